@@ -75,7 +75,8 @@ class Agent(Policy):
         for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
             arrays |= {f"weight_{layer}": weight, f"bias_{layer}": bias}
         stream = io.BytesIO()
-        np.savez(stream, allow_pickle=False, **arrays)
+        # No allow_pickle: NumPy before 2.2 would store it as one more array.
+        np.savez(stream, **arrays)  # type: ignore[arg-type]
         return stream.getvalue()
 
 
@@ -87,7 +88,7 @@ def load_agent(path: str | os.PathLike[str]) -> Agent:
             if sum(entry.file_size for entry in stored.zip.infolist()) > _MAX_BYTES:
                 raise InputError(f"{file} unpacks to more than {_MAX_BYTES:,} bytes, the limit.")
             header = check_format(json.loads(str(stored["header"])), FORMAT, file)
-            layers = range(len(stored.files) // 2)
+            layers = range(sum(name.startswith("weight_") for name in stored.files))
             weights, biases = (
                 [stored[f"{kind}_{k}"] for k in layers] for kind in ("weight", "bias")
             )
