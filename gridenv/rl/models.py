@@ -35,8 +35,17 @@ class FadingNoise(VectorizedActionNoise):
 
 
 def build_model(scenario: Scenario, settings: Settings, tensorboard: Path | None) -> BaseAlgorithm:
-    s, steps = settings, scenario.n_steps
-    env = VecNormalize(TrainingEnv(scenario, s), norm_reward=False, clip_obs=math.inf, epsilon=1e-2)
+    shaped = TrainingEnv(scenario, settings)
+    env = VecNormalize(shaped, norm_reward=False, clip_obs=math.inf, epsilon=1e-2)
+    model = _algorithm(env, scenario.n_steps, settings, tensorboard)
+    # SB3 saves a model's attributes, so model.zip itself says how its outputs become actions.
+    model.gridenv_rise_step = shaped.rise_step  # type: ignore[attr-defined]
+    return model
+
+
+def _algorithm(
+    env: VecNormalize, steps: int, s: Settings, tensorboard: Path | None
+) -> BaseAlgorithm:
     shared: dict[str, Any] = {
         "learning_rate": LinearSchedule(s.learning_rate, 0.0, 1.0),
         "batch_size": s.batch_size,

@@ -27,6 +27,7 @@ def test_the_agent_file_acts_as_the_sb3_model_does(tmp_path, algorithm):
     model = getattr(sb3, algorithm.upper()).load(tmp_path / "model.zip")
     normaliser = pickle.loads((tmp_path / "normaliser.pkl").read_bytes())
     agent = gridenv.load_agent(tmp_path)
+    assert model.gridenv_rise_step == agent.rise_step
     seen = np.random.default_rng(0).uniform(0, 1, (20, len(agent.weights[0]))).astype(np.float32)
     outputs = model.predict(normaliser.normalize_obs(seen), deterministic=True)[0]
     assert agent(seen) == pytest.approx(to_env_action(outputs, seen, agent.rise_step), abs=1e-4)
