@@ -1,4 +1,7 @@
-"""Each id's behaviour, frozen. If a change moves these, it needs a new env version."""
+"""Each id's behaviour, frozen. If a change moves these, it needs a new env version.
+
+tests/pins has the step-by-step values, which show where a change begins.
+"""
 
 import json
 from pathlib import Path

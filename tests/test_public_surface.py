@@ -1,0 +1,297 @@
+"""Every released name. A name may be added here, and none may go."""
+
+import dataclasses
+import importlib
+import inspect
+import re
+import tomllib
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+
+import gridenv
+from gridenv.cli import build_parser
+from gridenv.envs.parallel import parallel_env
+from gridenv.rl.settings import Settings
+from tests.playing import make
+
+TOP_LEVEL = """GridenvError InputError SolverError Problem LogUtility QuadraticUtility
+    IsoelasticUtility RandomScenario solve solve_many solve_control greedy get_chi get_chi_sets
+    evaluate train load_agent load_scenario read_series read_table processes propositions"""
+PROBLEM_KEYWORDS = """spot_price unit_cost storage_cost utility quadratic_cost max_use
+    initial_charge charge_efficiency discharge_efficiency max_charge max_discharge rooftop_solar"""
+PLAY_KEYWORDS = "episodes split households shortage_penalty lookahead observation progress"
+SETTINGS = """algorithm seed steps households lookahead observation envs width depth batch_size
+    updates learning_rate discount first_noise last_noise rollout gae_lambda twins equalise"""
+
+# Arguments in their order, then after * those that are passed by name alone.
+SIGNATURES = {
+    "gridenv:Problem": f"supply demand battery * {PROBLEM_KEYWORDS}",
+    "gridenv:evaluate": f"scenario policies * baselines {PLAY_KEYWORDS}",
+    "gridenv.datasets:export_minari": f"scenario dataset_id policy * seed {PLAY_KEYWORDS}",
+    "gridenv:LogUtility": "weight scale",
+    "gridenv:QuadraticUtility": "peak slope",
+    "gridenv:QuadraticUtility.calibrated": "load price elasticity",
+    "gridenv:IsoelasticUtility": "peak scale elasticity",
+    "gridenv:IsoelasticUtility.calibrated": "load price elasticity",
+    "gridenv:RandomScenario": (
+        "* homes steps name steps_per_day shortage_penalty profile taste sunshine"
+    ),
+    "gridenv:solve": "problem method * tolerance max_iterations",
+    "gridenv:solve_many": "problems",
+    "gridenv:solve_control": "problem",
+    "gridenv:greedy": "problem",
+    "gridenv:get_chi": "problem",
+    "gridenv:get_chi_sets": "problem",
+    "gridenv:train": "scenario out * progress tensorboard",
+    "gridenv:load_agent": "path",
+    "gridenv:load_scenario": "scenario",
+    "gridenv:read_series": "path column * where timezone",
+    "gridenv:read_table": "path columns * by",
+    "gridenv:processes.Noisy": "mean variation persistence",
+    "gridenv:processes.Solar": "peak clearness variation persistence",
+    "gridenv:processes.Wind": "capacity variation persistence",
+    "gridenv:processes.Outages": "source rate hours loss",
+    "gridenv:processes.SpotPrice": (
+        "typical variation persistence spike_rate spike_size negative_rate"
+    ),
+    "gridenv:processes.Sum": "parts",
+    "gridenv:processes.Custom": "function",
+    "gridenv:propositions.household_prices": "problem",
+    "gridenv:propositions.storage_rule": "problem prices",
+    "gridenv:propositions.spot_threshold": "problem",
+    "gridenv:propositions.spot_purchase": "problem",
+    "gridenv:propositions.purchase_rule": "problem",
+    "gridenv:propositions.optimal_totals": "problem",
+    "gridenv:propositions.printed_gap_bound": "problem",
+    "gridenv:propositions.valid_gap_bound": "problem",
+    "gridenv.data:read_series": "path column * where timezone",
+    "gridenv.data:read_table": "path columns * by",
+    "gridenv.data:survey": "path",
+    "gridenv.data:to_steps": "data step unit",
+    "gridenv.data:align": "data step",
+    "gridenv.data:parse_unit": "text",
+    "gridenv.envs.single:PricingEnv": "scenario render_mode * utility",
+    "gridenv.envs.vector:PricingVectorEnv": "num_envs scenario autoreset_mode render_mode",
+    "gridenv.envs.sb3:PricingVecEnv": "scenario num_envs * full_info",
+    "gridenv.envs.parallel:parallel_env": "scenario * lookahead shortage_penalty observation split",
+    "gridenv.envs.wrappers:DiscretePrices": "env prices rises",
+    "gridenv.envs.wrappers:OwnReward": "env reward",
+    "gridenv.scenarios.storage:to_dict": "scenario",
+    "gridenv.policies.agent:to_env_action": "outputs observations rise_step",
+    "gridenv.oracles.distributed.responses:respond": "homes cells prices",
+    "gridenv.oracles.distributed.gradient:greedy_by_gradient": "problem tolerance max_iterations",
+}
+OTHER_NAMES = [
+    "gridenv:__version__",
+    "gridenv.data:GapWarning",
+    "gridenv.data:ReadOptions",
+    "gridenv.data:Survey",
+    "gridenv.data:Unit",
+    "gridenv:propositions.PurchaseRule",
+]
+BUILT_IN = {
+    "paper-small": "gridenv/PaperSmall-v0",
+    "paper-large": "gridenv/PaperLarge-v0",
+    "sys-spot": "gridenv/SysSpot-v0",
+    "sys2": "gridenv/Sys2-v0",
+    "opt-control": "gridenv/OptControl-v0",
+    "paper-small-noisy": "gridenv/PaperSmallNoisy-v0",
+    "paper-large-noisy": "gridenv/PaperLargeNoisy-v0",
+    "solar-day": "gridenv/SolarDay-v0",
+    "wind-spot": "gridenv/WindSpot-v0",
+    "city-week": "gridenv/CityWeek-v0",
+}
+OBSERVATION = """time
+    supply_now supply_next supply_2_to_4 supply_5_to_12 supply_rest
+    market_price_now market_price_next market_price_2_to_4 market_price_5_to_12 market_price_rest
+    demand_now demand_next demand_2_to_4 demand_5_to_12 demand_rest
+    charge charge_in_reach battery budget budget_per_step paced_to_half paced_to_one paced_to_two
+    last_load last_curtailed last_price last_rise
+    clock_0 clock_1 clock_2 clock_3 clock_4 clock_5 clock_6 clock_7 clock_8 clock_9 clock_10
+    clock_11 clock_12 clock_13 clock_14 clock_15 clock_16 clock_17 clock_18 clock_19 clock_20
+    clock_21 clock_22 clock_23"""
+INFO = "welfare price load curtailed revenue cost supply"
+ENV_OPTIONS = {
+    "scenario": "paper-small",
+    "households": "myopic",
+    "lookahead": 2,
+    "observation": "households",
+    "shortage_penalty": 0.2,
+    "split": "test",
+}
+POLICIES = """optimal greedy oracle-prices control mpc mpc-sampled clearing online-gradient
+    pass-through time-of-use flat random"""
+SCORES = """return gap gap_iqm absolute_gap gap_closed curtailed return_ci gap_ci gap_iqm_ci
+    absolute_gap_ci gap_closed_ci curtailed_ci bills revenue cost peak_load load_factor ramping
+    unused_supply price_volatility surplus_gini knows returns curtailments samples"""
+TRAINING_FLAGS = "--out=a --seed=1 --algorithm=ppo --steps=1 --households=myopic --set=width=8"
+SCORING_FLAGS = "--episodes=1 --baselines=flat --energy"
+COMMANDS = {
+    "train s": f"{TRAINING_FLAGS} --tensorboard",
+    "run s": f"{TRAINING_FLAGS} --tensorboard {SCORING_FLAGS}",
+    "evaluate s": f"--scenario=s --split=test --households=myopic {SCORING_FLAGS}",
+    "solve s": "--seed=1 --split=test --method=gradient",
+    "sweep file": "--out=a --workers=1 --scheduler=a",
+    "report a b": "--out=a --csv=a",
+    "scenarios": "",
+    "init a b": """--out=a --timezone=UTC --price=a --supply=a --load=a --unit=a=kWh --where=a=b
+        --option=dayfirst=true""",
+    "check s": "--plot=a",
+    "export s id": "--policy=flat --episodes=1 --seed=1 --split=test --households=myopic",
+}
+
+
+def find(path):
+    module, attributes = path.split(":")
+    found = importlib.import_module(module)
+    for attribute in attributes.split("."):
+        found = getattr(found, attribute)
+    return found
+
+
+def lacking(thing, names):
+    return [name for name in names.split() if not hasattr(thing, name)]
+
+
+def test_top_level_names():
+    assert set(TOP_LEVEL.split()) <= set(gridenv.__all__)
+    assert lacking(gridenv, TOP_LEVEL) == []
+    assert issubclass(gridenv.InputError, gridenv.GridenvError)
+    assert issubclass(gridenv.InputError, ValueError)
+    assert issubclass(gridenv.SolverError, gridenv.GridenvError)
+    assert issubclass(gridenv.SolverError, RuntimeError)
+
+
+@pytest.mark.parametrize("path", OTHER_NAMES)
+def test_other_names(path):
+    assert find(path)
+
+
+@pytest.mark.parametrize("path", SIGNATURES)
+def test_arguments(path):
+    in_order, _, by_name = (part.split() for part in SIGNATURES[path].partition("*"))
+    signature = inspect.signature(find(path))
+    assert list(signature.parameters)[: len(in_order)] == in_order
+    assert set(by_name) <= set(signature.parameters)
+    signature.bind(*in_order, **dict.fromkeys(by_name))  # raises if a new argument is required
+
+
+def test_training_settings():
+    assert set(SETTINGS.split()) <= set(inspect.signature(Settings).parameters)
+
+
+def test_reading_options():
+    released = """where timezone sheet time dayfirst decimal encoding stamps step_minutes year
+        date unit fill"""
+    assert set(released.split()) <= set(find("gridenv.data:ReadOptions").__annotations__)
+
+
+def test_problems_scenarios_and_solutions():
+    scenario = gridenv.load_scenario("paper-small")
+    problem = scenario.draw(seed=0, split="test")
+    allocation = "welfare prices consumption storage purchase load"
+    solution = f"{allocation} upper_bound household_prices budget_prices iterations"
+    assert lacking(scenario, "name n_homes n_steps splits episode_count") == []
+    assert lacking(problem, f"supply demand battery n_homes n_steps {PROBLEM_KEYWORDS}") == []
+    assert dataclasses.replace(problem, battery=1).battery[0] == 1
+    assert lacking(gridenv.greedy(problem), allocation) == []
+    assert lacking(gridenv.solve(problem), solution) == []
+    assert lacking(gridenv.solve(problem, method="gradient"), f"{solution} history") == []
+    with pytest.raises(gridenv.SolverError) as stopped:
+        gridenv.solve(problem, method="newton", max_iterations=1)
+    assert lacking(stopped.value.solution, solution) == []
+    control = gridenv.solve_control(gridenv.load_scenario("opt-control").draw())
+    assert lacking(control, f"{allocation} case steady_level") == []
+
+
+@pytest.mark.parametrize(("name", "env_id"), [*BUILT_IN.items(), (None, "gridenv/Pricing-v0")])
+def test_env_ids(name, env_id):
+    spec = gym.spec(env_id)
+    assert spec.kwargs.get("scenario") == name
+    # Stored env specs hold these paths.
+    assert spec.entry_point == "gridenv.envs.single:PricingEnv"
+    assert spec.vector_entry_point == "gridenv.envs.vector:PricingVectorEnv"
+
+
+def test_observation_entries_in_order():
+    summary = tuple(OBSERVATION.split())
+    problem = gridenv.Problem([1, 2], [1, 2])
+    by_home = """home_0_charge home_1_charge home_0_budget_per_step home_1_budget_per_step
+        home_0_demand_now home_1_demand_now"""
+    assert len(summary) == 52
+    assert make(problem).unwrapped.observation_names == summary
+    names = make(problem, observation="households").unwrapped.observation_names
+    assert names == (*summary, *by_home.split())
+
+
+def test_the_env():
+    env = make(render_mode="ansi", utility=None, **ENV_OPTIONS)
+    env.reset(seed=0)
+    action = env.unwrapped.action_for(prices=[0.5])
+    response = {"consumption", "storage", "purchase"}
+    assert {"reward", *INFO.split(), *response} <= env.unwrapped.preview(action=action).keys()
+    assert set(INFO.split()) <= env.step(action)[4].keys()
+    assert response <= env.unwrapped.last_response.keys()
+    assert lacking(env.unwrapped, "prices_for problem observation_names certified") == []
+    assert {"rgb_array", "human", "ansi"} <= set(env.metadata["render_modes"])
+
+
+@pytest.mark.parametrize("mode", gym.vector.AutoresetMode)
+def test_the_batched_env(mode):
+    envs = gym.make_vec("gridenv/Pricing-v0", num_envs=2, autoreset_mode=mode, **ENV_OPTIONS)
+    envs.reset(seed=0)
+    assert set(INFO.split()) <= envs.step(envs.action_space.sample())[4].keys()
+
+
+def test_the_parallel_env():
+    env = parallel_env(gridenv.Problem([1, 2], [1, 2]))
+    _, infos = env.reset(seed=0)
+    assert env.agents == ["provider", "home_0", "home_1"]
+    assert infos["provider"]["acts_next"]
+    env.step({"provider": env.action_for(prices=[0.5])})
+    assert lacking(env.situation, "step prices charge budget problem") == []
+    infos = env.step(env.home_actions_for(consumption=1, storage=0))[4]
+    assert set(INFO.split()) <= infos["provider"].keys()
+    assert {"consumption", "storage", "purchase", "bill"} <= infos["home_0"].keys()
+    assert lacking(env, "problem observation_names") == []
+
+
+def test_policies_and_scores():
+    names = POLICIES.split()
+    scores = gridenv.evaluate("opt-control", baselines=names)
+    assert scores.policies.keys() == set(names)
+    for score in scores.policies.values():
+        assert set(SCORES.split()) <= score.keys()
+    assert lacking(scores, "greedy_bounds energy_table") == []
+
+
+def test_runs_and_agents():
+    folder = Path(__file__).parent / "stored" / "run-format-1"
+    agent = gridenv.load_agent(folder)
+    assert agent([0.0] * 52).shape == (1 + agent.lookahead,)
+    assert find("gridenv.rl.runs:Run").load(folder).folder == folder
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_flags(command, capsys):
+    flags = [*COMMANDS[command].split(), "--json"]
+    assert build_parser().parse_args([*command.split(), *flags]).json
+    # Parsing alone would take a flag for the start of a longer one.
+    with pytest.raises(SystemExit):
+        build_parser().parse_args([*command.split(), "--help"])
+    listed = set(re.findall(r"--[\w-]+", capsys.readouterr().out))
+    assert {flag.partition("=")[0] for flag in flags} <= listed
+
+
+def test_the_version_flag(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        build_parser().parse_args(["--version"])
+    assert gridenv.__version__ in capsys.readouterr().out
+
+
+def test_extras():
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
+    extras = {"train", "cluster", "multiagent", "datasets", "video", "tensorboard", "zoo", "test"}
+    assert extras <= project["project"]["optional-dependencies"].keys()
