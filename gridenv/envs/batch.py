@@ -9,12 +9,12 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32, Integers
+from gridenv.envs.seeds import Coverage, Seeds
 from gridenv.errors import GridenvError, InputError
 from gridenv.model.checks import numbers, whole
 from gridenv.model.limits import check_size
 from gridenv.model.problem import Problem
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
-from gridenv.scenarios.noise import Tickets
 from gridenv.simulation import scene
 from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.households import Response
@@ -46,9 +46,10 @@ class Batch(Simulator):
         shortage_penalty: float | None = None,
         observation: str = "summary",
         split: str = "train",
+        consecutive_seeds: bool = False,
     ) -> None:
         self.scenario = load_scenario(scenario)
-        self.split = self.scenario.check_split(split)
+        self._split = self.scenario.check_split(split)
         check_size(self.scenario.n_homes, self.scenario.n_steps, whole("num_envs", size, 1))
         if shortage_penalty is None:
             shortage_penalty = self.scenario.shortage_penalty
@@ -65,16 +66,49 @@ class Batch(Simulator):
             -BOUND, BOUND, (len(self.observation_names),), np.float32
         )
         self.started = False
-        self._seeds = np.random.default_rng().integers(2**63, size=size, dtype=np.uint64)
-        self._counts = np.zeros(size, dtype=np.uint64)
+        self.seeds = Seeds(size, flag("consecutive_seeds", consecutive_seeds))
+        self.made_with: dict[str, Any] = {
+            "num_envs": int(size),
+            "households": households,
+            "lookahead": lookahead,
+            "observation": observation,
+            "utility": None,
+            "consecutive_seeds": consecutive_seeds,
+        }
         self._ahead: list[Episodes] = []
+        self._coverage = self._new_coverage()
+
+    @property
+    def split(self) -> str:
+        return self._split
+
+    @split.setter
+    def split(self, split: str) -> None:
+        if self.scenario.check_split(split) != self._split:
+            self._split = split
+            self.seeds.put_back(len(self._ahead))
+            self._forget()
 
     def seed(self, seeds: Sequence[int | None]) -> None:
         """Restart each env's sequence of episodes from its seed. None leaves an env as it is."""
-        for row, seed in enumerate(seeds):
-            if seed is not None:
-                self._seeds[row], self._counts[row] = whole("seed", seed, 0) % 2**64, 0
-                self._ahead = []
+        if self.seeds.restart(seeds):
+            self._forget()
+
+    def draw_from(self, generator: np.random.Generator) -> None:
+        """Draw the seed of every later episode from this generator."""
+        self.seeds.draw_from(generator)
+        self._forget()
+
+    def _forget(self) -> None:
+        """Drop what was drawn or counted for a sequence of episodes that has been left."""
+        self._ahead = []
+        self._coverage = self._new_coverage()
+
+    def _new_coverage(self) -> Coverage | None:
+        if self.size == 1 or self._split == "train":
+            return None
+        count = self.scenario.episode_count(self._split)
+        return Coverage(count) if count else None
 
     def reset(self, rows: Integers | None = None) -> Floats32:
         """Start the next episode in all envs, or in `rows`. Other rows' observations are zero."""
@@ -82,23 +116,23 @@ class Batch(Simulator):
             if not self.started:
                 raise NotRunningError("Reset every env once before resetting only some.")
             return self.begin(self._take(rows), rows)
+        episodes = self._take(slice(None)) if self.size > 1 else self._next_alone()
         self.started = True
-        return self.begin(self._take(slice(None)) if self.size > 1 else self._next_alone())
+        return self.begin(episodes)
 
     def _take(self, rows: Integers | slice) -> Episodes:
-        tickets = Tickets(self.split, self._seeds[rows], self._counts[rows].copy())
-        self._counts[rows] += 1
+        tickets = self.seeds.take(self._split, rows)
+        if self._coverage:
+            self._coverage.record(tickets)
         return self.scenario.episodes(tickets)
 
     def _next_alone(self) -> Episodes:
         """A lone env draws ahead in growing blocks: a draw's cost is mostly fixed."""
         if not self._ahead:
-            done, cells = int(self._counts[0]), self.scenario.n_homes * self.scenario.n_steps
-            count = max(min(done, _PREFETCH_EPISODES, _PREFETCH_CELLS // cells), 1)
-            counts = np.arange(done, done + count, dtype=np.uint64)
-            block = self.scenario.episodes(Tickets(self.split, self._seeds.repeat(count), counts))
-            self._ahead = [block.part(k, k + 1) for k in reversed(range(count))]
-            self._counts += np.uint64(count)
+            cells = self.scenario.n_homes * self.scenario.n_steps
+            most = min(_PREFETCH_EPISODES, _PREFETCH_CELLS // cells)
+            block = self.scenario.episodes(self.seeds.take_ahead(self._split, most))
+            self._ahead = [block.part(k, k + 1) for k in reversed(range(block.size))]
         return self._ahead.pop()
 
     @property
@@ -126,6 +160,13 @@ class Batch(Simulator):
             raise InputError(f"prices has shape {tariffs.shape}. Give those from this step on.")
         actions = actions_of(self.calibration.prices, np.atleast_2d(tariffs), self.action_size)
         return actions if tariffs.ndim == 2 else actions[0]
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return True or False, where a text such as "false" would pass for true."""
+    if value not in (True, False):
+        raise InputError(f"{name} is {value!r:.60}. Give True or False.")
+    return bool(value)
 
 
 def by_home(states: Floats) -> dict[str, Any]:

@@ -41,6 +41,7 @@ class OwnUtilityBatch(Batch):
             )
         response = self._respond if self._reactive else households
         super().__init__(scenario, 1, households=response, **options)
+        self.made_with |= {"households": households, "utility": utility}
         self._utility = OwnUtility(utility, self.calibration)
         self._granted: Floats | None = None
 

@@ -1,5 +1,6 @@
 """`parallel_env`: PettingZoo's parallel API, with the provider and every home as agents."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32
 from gridenv.envs.batch import Batch, NotRunningError, by_home
-from gridenv.errors import InputError, require
+from gridenv.envs.options import split_asked
+from gridenv.envs.view import View
+from gridenv.errors import InputError, require, suggest
 from gridenv.model.checks import choice, numbers, one_each
 from gridenv.model.problem import Problem
 from gridenv.model.tables import BATTERY, ROOFTOP_SOLAR
@@ -24,11 +27,12 @@ from gridenv.simulation.tariff import tariffs_of
 ParallelEnv: Any = require("pettingzoo", "multiagent").ParallelEnv
 
 PROVIDER = "provider"
+_EQUIPMENT = ("battery", "rooftop_solar")
 Observations = dict[str, Floats32]
 Infos = dict[str, dict[str, Any]]
 
 
-class PricingParallelEnv(ParallelEnv):  # type: ignore[misc]
+class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
     """Each step takes two rounds, so that homes see a price before they answer it.
 
     In the first only the provider's action counts, and all rewards are zero. In the second only
@@ -60,18 +64,22 @@ class PricingParallelEnv(ParallelEnv):  # type: ignore[misc]
             observation="households",
             split=split,
         )
+        batch.made_with |= {"households": "agents", "observation": observation}
         self.homes = [f"home_{i}" for i in range(batch.calibration.homes)]
         self.possible_agents = [PROVIDER, *self.homes]
         self.agents: list[str] = []
         self._posted: Floats | None = None  # the provider's action, until the homes have answered
         shared = ("homes_turn", *(f"tariff_{k}" for k in range(batch.action_size)))
         provider = (*(SUMMARY if self._summary_only else batch.observation_names), *shared)
-        home = ("time", *BY_HOME, "battery", "rooftop_solar", *shared)
+        home = ("time", *BY_HOME, *_EQUIPMENT, *shared)
         self.observation_names = {PROVIDER: provider} | dict.fromkeys(self.homes, home)
         self.observation_spaces = {
             agent: Box(-BOUND, BOUND, (len(names),), np.float32)
             for agent, names in self.observation_names.items()
         }
+        equipment = (f"{agent}_{name}" for name in _EQUIPMENT for agent in self.homes)
+        self.state_names = (*batch.observation_names, *equipment, *shared)
+        self.state_space = Box(-BOUND, BOUND, (len(self.state_names),), np.float32)
         self.action_spaces = {PROVIDER: batch.action_space} | {
             agent: Box(-1.0, 1.0, (2,), np.float32) for agent in self.homes
         }
@@ -85,7 +93,9 @@ class PricingParallelEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        self.batch.seed([seed])
+        split = split_asked(self.batch, options)
+        self._restart([seed])
+        self.batch.split = split
         self._seen, self._posted = self.batch.reset()[0], None
         self.agents = list(self.possible_agents)
         return self._observations(), self._infos()
@@ -95,6 +105,7 @@ class PricingParallelEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         if not self.agents:
             raise NotRunningError
+        self._check_agents(actions)
         results: Infos = {}
         if self._posted is None:
             self._posted = np.clip(self._checked(actions, [PROVIDER]), -1, 1)
@@ -109,6 +120,13 @@ class PricingParallelEnv(ParallelEnv):  # type: ignore[misc]
             self.agents = []
         infos = {agent: info | results.get(agent, {}) for agent, info in self._infos().items()}
         return self._observations(), rewards, terminations, truncations, infos
+
+    def state(self) -> Floats32:
+        """All that any agent observes, for a central critic. `state_names` names each entry."""
+        if not self.batch.started:
+            raise NotRunningError
+        parts = [self._seen, self._equipment().ravel(), self._shared()]
+        return np.concatenate(parts, dtype=np.float32)
 
     def render(self) -> None:
         raise InputError("The parallel env does not render. Use gridenv/Pricing-v0 for pictures.")
@@ -151,6 +169,17 @@ class PricingParallelEnv(ParallelEnv):  # type: ignore[misc]
             raise NotRunningError
         return np.asarray(self.batch.episodes.tables(0).homes[BATTERY])
 
+    def _check_agents(self, actions: Any) -> None:
+        if not isinstance(actions, Mapping):
+            raise InputError(f"actions is {actions!r:.60}. Give a dict from agent to action.")
+        for agent in actions:
+            if agent not in self.action_spaces:
+                warnings.warn(
+                    f"There is no agent {agent!r}, so its action has no effect. "
+                    f"{suggest(agent, self.possible_agents)}",
+                    stacklevel=3,
+                )
+
     def _checked(self, actions: Mapping[str, ArrayLike], agents: list[str]) -> Floats:
         rows = []
         for agent in agents:
@@ -180,18 +209,24 @@ class PricingParallelEnv(ParallelEnv):  # type: ignore[misc]
         }
         return dict(zip(self.possible_agents, rewards, strict=True)), {PROVIDER: outcome} | results
 
-    def _observations(self) -> Observations:
-        batch, seen, count = self.batch, self._seen, len(self.homes)
-        shared = (
-            np.zeros(1 + batch.action_size) if self._posted is None else np.append(1, self._posted)
-        )
+    def _shared(self) -> Floats:
+        """Whether it is the homes' turn, and the action that the provider has posted."""
+        if self._posted is None:
+            return np.zeros(1 + self.batch.action_size)
+        return np.append(1, self._posted)
+
+    def _equipment(self) -> Floats:
+        """Each home's battery and rooftop solar [2, n], in typical uses."""
+        batch = self.batch
         # An empty slice after the last step, whose sum is zero.
         rooftop = (
             batch.episodes.tables(0).cells[ROOFTOP_SOLAR, batch.now : batch.now + 1].sum(axis=0)
         )
-        equipment = np.minimum(
-            np.array([self._capacities(), rooftop]) / batch.calibration.energy, BOUND
-        )
+        return np.minimum(np.array([self._capacities(), rooftop]) / batch.calibration.energy, BOUND)
+
+    def _observations(self) -> Observations:
+        seen, count = self._seen, len(self.homes)
+        shared, equipment = self._shared(), self._equipment()
         own = np.vstack(
             [np.full(count, seen[0]), seen[len(SUMMARY) :].reshape(-1, count), equipment]
         )

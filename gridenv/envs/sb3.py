@@ -6,9 +6,13 @@ import gymnasium as gym
 import numpy as np
 
 from gridenv.arrays import Floats32
-from gridenv.envs.batch import Batch, NotRunningError
+from gridenv.envs.batch import Batch, NotRunningError, flag
+from gridenv.envs.members import members, set_for_all, shared_by_all
+from gridenv.envs.options import Fixed, split_asked
+from gridenv.envs.view import RESET_INFO, View
 from gridenv.errors import InputError, require
 from gridenv.scenarios.catalogue import ScenarioLike
+from gridenv.simulation.households import Response
 from gridenv.simulation.step import OUTCOME
 
 if TYPE_CHECKING:
@@ -17,11 +21,16 @@ else:
     VecEnv = require("stable_baselines3.common.vec_env", "train").VecEnv
 
 
-class PricingVecEnv(VecEnv):
+class PricingVecEnv(View, VecEnv):
     """`num_envs` copies of `PricingEnv`, with its arguments.
 
-    `full_info=False` leaves each step's info empty: filling a dict costs more than the step.
+    Args:
+        full_info: False leaves each step's info empty: filling a dict costs more than the step.
+        consecutive_seeds: As for `PricingVectorEnv`.
     """
+
+    num_envs = Fixed()
+    consecutive_seeds = Fixed()
 
     def __init__(
         self,
@@ -29,14 +38,43 @@ class PricingVecEnv(VecEnv):
         num_envs: int = 1,
         *,
         full_info: bool = True,
-        **options: Any,
+        households: str | Response = "reactive",
+        lookahead: int | str = 1,
+        shortage_penalty: float | None = None,
+        observation: str = "summary",
+        split: str = "train",
+        consecutive_seeds: bool = False,
     ) -> None:
-        self.batch, self.full_info = Batch(scenario, num_envs, **options), full_info
+        self.batch = Batch(
+            scenario,
+            num_envs,
+            households=households,
+            lookahead=lookahead,
+            shortage_penalty=shortage_penalty,
+            observation=observation,
+            split=split,
+            consecutive_seeds=consecutive_seeds,
+        )
+        self.full_info = flag("full_info", full_info)
         self.render_mode = None
-        super().__init__(num_envs, self.batch.observation_space, self.batch.action_space)
+        super().__init__(self.num_envs, self.batch.observation_space, self.batch.action_space)
+
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        """Options for the next `reset`, as `PricingEnv` takes them. All envs share one split."""
+        each = options if isinstance(options, list) else [options]
+        if isinstance(options, list) and len(options) != self.num_envs:
+            raise InputError(f"options lists {len(options)} dicts. Give one, or {self.num_envs}.")
+        splits = {split_asked(self.batch, one) for one in each}
+        if len(splits) > 1:
+            raise shared_by_all("split")
+        names_split = any(one and "split" in one for one in each)
+        super().set_options({"split": splits.pop()} if names_split else None)
 
     def reset(self) -> Floats32:
-        self.batch.seed(self._seeds)
+        self._restart(self._seeds)
+        self.batch.split = self._options[0].get("split", self.split)
+        if self.full_info:
+            self.reset_infos = [RESET_INFO.copy() for _ in range(self.num_envs)]
         self._reset_seeds()
         self._reset_options()
         return self.batch.reset()
@@ -67,23 +105,29 @@ class PricingVecEnv(VecEnv):
         """There is nothing to release."""
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
-        rows = self._get_indices(indices)
-        if attr_name == "problem":
-            return [self.batch.problem(row) for row in rows]
-        return [getattr(self if hasattr(self, attr_name) else self.batch, attr_name) for _ in rows]
+        envs = members(self, self._get_indices(indices))
+        if envs and not envs[0].has_wrapper_attr(attr_name):
+            for owner in (self, self.batch):
+                if hasattr(owner, attr_name):
+                    return [getattr(owner, attr_name)] * len(envs)
+        return [env.get_wrapper_attr(attr_name) for env in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        raise InputError(f"Cannot set {attr_name!r}: a batch is fixed when made. Make a new one.")
+        """Set "shortage_penalty" or "split". All envs share one value."""
+        set_for_all(self, attr_name, [value], self._get_indices(indices))
 
     def env_method(
         self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name != "action_for":
-            raise InputError(
-                f"The batched env has no method {method_name!r} for single envs, only "
-                "'action_for'. Use SB3's make_vec_env to get separate envs."
-            )
-        return [self.batch.actions_for(*args, **kwargs) for _ in self._get_indices(indices)]
+        envs = members(self, self._get_indices(indices))
+        if method_name == "set_wrapper_attr":
+            kwargs.pop("force", None)  # it only says whether an unknown attribute may be added
+            self._set_wrapper_attr(indices, *args, **kwargs)
+            return [True] * len(envs)
+        return [env.get_wrapper_attr(method_name)(*args, **kwargs) for env in envs]
+
+    def _set_wrapper_attr(self, indices: Any, name: str, value: Any) -> None:
+        self.set_attr(name, value, indices)
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: Any = None

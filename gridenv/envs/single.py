@@ -5,20 +5,23 @@ from typing import Any
 import gymnasium as gym
 from numpy.typing import ArrayLike
 
-from gridenv.arrays import Floats, Floats32
-from gridenv.envs.batch import Batch, NotRunningError, by_home
+from gridenv.arrays import Floats32
+from gridenv.envs.batch import Batch, NotRunningError
+from gridenv.envs.members import OneEnv
+from gridenv.envs.options import split_asked
 from gridenv.envs.own_utility import OwnUtilityBatch
+from gridenv.envs.view import RESET_INFO, View
+from gridenv.errors import InputError
 from gridenv.model.checks import choice
 from gridenv.model.problem import Problem
 from gridenv.scenarios.catalogue import ScenarioLike
-from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.households import Response
 from gridenv.simulation.own_utility import UtilityFunction
 from gridenv.simulation.scene import CHARGE
 from gridenv.simulation.step import OUTCOME
-from gridenv.simulation.tariff import tariffs_of
 
 
-class PricingEnv(gym.Env[Floats32, Floats32]):
+class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
     """A provider posts a tariff each step, and households with batteries respond.
 
     The action is the price now and `lookahead` further prices, in [-1, 1]. The reward is the
@@ -46,12 +49,23 @@ class PricingEnv(gym.Env[Floats32, Floats32]):
         scenario: ScenarioLike = "paper-small",
         render_mode: str | None = None,
         *,
+        households: str | Response = "reactive",
+        lookahead: int | str = 1,
+        shortage_penalty: float | None = None,
+        observation: str = "summary",
+        split: str = "train",
         utility: tuple[UtilityFunction, UtilityFunction] | None = None,
-        **options: Any,
     ) -> None:
         if render_mode is not None:
             choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode, self.certified = render_mode, utility is None
+        options: dict[str, Any] = {
+            "households": households,
+            "lookahead": lookahead,
+            "shortage_penalty": shortage_penalty,
+            "observation": observation,
+            "split": split,
+        }
         self.batch = (
             Batch(scenario, 1, **options)
             if utility is None
@@ -67,14 +81,18 @@ class PricingEnv(gym.Env[Floats32, Floats32]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
+        """Start an episode. `options={"split": ...}` moves the env to that split for good."""
+        split = None if options is None else split_asked(self.batch, options)
         if seed is not None:
             self.batch.seed([seed])
             super().reset(seed=int(seed))
-        self._steps_left, self._problem = self.batch.calibration.steps, None
+        if split is not None:
+            self.batch.split = split
         observation, self._played = self.batch.reset()[0], []
+        self._steps_left, self._problem = self.batch.calibration.steps, None
         if self.render_mode == "human":
             self.render()
-        return observation, {}
+        return observation, RESET_INFO.copy()
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if not self._steps_left:
@@ -95,6 +113,12 @@ class PricingEnv(gym.Env[Floats32, Floats32]):
             return None
         if not self.batch.started:
             raise NotRunningError
+        choice("render_mode", self.render_mode, self.metadata["render_modes"])
+        if len(self._played) != self.batch.now:
+            raise InputError(
+                "render_mode was set during this episode, so its earlier steps were not kept. "
+                "Set it before reset()."
+            )
         from gridenv.envs import rendering
 
         shown = self.scenario.name, self.scenario.n_steps, self._played
@@ -113,37 +137,8 @@ class PricingEnv(gym.Env[Floats32, Floats32]):
             close_window()
 
     @property
-    def scenario(self) -> Scenario:
-        return self.batch.scenario
-
-    @property
     def problem(self) -> Problem:
         """This episode in hindsight, for oracles. A policy that reads it sees the future."""
         if self._problem is None:
             self._problem = self.batch.problem(0)
         return self._problem
-
-    @property
-    def observation_names(self) -> tuple[str, ...]:
-        return self.batch.observation_names
-
-    @property
-    def last_response(self) -> dict[str, Floats]:
-        """Each home's "consumption", "storage" and "purchase" in the last step."""
-        return by_home(self.batch.states[0])
-
-    def action_for(self, prices: ArrayLike) -> Floats32:
-        """The action that posts these prices, from the current step on, as nearly as it can."""
-        return self.batch.actions_for(prices)
-
-    def prices_for(self, action: ArrayLike) -> Floats:
-        """The price and outlook that an action posts."""
-        actions = self.batch.checked(action, self._action_shape)
-        return tariffs_of(self.batch.calibration.prices, actions)[0]  # type: ignore[no-any-return]
-
-    def preview(self, action: ArrayLike) -> dict[str, Any]:
-        """What `step` would do, with no side effect: its info, "reward" and `last_response`."""
-        if not self._steps_left:
-            raise NotRunningError
-        outcomes, states = self.batch.preview(self.batch.checked(action, self._action_shape))
-        return dict(zip(OUTCOME, outcomes[0].tolist(), strict=True)) | by_home(states[0])

@@ -10,18 +10,30 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.envs.batch import Batch, NotRunningError
+from gridenv.envs.members import members, set_for_all, shared_by_all
+from gridenv.envs.options import Fixed, split_asked
+from gridenv.envs.view import View
 from gridenv.errors import InputError, suggest
 from gridenv.model.checks import whole
 from gridenv.model.problem import Problem
 from gridenv.scenarios.catalogue import ScenarioLike
+from gridenv.simulation.households import Response
 from gridenv.simulation.step import OUTCOME
 
 _MASKS = tuple(f"_{name}" for name in OUTCOME[1:])
 
 
-class PricingVectorEnv(VectorEnv[Floats32, Floats32, Any]):
-    """`num_envs` copies of `PricingEnv`, with its arguments. Env i takes the seed `seed + i`."""
+class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
+    """`num_envs` copies of `PricingEnv`, with its arguments. Env i takes the seed `seed + i`.
 
+    Args:
+        consecutive_seeds: Give env i's k-th episode the seed `seed + i + k · num_envs`, so that the
+            batch plays each episode of a test set once.
+        max_episode_steps: Truncate episodes after so many steps, as `TimeLimit` does.
+    """
+
+    num_envs = Fixed()
+    consecutive_seeds = Fixed()
     metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
@@ -30,18 +42,53 @@ class PricingVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         scenario: ScenarioLike = "paper-small",
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
-        **options: Any,
+        *,
+        households: str | Response = "reactive",
+        lookahead: int | str = 1,
+        shortage_penalty: float | None = None,
+        observation: str = "summary",
+        split: str = "train",
+        consecutive_seeds: bool = False,
+        max_episode_steps: int | None = None,
     ) -> None:
         if render_mode is not None:
             raise InputError('The batched env does not render. Use vectorization_mode="sync".')
-        self.batch, self.num_envs = Batch(scenario, num_envs, **options), num_envs
+        self.batch = Batch(
+            scenario,
+            num_envs,
+            households=households,
+            lookahead=lookahead,
+            shortage_penalty=shortage_penalty,
+            observation=observation,
+            split=split,
+            consecutive_seeds=consecutive_seeds,
+        )
+        self.max_episode_steps = max_episode_steps
         self._observations: Floats32  # the latest, for the envs that a partial reset leaves alone
-        self.autoreset_mode = _mode(autoreset_mode)
-        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.autoreset_mode = autoreset_mode
+        self._all = np.ones(num_envs, dtype=bool)
         self.single_action_space = self.batch.action_space
         self.single_observation_space = self.batch.observation_space
         self.action_space = batch_space(self.single_action_space, num_envs)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        return self._autoreset_mode
+
+    @autoreset_mode.setter
+    def autoreset_mode(self, mode: AutoresetMode | str) -> None:
+        self._autoreset_mode = _mode(mode)
+        self.metadata = self.metadata | {"autoreset_mode": self._autoreset_mode}
+
+    @property
+    def max_episode_steps(self) -> int | None:
+        return self._step_limit
+
+    @max_episode_steps.setter
+    def max_episode_steps(self, steps: int | None) -> None:
+        unlimited = steps is None or steps == -1  # as gym.make spells it
+        self._step_limit = None if unlimited else whole("max_episode_steps", steps, 1)
 
     def reset(
         self,
@@ -49,51 +96,76 @@ class PricingVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Floats32, dict[str, Any]]:
-        if isinstance(seed, Sequence):
-            seeds = list(seed)
-            if len(seeds) != self.num_envs:
-                raise InputError(f"seed lists {len(seeds)} seeds. Give one, or {self.num_envs}.")
-        elif seed is None:
-            seeds = [None] * self.num_envs
-        else:
-            seeds = [whole("seed", seed, 0) + row for row in range(self.num_envs)]
-            super().reset(seed=int(seed))
+        split = split_asked(self.batch, options, ("reset_mask",))
+        seeds = self._seeds_of(seed)
         mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool or not mask.any():
             raise InputError(
                 f"reset_mask is {mask!r:.60}. Give {self.num_envs} booleans, at least one true."
             )
-        self.batch.seed([one if chosen else None for one, chosen in zip(seeds, mask, strict=True)])
+        if split != self.split and not mask.all():
+            raise shared_by_all("split")
+        self._restart([one if chosen else None for one, chosen in zip(seeds, mask, strict=True)])
+        self.batch.split = split
         fresh = self.batch.reset(np.flatnonzero(mask))
         if not mask.all():
             fresh[~mask] = self._observations[~mask]
-        self._observations = fresh
-        return fresh, {}
+        self._observations = fresh.copy()
+        return fresh, _info(list(np.zeros((len(_MASKS), self.num_envs))), mask)
+
+    def _seeds_of(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not isinstance(seed, Sequence):
+            first = whole("seed", seed, 0)
+            return list(range(first, first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise InputError(f"seed lists {len(seed)} seeds. Give one, or {self.num_envs}.")
+        return list(seed)
 
     def step(
         self, actions: ArrayLike
     ) -> tuple[Floats32, Floats, Booleans, Booleans, dict[str, Any]]:
-        batch, horizon = self.batch, self.batch.calibration.steps
+        batch, horizon, mode = self.batch, self.batch.calibration.steps, self._autoreset_mode
         running = batch.clocks < horizon
-        all_running = running.all()
-        if not batch.started or (self.autoreset_mode is AutoresetMode.DISABLED and not all_running):
+        if not batch.started or (mode is AutoresetMode.DISABLED and not running.all()):
             raise NotRunningError
-        outcomes, observations = batch.step(
-            batch.checked(actions, (self.num_envs, batch.action_size))
-        )
+        outcomes, observations = batch.step(batch.checked(actions, (batch.size, batch.action_size)))
         terminated = running & (batch.clocks == horizon)
+        truncated = np.zeros(batch.size, dtype=bool)
+        if self._step_limit is not None:
+            truncated = running & (batch.clocks >= self._step_limit)
+            batch.clocks[truncated] = horizon
         rewards, *columns = outcomes.T.copy()
-        info = _info(columns, running) if all_running or running.any() else {}
-        restart = ~running
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            restart, info = terminated, _final_info(columns, terminated, observations)
+        # An env that is reset has a reset's info, which is zeros.
+        restart, info = ~running, _info(columns, self._all)
+        if mode is AutoresetMode.SAME_STEP and (ended := terminated | truncated).any():
+            restart = restart | ended
+            info = _info([column * ~ended for column in columns], self._all)
+            info |= _final_info(columns, ended, observations)
         if restart.any():
             fresh = batch.reset(np.flatnonzero(restart))
             observations = (
                 fresh if restart.all() else np.where(restart[:, None], fresh, observations)
             )
-        self._observations = observations
-        return observations, rewards, terminated, np.zeros(self.num_envs, dtype=bool), info
+        self._observations[...] = observations  # the caller may edit the array that it gets
+        return observations, rewards, terminated, truncated, info
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of each env, or read an attribute, as `SyncVectorEnv` does."""
+        found = [one.get_wrapper_attr(name) for one in members(self, range(self.num_envs))]
+        return tuple(one(*args, **kwargs) if callable(one) else one for one in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set "shortage_penalty" or "split". All envs share one value."""
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"values lists {len(values)} values. Give one, or {self.num_envs}.")
+        set_for_all(self, name, values, range(self.num_envs))
 
     @property
     def problems(self) -> list[Problem]:
@@ -124,7 +196,6 @@ def _final_info(columns: list[Floats], ended: Booleans, observations: Floats32) 
     final_obs = np.full(len(ended), None, dtype=object)
     for row in np.flatnonzero(ended):
         final_obs[row] = observations[row].copy()
-    info = {} if ended.all() else _info([column * ~ended for column in columns], ~ended)
     final_info = _info([column * ended for column in columns], ended)
     masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
-    return info | masks | {"final_obs": final_obs, "final_info": final_info}
+    return masks | {"final_obs": final_obs, "final_info": final_info}

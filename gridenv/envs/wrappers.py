@@ -9,6 +9,7 @@ from gymnasium.utils import RecordConstructorArgs
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32
+from gridenv.envs.options import Options
 from gridenv.envs.single import PricingEnv
 from gridenv.errors import InputError
 from gridenv.model.checks import number, numbers
@@ -17,7 +18,7 @@ _PRICE_COUNT, _PRICE_RATIO = 17, 4.0  # the ratio is of each end to the referenc
 _RISES = np.array([0.0, 0.25, 0.5, 1.0])  # times a rise that stores about a step's use
 
 
-class DiscretePrices(gym.ActionWrapper[Floats32, Any, Floats32], RecordConstructorArgs):
+class DiscretePrices(Options, gym.ActionWrapper[Floats32, Any, Floats32], RecordConstructorArgs):
     """A menu of tariffs, for algorithms such as DQN: each price with each rise.
 
     Args:
@@ -25,9 +26,6 @@ class DiscretePrices(gym.ActionWrapper[Floats32, Any, Floats32], RecordConstruct
             four times it, or to the highest that the env can post.
         rises: The outlook less the price now. Homes store only ahead of a rise. By default four
             from zero up, or just zero if the env has no lookahead.
-
-    Attributes:
-        tariffs: The price and outlook that each action posts.
     """
 
     def __init__(
@@ -55,9 +53,15 @@ class DiscretePrices(gym.ActionWrapper[Floats32, Any, Floats32], RecordConstruct
         # As lists, so that the env's spec can be written as JSON.
         RecordConstructorArgs.__init__(self, prices=prices.tolist(), rises=rises.tolist())
         gym.ActionWrapper.__init__(self, env)
+        self.batch = pricing.batch
         self._actions = pricing.action_for([(p, p + rise) for p in prices for rise in rises])
-        self.tariffs = np.array([pricing.prices_for(action) for action in self._actions])
+        self._tariffs = np.array([pricing.prices_for(action) for action in self._actions])
         self.action_space = gym.spaces.Discrete(len(self._actions))
+
+    @property
+    def tariffs(self) -> Floats:
+        """The price and outlook that each action posts."""
+        return np.array(self._tariffs)
 
     def action(self, action: Any) -> Floats32:
         """The env's own action for an entry of the menu."""
@@ -67,10 +71,10 @@ class DiscretePrices(gym.ActionWrapper[Floats32, Any, Floats32], RecordConstruct
                 f"The action is {action!r:.60}. Give one whole number from 0 to "
                 f"{len(self._actions) - 1}."
             )
-        return self._actions[int(index)].copy()  # type: ignore[no-any-return]
+        return np.array(self._actions[int(index)])
 
 
-class OwnReward(gym.Wrapper[Floats32, Any, Floats32, Any], RecordConstructorArgs):
+class OwnReward(Options, gym.Wrapper[Floats32, Any, Floats32, Any], RecordConstructorArgs):
     """Replaces the reward with `reward(info, response)`, the second being `last_response`.
 
     The episode's optimum then bounds the sum of `info["welfare"]`, but no longer the return,
@@ -85,6 +89,7 @@ class OwnReward(gym.Wrapper[Floats32, Any, Floats32, Any], RecordConstructorArgs
         RecordConstructorArgs.__init__(self, reward=reward, _disable_deepcopy=True)
         gym.Wrapper.__init__(self, env)
         self._pricing, self._reward = _pricing_env(env), reward
+        self.batch = self._pricing.batch
         self._pricing.certified = False
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:

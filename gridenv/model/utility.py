@@ -26,6 +26,10 @@ class Utility(ABC):
             array = numbers(f"{type(self).__name__} {name}", given, "positive")
             object.__setattr__(self, name, array if array.ndim else float(array))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, which makes the copy's arrays read-only too.
+        return type(self), tuple(self.parameters().values())
+
     def parameters(self) -> dict[str, Any]:
         """The constructor's arguments."""
         return {field.name: getattr(self, field.name) for field in fields(self)}

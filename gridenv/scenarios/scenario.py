@@ -1,14 +1,17 @@
 """`Scenario`: a named source of episodes. `FixedScenario` always gives the same one."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
 from gridenv.model.checks import choice, number, whole
+from gridenv.model.copies import kernel_ready, map_arrays, private_copy, read_only
 from gridenv.model.limits import check_size
 from gridenv.model.problem import Problem
 from gridenv.model.tables import PEAK, SUPPLY, Tables
@@ -22,11 +25,14 @@ from gridenv.scenarios.calibration import (
     typical_use,
 )
 from gridenv.scenarios.noise import SPLITS, Tickets, first_tickets
+from gridenv.scenarios.processes import Process
 from gridenv.simulation.episodes import Calibration, Episodes, pooled_curves
 from gridenv.simulation.forecast import Forecaster, window_means
 
 _SAMPLE_EPISODES = 1024
 _SAMPLE_VALUES = 8_000_000
+# What a scenario's tables are built from. Each is set once, and its arrays are read-only.
+_FIXED = ("n_homes", "n_steps", "steps_per_day", "problem", "arguments", "series", "members")
 
 
 class Scenario(ABC):
@@ -53,8 +59,30 @@ class Scenario(ABC):
         check_size(self.n_homes, self.n_steps)
         self.steps_per_day = whole("steps_per_day", steps_per_day, 1)
         if shortage_penalty is not None:
-            self.shortage_penalty = number("shortage_penalty", shortage_penalty, "non-negative")
+            penalty = number("shortage_penalty", shortage_penalty, "non-negative")
+            vars(self)["shortage_penalty"] = penalty
         self._derived: dict[str, tuple[Floats, Floats]] = {}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _FIXED:
+            if name in vars(self):
+                raise InputError(
+                    f"Cannot set {name!r}: a scenario is fixed once made. Make a new one."
+                )
+            value = map_arrays(value, read_only, (Process,))
+        elif name == "shortage_penalty":
+            value = number(name, value, "non-negative")
+            warnings.warn(
+                "A scenario's new shortage_penalty reaches only the envs made from now on, and a "
+                "built-in scenario is stored without it. Give it to the env instead.",
+                stacklevel=2,
+            )
+        super().__setattr__(name, value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            value = map_arrays(value, kernel_ready, (Process, Calibration, Forecaster))
+            vars(self)[name] = map_arrays(value, read_only, (Process,)) if name in _FIXED else value
 
     @abstractmethod
     def realise(self, tickets: Tickets) -> Draw:
@@ -90,7 +118,7 @@ class Scenario(ABC):
         else:
             windows = window_means(self._typical(draw, draw.typical, reference))
         pooled = self._derive("pooled", draw.expected, pooled_curves)
-        return Episodes(draw.steps, draw.homes, draw.cells, draw.expected, pooled, signals, windows)
+        return Episodes(*map(kernel_ready, (*draw[:4], pooled, signals, windows)))
 
     @cached_property
     def shortage_penalty(self) -> float:
@@ -173,7 +201,7 @@ class FixedScenario(Scenario):
     ) -> None:
         super().__init__(name, problem.n_homes, problem.n_steps, steps_per_day, shortage_penalty)
         self.problem = problem
-        steps, homes, cells = (table[None] for table in problem.tables)
+        steps, homes, cells = (private_copy(table[None]) for table in problem.tables)
         self._draw = Draw(steps, homes, cells, cells)
 
     def realise(self, tickets: Tickets) -> Draw:

@@ -10,6 +10,7 @@ from gridenv.arrays import Floats
 from gridenv.errors import InputError
 from gridenv.model import tables
 from gridenv.model.checks import choice, numbers, one_each
+from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.problem import BY_CELL, BY_HOME, BY_STEP, Problem
 from gridenv.scenarios.calibration import Draw
 from gridenv.scenarios.noise import Noise, Tickets, first_tickets
@@ -45,7 +46,6 @@ class RandomScenario(Scenario):
         **fields: Any,
     ) -> None:
         super().__init__(name, homes, steps, steps_per_day, shortage_penalty)
-        self.arguments = fields | {"profile": profile, "taste": taste, "sunshine": sunshine}
         self._processes: dict[str, Process] = {}
         for field, given in fields.items():
             choice("field", field, [*BY_STEP, *BY_HOME, *BY_CELL, "storage_cost", "utility"])
@@ -59,6 +59,10 @@ class RandomScenario(Scenario):
             if source is not None:
                 self._processes[field] = as_process(source)
         self._base = self._fixed_part(fields, numbers("profile", profile, "positive"))
+        # Copies, so that the caller may go on to change the arrays and lists that it passed.
+        arguments = fields | {"profile": profile, "taste": taste, "sunshine": sunshine}
+        self.arguments: dict[str, Any] = map_arrays(arguments, private_copy, (Process,))
+        self._processes = map_arrays(self._processes, private_copy, (Process,))
         self.realise(first_tickets("train", 2))  # a bad process fails here, not in training
 
     def _fixed_part(self, fields: dict[str, Any], profile: Floats) -> Draw:
@@ -67,7 +71,7 @@ class RandomScenario(Scenario):
         supply, demand = (numbers(key, fixed[key], "limit") for key in ("supply", "demand"))
         fixed["supply"] = one_each("supply", supply, self.n_steps, "step")
         fixed["demand"] = one_each("demand", demand, self.n_homes, "home")
-        steps, homes, cells = (table[None] for table in Problem(**fixed).tables)
+        steps, homes, cells = (private_copy(table[None]) for table in Problem(**fixed).tables)
         cells[:, tables.SCALE] *= one_each("profile", profile, self.n_steps, "step")[:, None]
         return Draw(steps, homes, cells, cells)
 

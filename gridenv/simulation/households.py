@@ -1,7 +1,7 @@
 """Households whose wishes are worked out before the kernel runs: planners, and users' own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
 from gridenv.model.checks import numbers, one_each
+from gridenv.model.copies import private_copy
 from gridenv.model.problem import Problem
 from gridenv.model.tables import DEMAND, INITIAL_CHARGE, SPOT_PRICE, UNLIMITED, Steps, Tables
 from gridenv.oracles.interior import driver
@@ -32,17 +33,21 @@ class Situation:
     budget: Floats
     _homes: Floats
     _cells: Floats
+    _tables: Tables = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # Tabulated at once, so that a function may use the public arrays as scratch space.
+        steps = np.zeros((len(Steps._fields), len(self.prices)))
+        steps[SPOT_PRICE] = self.prices
+        homes = private_copy(self._homes)
+        homes[DEMAND] = self.budget
+        homes[INITIAL_CHARGE] = self.charge
+        object.__setattr__(self, "_tables", Tables(steps, homes, self._cells))
 
     @property
     def tables(self) -> Tables:
         """`problem`, as tables. Internal."""
-        steps, homes = np.zeros((len(Steps._fields), len(self.prices))), self._homes.copy()
-        steps[SPOT_PRICE], homes[DEMAND], homes[INITIAL_CHARGE] = (
-            self.prices,
-            self.budget,
-            self.charge,
-        )
-        return Tables(steps, homes, self._cells)
+        return Tables(*map(private_copy, self._tables))
 
     @cached_property
     def problem(self) -> Problem:

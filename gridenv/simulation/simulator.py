@@ -10,11 +10,13 @@ from gridenv.arrays import Floats, Floats32, Integers
 from gridenv.compiled.threads import in_shares
 from gridenv.errors import InputError
 from gridenv.model.checks import choice, number, whole
+from gridenv.model.copies import map_arrays, private_copy
 from gridenv.simulation import scene
 from gridenv.simulation.episodes import Calibration, Episodes
+from gridenv.simulation.forecast import Forecaster
 from gridenv.simulation.households import Response, Situation, ask, plan
-from gridenv.simulation.observation import observation_names
-from gridenv.simulation.step import BEGIN, COMMIT, OUTCOME, PREVIEW, advance
+from gridenv.simulation.observation import SUMMARY, observation_names
+from gridenv.simulation.step import BEGIN, COMMIT, OUTCOME, PENALTY, PREVIEW, advance
 from gridenv.simulation.tariff import tariffs_of
 
 HOUSEHOLDS = {"reactive": scene.REACTIVE, "planning": scene.PLANNED, "myopic": scene.MYOPIC}
@@ -39,31 +41,64 @@ class Simulator:
     ) -> None:
         c = self.calibration = calibration
         self.size, self.households = size, households
-        self.shortage_penalty = number("shortage_penalty", shortage_penalty, "non-negative")
         self.action_size = 1 + _lookahead(lookahead, c.steps)
         by_home = choice("observation", observation, OBSERVATIONS) == "households"
         self.observation_names = observation_names(c.homes, by_home)
         self.kind = scene.PLANNED
         if not callable(households):
             self.kind = HOUSEHOLDS[choice("households", households, HOUSEHOLDS)]
-        rules = (self.shortage_penalty, self.kind, c.plain)
+        rules = (0.0, self.kind, c.plain)
         lens = (c.energy, c.steps_per_day, c.has_market_price, by_home)
         self.states = np.zeros((size, len(scene.State._fields), c.homes))
         self.clocks = np.full(size, c.steps, dtype=np.int64)
-        settings, tariffs = (
-            np.array([*c.prices, *rules, *lens]),
-            np.zeros((size, self.action_size + 1)),
-        )
-        self._constants = c.forecaster.gains, settings, self.clocks, tariffs
+        self._settings = np.array([*c.prices, *rules, *lens])
+        self.shortage_penalty = shortage_penalty
+        self._gains = private_copy(c.forecaster.gains)
+        self._tariffs = np.zeros((size, self.action_size + 1))
         self._no_actions = np.zeros((size, self.action_size))
         self._shapes = (size, len(OUTCOME)), (size, len(self.observation_names))
         self._least_share = max(_WORK_PER_THREAD // (c.homes * max(self.action_size, 2)), 1)
 
+    @property
+    def shortage_penalty(self) -> float:
+        return float(self._settings[PENALTY])
+
+    @shortage_penalty.setter
+    def shortage_penalty(self, penalty: float) -> None:
+        self._settings[PENALTY] = number("shortage_penalty", penalty, "non-negative")
+
+    def __getstate__(self) -> dict[str, Any]:
+        # joblib would turn each second reference to an array into another array.
+        return {name: value for name, value in vars(self).items() if name != "_inputs"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(map_arrays(state, private_copy, (Calibration, Forecaster)))
+        if "episodes" in state:
+            self._load(self.episodes)
+
+    def _load(self, episodes: Episodes) -> None:
+        self.episodes = episodes
+        self._inputs = (*episodes, self._gains, self._settings, self.clocks, self._tariffs)
+
+    def alone(self, row: int) -> "Simulator":
+        """A simulator of its own for this row's episode, at the step it has reached."""
+        single = Simulator(
+            self.calibration,
+            1,
+            households=self.households,
+            lookahead=self.action_size - 1,
+            shortage_penalty=self.shortage_penalty,
+            observation="summary" if self.observation_names == SUMMARY else "households",
+        )
+        single._load(self.episodes.part(row, row + 1))
+        single.states[0] = self.states[row]
+        single.clocks[0] = self.clocks[row]
+        return single
+
     def begin(self, episodes: Episodes, rows: Integers | None = None) -> Floats32:
         """Start these episodes in all rows, or in `rows`. Other rows' observations are zero."""
-        self.episodes = episodes if rows is None else self.episodes.replaced(rows, episodes)
+        self._load(episodes if rows is None else self.episodes.replaced(rows, episodes))
         self.clocks[slice(None) if rows is None else rows] = -1
-        self._inputs = (*self.episodes, *self._constants)
         return self._advance(self.states, self._no_actions, BEGIN)[1]
 
     def step(self, actions: Floats) -> tuple[Floats, Floats32]:
@@ -76,7 +111,7 @@ class Simulator:
         return self._advance(states, actions, PREVIEW)[0], states
 
     def checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
-        """A user's actions of that shape, as the [size, action_size] array the kernel takes."""
+        """A user's actions of that shape, as the [rows, action_size] array the kernel takes."""
         try:
             array = np.array(actions, np.float64, order="C")
         except (TypeError, ValueError):
@@ -95,7 +130,7 @@ class Simulator:
                 f"action{place} is {array[tuple(place)]}. Actions must be finite, not NaN or inf: "
                 "the policy has probably diverged, so check its inputs and learning rate."
             )
-        return array.reshape(self.size, self.action_size)
+        return array.reshape(-1, self.action_size)
 
     def _advance(self, states: Floats, actions: Floats, mode: int) -> tuple[Floats, Floats32]:
         if self.kind == scene.PLANNED and mode != BEGIN:

@@ -44,7 +44,12 @@ def play(env, act):
 def test_pettingzoo_accepts_it(options):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        parallel_api_test(parallel_env(**options))
+        with pytest.warns(UserWarning) as caught:
+            parallel_api_test(parallel_env(**options))
+        # The checker itself resets with an option that no env knows.
+        assert [str(one.message)[:37] for one in caught] == [
+            "The reset option 'options' is unknown"
+        ]
         parallel_seed_test(lambda: parallel_env(**options))
 
 
@@ -118,3 +123,18 @@ def test_a_missing_library_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pettingzoo", None)
     with pytest.raises(ImportError, match=r"\[multiagent\]"):
         runpy.run_path(sys.modules[parallel_env.__module__].__file__)
+
+
+def test_the_state_holds_what_every_agent_observes():
+    problem = gridenv.Problem([9, 9], [4, 6], [1, 2], initial_charge=[0, 1], rooftop_solar=[0, 3])
+    env = parallel_env(problem)
+    with pytest.raises(ResetNeeded):
+        env.state()
+    env.reset()
+    while env.agents:
+        observations = env.step(dict.fromkeys(env.agents, (0.1, 0.2)))[0]
+        assert env.state() in env.state_space
+        state = dict(zip(env.state_names, env.state(), strict=True))
+        for agent, seen in observations.items():
+            names = env.observation_names[agent]
+            assert [state.get(f"{agent}_{name}", state.get(name)) for name in names] == list(seen)

@@ -155,3 +155,10 @@ def test_the_observation_shows_what_its_names_say():
     }
     assert {name: seen[name] * unit for name in expected} == pytest.approx(expected, rel=1e-6)
     assert (seen["time"], seen["clock_1"], seen["clock_0"]) == pytest.approx((0.2, 1, 0))
+
+
+def test_a_reset_has_the_info_keys_of_a_step():
+    """Minari's DataCollector stacks them."""
+    env = make()
+    env.reset()[1]["welfare"] = 1
+    assert env.reset()[1] == dict.fromkeys(env.step(ACTION)[4], 0)

@@ -100,3 +100,44 @@ def test_bad_calls():
         envs.step(np.zeros((2, 2)))
     with pytest.raises(gridenv.InputError, match="homes × steps × envs is 1,680,000,000"):
         gym.make_vec("gridenv/CityWeek-v0", 10_000)
+
+
+@pytest.mark.parametrize("limit", [3, 5, 9])
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+def test_a_step_limit_truncates_as_in_separate_envs(mode, limit):
+    ours = gym.make_vec(NOISY, 2, autoreset_mode=mode, max_episode_steps=limit)
+    theirs = gym.make_vec(NOISY, 2, "sync", {"autoreset_mode": mode}, max_episode_steps=limit)
+    assert_same(rollout(ours), rollout(theirs))
+
+
+@pytest.mark.parametrize("households", ["reactive", "planning"])
+def test_get_attr_set_attr_and_call_equal_those_of_separate_envs(households):
+    options = {"households": households, "observation": "households"}
+    results = []
+    for mode in ("vector_entry_point", "sync"):
+        envs = gym.make_vec(NOISY, 3, mode, **options)
+        envs.reset(seed=2)
+        envs.step(np.full((3, 2), 0.1))
+        envs.reset(options={"reset_mask": np.array([False, True, False])})
+        envs.set_attr("shortage_penalty", 2)
+        names = ("last_response", "observation_names", "certified", "np_random_seed", "split")
+        seen = [envs.get_attr(name) for name in (*names, "shortage_penalty", "problem")]
+        seen += [envs.call(name, [-0.3, 0.2]) for name in ("preview", "prices_for", "action_for")]
+        results.append([seen, envs.step(np.full((3, 2), -0.3))])
+    assert_same(*results)
+
+
+def test_what_a_batch_cannot_do_for_one_env_is_refused():
+    envs = gym.make_vec(NOISY, 2)
+    with pytest.raises(gym.error.ResetNeeded):
+        envs.call("preview", [0, 0])
+    with pytest.raises(AttributeError, match=r"no 'reset'.*sync"):
+        envs.call("reset")
+    for name, values, message in (
+        ("shortage_penalty", [1, 2], "share one"),
+        ("shortage_penalty", [1], "lists 1"),
+        ("penalty", 1, "Cannot set"),
+    ):
+        with pytest.raises(gridenv.InputError, match=message):
+            envs.set_attr(name, values)
+    assert envs.get_attr("shortage_penalty") == (0.1, 0.1)

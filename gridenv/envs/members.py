@@ -1,0 +1,121 @@
+"""One env of a batch, as `PricingEnv`, `get_attr`, `call` and `env_method` show it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from gridenv.arrays import Floats, Floats32
+from gridenv.envs.batch import NotRunningError, by_home
+from gridenv.envs.options import SETTABLE, Options, cannot_set
+from gridenv.envs.view import View
+from gridenv.errors import InputError, suggest
+from gridenv.model.problem import Problem
+from gridenv.simulation.scene import CHARGE
+from gridenv.simulation.step import OUTCOME
+from gridenv.simulation.tariff import tariffs_of
+
+
+class NoAttributeError(InputError, AttributeError):
+    """The envs of a batch lack this attribute. SB3's `has_attr` needs an AttributeError."""
+
+
+class OneEnv(Options):
+    """What can be asked of one row of a batch without moving it on."""
+
+    _row = 0
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        return self.batch.observation_names
+
+    @property
+    def last_response(self) -> dict[str, Floats]:
+        """Each home's "consumption", "storage" and "purchase" in the last step."""
+        state = self.batch.states[self._row]
+        # After a reset the next charge is still the last episode's. After a step the two are equal.
+        return by_home(state) | {"storage": state[CHARGE].copy()}
+
+    def action_for(self, prices: ArrayLike) -> Floats32:
+        """The action that posts these prices, from the current step on, as nearly as it can."""
+        return self.batch.actions_for(prices)
+
+    def prices_for(self, action: ArrayLike) -> Floats:
+        """The price and outlook that an action posts."""
+        actions = self.batch.checked(action, (self.batch.action_size,))
+        return tariffs_of(self.batch.calibration.prices, actions)[0]  # type: ignore[no-any-return]
+
+    def preview(self, action: ArrayLike) -> dict[str, Any]:
+        """What `step` would do, with no side effect: its info, "reward" and `last_response`."""
+        batch = self.batch
+        if batch.clocks[self._row] == batch.calibration.steps:
+            raise NotRunningError
+        simulator = batch if batch.size == 1 else batch.alone(self._row)
+        outcomes, states = simulator.preview(batch.checked(action, (batch.action_size,)))
+        return dict(zip(OUTCOME, outcomes[0].tolist(), strict=True)) | by_home(states[0])
+
+
+class Member(OneEnv):
+    """One env of a batched view. It has the attributes of a `PricingEnv`, but cannot be moved."""
+
+    certified = True
+    render_mode = None
+
+    def __init__(self, view: View, row: int) -> None:
+        self.batch = view.batch
+        self._row = row
+        self.action_space = view.batch.action_space
+        self.observation_space = view.batch.observation_space
+        self.spec = getattr(view, "spec", None)
+        self.metadata = getattr(view, "metadata", {})
+
+    @property
+    def problem(self) -> Problem:
+        return self.batch.problem(self._row)
+
+    @property
+    def np_random_seed(self) -> int:
+        return self.batch.seeds.given()[self._row]
+
+    def has_wrapper_attr(self, name: str) -> bool:
+        return hasattr(type(self), name) or name in vars(self)
+
+    def get_wrapper_attr(self, name: str) -> Any:
+        if not self.has_wrapper_attr(name):
+            names = [one for one in dir(self) if not one.startswith("_")]
+            raise NoAttributeError(
+                f"The envs of a batch have no {name!r}. {suggest(name, names, most=len(names))} "
+                'For separate envs, use vectorization_mode="sync" or SB3\'s make_vec_env.'
+            )
+        return getattr(self, name)
+
+
+def members(view: View, rows: Iterable[int]) -> list[Member]:
+    return [Member(view, row) for row in _checked_rows(view, rows)]
+
+
+def set_for_all(view: View, name: str, values: Sequence[Any], rows: Iterable[int]) -> None:
+    """Set an attribute, which all envs of a batch share. `values` has one entry for each row."""
+    if name not in SETTABLE:
+        raise cannot_set(name)
+    all_rows = len(set(_checked_rows(view, rows))) == view.batch.size
+    if not all_rows or any(value is not values[0] and value != values[0] for value in values):
+        raise shared_by_all(name)
+    setattr(view, name, values[0])
+
+
+def shared_by_all(name: str) -> InputError:
+    return InputError(
+        f"The envs of a batch share one {name}. Give all of them the same, or make separate envs "
+        'with vectorization_mode="sync" or SB3\'s make_vec_env.'
+    )
+
+
+def _checked_rows(view: View, rows: Iterable[int]) -> list[int]:
+    size = view.batch.size
+    try:
+        return [range(size)[row] for row in rows]
+    except (IndexError, TypeError):
+        raise InputError(
+            f"indices is {rows!r:.60}. Give whole numbers from 0 to {size - 1}."
+        ) from None

@@ -1,0 +1,62 @@
+"""`View`: what every env over a batch shares, whichever library's API it speaks."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from gridenv.envs.options import Options
+from gridenv.errors import InputError
+from gridenv.model.copies import kernel_ready
+from gridenv.simulation.step import OUTCOME
+
+# Minari's DataCollector needs a reset's info to have the keys of a step's.
+RESET_INFO: dict[str, Any] = dict.fromkeys(OUTCOME[1:], 0.0)
+
+
+class View(Options):
+    """Ties Gymnasium's `np_random` to the episodes, and makes copies independent."""
+
+    _np_random: np.random.Generator | None = None
+
+    @property
+    def np_random_seed(self) -> Any:
+        """The seed with which `reset` replays the episodes, or −1 once `np_random` is assigned.
+
+        For a batch whose seeds do not run `seed + i`, it is a tuple with one for each env.
+        """
+        seeds = self.batch.seeds.given()
+        in_a_row = seeds == list(range(seeds[0], seeds[0] + len(seeds)))
+        return seeds[0] if in_a_row or self.batch.seeds.generator is not None else tuple(seeds)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Assign a generator, and it draws each episode's seed until `reset` is given one."""
+        if self.batch.seeds.generator is not None:
+            return self.batch.seeds.generator
+        if self._np_random is None:
+            self._np_random = np.random.default_rng(self.np_random_seed)
+        return self._np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        if not isinstance(generator, np.random.Generator):
+            raise InputError(
+                f"np_random is {generator!r:.60}. Give a numpy.random.Generator, or seed the env."
+            )
+        self.batch.draw_from(generator)
+
+    def _restart(self, seeds: Sequence[int | None]) -> None:
+        self.batch.seed(seeds)
+        if any(seed is not None for seed in seeds):
+            self._np_random = None
+
+    def __copy__(self) -> Self:
+        # Sharing the batch, each copy would move the other's episode on.
+        return copy.deepcopy(self, {id(self.scenario): self.scenario})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            is_array = type(value) in (np.ndarray, np.memmap)
+            vars(self)[name] = kernel_ready(value) if is_array else value
