@@ -84,8 +84,7 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         """Start an episode. `options={"split": ...}` moves the env to that split for good."""
         split = None if options is None else split_asked(self.batch, options)
         if seed is not None:
-            self.batch.seed([seed])
-            super().reset(seed=int(seed))
+            self._restart([seed])
         if split is not None:
             self.batch.split = split
         observation, self._played = self.batch.reset()[0], []

@@ -18,7 +18,7 @@ RESET_INFO: dict[str, Any] = dict.fromkeys(OUTCOME[1:], 0.0)
 class View(Options):
     """Ties Gymnasium's `np_random` to the episodes, and makes copies independent."""
 
-    _np_random: np.random.Generator | None = None
+    _seeded_generator: np.random.Generator | None = None
 
     @property
     def np_random_seed(self) -> Any:
@@ -35,9 +35,9 @@ class View(Options):
         """Assign a generator, and it draws each episode's seed until `reset` is given one."""
         if self.batch.seeds.generator is not None:
             return self.batch.seeds.generator
-        if self._np_random is None:
-            self._np_random = np.random.default_rng(self.np_random_seed)
-        return self._np_random
+        if self._seeded_generator is None:
+            self._seeded_generator = np.random.default_rng(self.np_random_seed)
+        return self._seeded_generator
 
     @np_random.setter
     def np_random(self, generator: np.random.Generator) -> None:
@@ -47,10 +47,12 @@ class View(Options):
             )
         self.batch.draw_from(generator)
 
+    _np_random: Any = np_random  # Gymnasium's checker reads it by this name
+
     def _restart(self, seeds: Sequence[int | None]) -> None:
         self.batch.seed(seeds)
         if any(seed is not None for seed in seeds):
-            self._np_random = None
+            self._seeded_generator = None
 
     def __copy__(self) -> Self:
         # Sharing the batch, each copy would move the other's episode on.
