@@ -2,12 +2,13 @@
 
 import gymnasium as gym
 
-from gridenv.scenarios.names import BUILT_IN
+from gridenv.scenarios.names import BUILT_IN, split_version
 
 
 def env_id(scenario: str) -> str:
-    """A built-in scenario's own id: solar-day is gridenv/SolarDay-v0."""
-    return f"gridenv/{scenario.title().replace('-', '')}-v0"
+    """A built-in scenario's own id: solar-day is gridenv/SolarDay-v0, and solar-day-v1 its v1."""
+    stem, version = split_version(scenario)
+    return f"gridenv/{stem.title().replace('-', '')}-v{version}"
 
 
 def register_ids() -> None:

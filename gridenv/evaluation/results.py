@@ -1,7 +1,10 @@
 """`Evaluation`: a score table, as data and as text."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+import copy
+from dataclasses import dataclass
+from typing import Any, Self
+
+from gridenv.evaluation.scores_file import check_scores
 
 FORMAT = 1
 COURSES = {"price": "Price", "load": "Load and supply", "charge": "Battery charge after the step"}
@@ -38,7 +41,34 @@ class Evaluation:
     sample_supply: list[list[float]]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, **asdict(self)}
+        """The content of scores.json."""
+        stored = {
+            "format": FORMAT,
+            "scenario": self.scenario,
+            "split": self.split,
+            "households": self.households,
+            "episodes": self.episodes,
+            "policies": self.policies,
+            "decision_seconds": self.decision_seconds,
+            "greedy_bounds": self.greedy_bounds,
+            "sample_supply": self.sample_supply,
+        }
+        return copy.deepcopy(stored)
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        """The inverse of `to_dict`. Internal."""
+        check_scores(stored)
+        return cls(
+            scenario=stored["scenario"],
+            split=stored["split"],
+            households=stored["households"],
+            episodes=stored["episodes"],
+            policies=stored["policies"],
+            decision_seconds=stored["decision_seconds"],
+            greedy_bounds=stored["greedy_bounds"],
+            sample_supply=stored["sample_supply"],
+        )
 
     def __repr__(self) -> str:
         header = ["policy", "return", "gap", "95% interval", "abs. gap", "closed", "curtailed"]

@@ -1,9 +1,7 @@
 """`Agent`: a trained network as plain arrays. It needs no torch, and loading it runs no code."""
 
-import io
-import json
+import itertools
 import os
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,15 +11,15 @@ from numpy.typing import ArrayLike
 from gridenv.arrays import Floats32
 from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
-from gridenv.files import check_format
+from gridenv.model.checks import choice, whole
+from gridenv.policies.agent_file import format_1_names, read_npz, to_npz
 from gridenv.policies.policy import Policy
+from gridenv.scenarios.files.values import within
 from gridenv.simulation.observation import SUMMARY
+from gridenv.simulation.simulator import OBSERVATIONS
 from gridenv.simulation.tariff import KNEE
 
-FORMAT = 1
 SHIPPED = Path(__file__).parent / "shipped"
-_MAX_BYTES = 500_000_000
-_SETTINGS = ("algorithm", "squashed", "rise_step", "lookahead", "observation")
 _LAST_RISE = SUMMARY.index("last_rise")
 
 
@@ -48,8 +46,29 @@ class Agent(Policy):
     rise_step: float  # see `to_env_action`
     lookahead: int | str = 1
     observation: str = "summary"
+    observation_names: tuple[str, ...] = ()  # its inputs; if left out, the entries of format 1
 
     knows = "the observation"
+
+    def __post_init__(self) -> None:
+        _check_layers(self.weights, self.biases)
+        choice("observation", self.observation, OBSERVATIONS)
+        inputs = len(self.weights[0])
+        names = self.observation_names or format_1_names(self.observation, inputs)
+        self.observation_names = tuple(names)
+        if len(names) != inputs:
+            raise InputError(
+                f"weight_0 takes {inputs} numbers, but the agent's observation has {len(names)} "
+                "entries. observation_names must name each input."
+            )
+        outputs = len(self.biases[-1])
+        if self.lookahead != "full":
+            self.lookahead = whole("lookahead", self.lookahead, 0)
+            if outputs != 1 + self.lookahead:
+                raise InputError(
+                    f"The last layer gives {outputs} numbers, but lookahead is {self.lookahead}. "
+                    f"It must give {1 + self.lookahead}."
+                )
 
     def __call__(self, observation: ArrayLike) -> Floats32:
         values = seen = np.asarray(observation, dtype=np.float32)
@@ -66,42 +85,87 @@ class Agent(Policy):
         return to_env_action(values, seen, self.rise_step)
 
     def act(self, batch: Batch, observations: Floats32) -> Floats32:
+        if batch.now == 0:
+            self.check_entries(batch.observation_names, batch.action_size)
         return self(observations)
 
+    def check_entries(self, observation_names: tuple[str, ...], action_size: int) -> None:
+        """Refuse an env whose observation or action is not the one this agent was trained on."""
+        advice = "Use a scenario and env options like those it was trained with, or train anew."
+        if observation_names != self.observation_names:
+            pairs = itertools.zip_longest(self.observation_names, observation_names)
+            index, (own, given) = next(
+                (index, pair) for index, pair in enumerate(pairs) if pair[0] != pair[1]
+            )
+            raise InputError(
+                f"This agent takes {len(self.observation_names)} observation entries, and the env "
+                f"gives {len(observation_names)}. Entry {index} is {own or 'absent'} for the "
+                f"agent, but {given or 'absent'} in the env. {advice}"
+            )
+        outputs = len(self.biases[-1])
+        if action_size != outputs:
+            raise InputError(
+                f"This agent's action has {outputs} entries, but the env's has {action_size}. "
+                f"{advice}"
+            )
+
     def to_bytes(self) -> bytes:
-        """An .npz file: a JSON header, then weight_0, bias_0 and so on."""
-        header = {"format": FORMAT} | {name: getattr(self, name) for name in _SETTINGS}
-        arrays = {"header": np.array(json.dumps(header))}
-        for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-            arrays |= {f"weight_{layer}": weight, f"bias_{layer}": bias}
-        stream = io.BytesIO()
-        # No allow_pickle: NumPy before 2.2 would store it as one more array.
-        np.savez(stream, **arrays)  # type: ignore[arg-type]
-        return stream.getvalue()
+        """The content of agent.npz."""
+        header = {
+            "algorithm": self.algorithm,
+            "squashed": self.squashed,
+            "rise_step": self.rise_step,
+            "lookahead": self.lookahead,
+            "observation": self.observation,
+            "observation_names": self.observation_names,
+        }
+        return to_npz(header, self.weights, self.biases)
+
+
+def _check_layers(weights: list[Floats32], biases: list[Floats32]) -> None:
+    if not weights or len(weights) != len(biases):
+        raise InputError(
+            f"There are {len(weights)} weights and {len(biases)} biases. "
+            "An agent needs at least one layer, with one of each."
+        )
+    for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
+        for name, array in ((f"weight_{layer}", weight), (f"bias_{layer}", bias)):
+            if not isinstance(array, np.ndarray) or array.dtype.kind != "f":
+                raise InputError(f"{name} is not an array of floating-point numbers.")
+            if not np.isfinite(array).all():
+                raise InputError(
+                    f"{name} holds NaN or inf. If training diverged, lower its learning rate."
+                )
+        if weight.ndim != 2 or weight.size == 0 or bias.shape != weight.shape[1:]:
+            raise InputError(
+                f"weight_{layer} has shape {weight.shape} and bias_{layer} has {bias.shape}. "
+                "They must be [inputs, outputs] and [outputs]."
+            )
+        if layer > 0 and len(weight) != len(biases[layer - 1]):
+            raise InputError(
+                f"weight_{layer} takes {len(weight)} numbers, but the layer before it gives "
+                f"{len(biases[layer - 1])}."
+            )
 
 
 def load_agent(path: str | os.PathLike[str]) -> Agent:
     """Load an agent from its .npz file or its run folder."""
     file = Path(path) / "agent.npz" if Path(path).is_dir() else Path(path)
-    try:
-        with np.load(file, allow_pickle=False) as stored:
-            if sum(entry.file_size for entry in stored.zip.infolist()) > _MAX_BYTES:
-                raise InputError(f"{file} unpacks to more than {_MAX_BYTES:,} bytes, the limit.")
-            header = check_format(json.loads(str(stored["header"])), FORMAT, file)
-            layers = range(sum(name.startswith("weight_") for name in stored.files))
-            weights, biases = (
-                [stored[f"{kind}_{k}"] for k in layers] for kind in ("weight", "bias")
-            )
-        return Agent(weights, biases, **{name: header[name] for name in _SETTINGS})
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-        raise InputError(
-            f"Cannot load an agent from {file} ({error}). Give a run folder or its agent.npz."
-        ) from error
+    with within(f"Cannot load an agent from {file}"):
+        header, weights, biases = read_npz(file)
+        return Agent(
+            weights,
+            biases,
+            algorithm=header["algorithm"],
+            squashed=header["squashed"],
+            rise_step=header["rise_step"],
+            lookahead=header["lookahead"],
+            observation=header["observation"],
+            observation_names=tuple(header.get("observation_names", ())),
+        )
 
 
 def shipped_agents(scenario_name: str) -> dict[str, Agent]:
-    """The agents that come with a built-in scenario, by algorithm."""
+    """The agents that come with this version of a built-in scenario, by algorithm."""
     files = sorted(SHIPPED.glob(f"{scenario_name}.*.npz"))
     return {file.suffixes[0][1:]: load_agent(file) for file in files}

@@ -9,7 +9,7 @@ import numpy as np
 from gridenv.evaluation.compare import REFERENCES
 from gridenv.evaluation.results import Evaluation
 from gridenv.policies.catalogue import BASELINES
-from gridenv.report.loading import Sheet, damaged
+from gridenv.report.loading import Sheet
 from gridenv.report.rows import Entry, Row, pool, shared_settings
 
 _SAME = 1e-6  # relative: machines differ in the last digits
@@ -34,8 +34,13 @@ class Board:
         )
 
     def heading(self) -> dict[str, Any]:
-        keys = ("scenario", "split", "households", "episodes")
-        return {key: getattr(self.scores, key) for key in keys} | {"version": self.version}
+        return {
+            "scenario": self.scores.scenario,
+            "split": self.scores.split,
+            "households": self.scores.households,
+            "episodes": self.scores.episodes,
+            "version": self.version,
+        }
 
     def to_dict(self) -> dict[str, Any]:
         policies = {row.name: row.summary for row in self.rows}
@@ -46,7 +51,6 @@ class Board:
 def build_boards(sheets: list[Sheet]) -> list[Board]:
     groups: list[list[Sheet]] = []
     for sheet in sheets:
-        _check(sheet)
         match = next((group for group in groups if _same_episodes(group[0], sheet)), None)
         if match is None:
             groups.append([sheet])
@@ -57,20 +61,6 @@ def build_boards(sheets: list[Sheet]) -> list[Board]:
         versions[_conditions(group[0])] += 1
         boards.append(_board(group, versions[_conditions(group[0])]))
     return boards
-
-
-def _check(sheet: Sheet) -> None:
-    """Find a damaged file while it can still be named."""
-    try:
-        shapes = {
-            np.array(sheet.scores.policies[name][key], dtype=float).shape
-            for name in {*REFERENCES, *sheet.scores.policies}
-            for key in ("returns", "curtailments")
-        }
-        if shapes != {(sheet.scores.episodes,)}:
-            raise ValueError("the number of returns is not the number of episodes")
-    except (LookupError, TypeError, ValueError) as error:
-        raise damaged(sheet.folder, error) from None
 
 
 def _conditions(sheet: Sheet) -> tuple[Any, ...]:

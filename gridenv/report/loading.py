@@ -60,12 +60,18 @@ def _sheets_in(folder: Path) -> Iterator[Sheet]:
     digest = tasks.digest(files.read_json(folder / tasks.SCENARIO_FILE, values.FORMAT))
     for name in tasks.SCORE_FILES.values():
         if (folder / name).exists():
-            stored = files.read_json(folder / name, results.FORMAT)
-            del stored["format"]
-            try:
-                yield Sheet(folder, digest, Evaluation(**stored), run, row)
-            except TypeError as error:
-                raise damaged(folder / name, error) from None
+            yield Sheet(folder, digest, _read_scores(folder / name), run, row)
+
+
+def _read_scores(file: Path) -> Evaluation:
+    stored = files.read_json(file, results.FORMAT)
+    try:
+        return Evaluation.from_dict(stored)
+    except InputError as error:
+        raise InputError(
+            f"{file} is damaged. {error} No report is made while a run is damaged: "
+            "restore the file from a copy, or remove the run."
+        ) from None
 
 
 def damaged(place: object, error: Exception) -> InputError:

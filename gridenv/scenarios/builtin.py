@@ -1,4 +1,4 @@
-"""The built-in scenarios. Changing one changes its env id's version."""
+"""The built-in scenarios. None ever changes: a new version is added under a name of its own."""
 
 from collections.abc import Callable
 from typing import Any

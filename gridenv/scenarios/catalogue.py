@@ -9,9 +9,11 @@ from typing import Any
 from gridenv.errors import InputError, suggest
 from gridenv.model.checks import choice
 from gridenv.model.problem import Problem
+from gridenv.model.schema import check_keys
 from gridenv.scenarios.builtin import BUILDERS
 from gridenv.scenarios.files.building import from_file, from_stored, without_format
 from gridenv.scenarios.files.values import within
+from gridenv.scenarios.names import split_version
 from gridenv.scenarios.scenario import FixedScenario, Scenario
 
 ScenarioLike = Scenario | Problem | str | os.PathLike[str] | Mapping[str, Any]
@@ -27,6 +29,8 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
         with within("The scenario dict"):
             table = without_format(scenario)
             if "built_in" in table:
+                check_keys("a stored built-in scenario", table, ["built_in"])
+                _refuse_later_version(str(table["built_in"]))
                 return _built_in(choice("scenario", table["built_in"], BUILDERS))
             return from_stored(table)
     if not isinstance(scenario, str | os.PathLike):
@@ -37,6 +41,7 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
         return _built_in(scenario)
     path = Path(scenario).expanduser()
     if path.suffix.lower() != ".toml" and not path.is_file():
+        _refuse_later_version(str(scenario))
         raise InputError(
             f"Unknown scenario {str(scenario)!r}: it is neither built in nor a file. "
             f"{suggest(scenario, BUILDERS)}"
@@ -48,6 +53,13 @@ def built_in_name(scenario: Scenario) -> str | None:
     """The scenario's name if it is that built-in one, and not merely called so."""
     name = scenario.name
     return name if name in BUILDERS and scenario is _built_in(name) else None
+
+
+def _refuse_later_version(name: str) -> None:
+    """The nearest name would be another version, which plays other episodes."""
+    stem, version = split_version(name)
+    if stem in BUILDERS and name not in BUILDERS:
+        raise InputError(f"This gridenv has no version {version} of {stem!r}. Upgrade gridenv.")
 
 
 @functools.cache

@@ -1,4 +1,11 @@
-"""The built-in scenarios' names, apart from their definitions so that listing them is free."""
+"""The built-in scenarios' names, apart from their definitions so that listing them is free.
+
+A name means one version for good, in programs and in stored files. Version 0 has the bare name, as
+solar-day, and a later one stands beside it, as solar-day-v1. Shipped agents and tuned baselines are
+filed under the whole name, so each version has its own.
+"""
+
+import re
 
 BUILT_IN = {
     "paper-small": "Table I: 10 homes, 5 steps (SYSTEM)",
@@ -12,3 +19,11 @@ BUILT_IN = {
     "wind-spot": "20 unequal homes, 24 hours, wind and a spot market with spikes",
     "city-week": "1,000 homes, 168 hours, solar, wind, outages and random batteries",
 }
+
+
+def split_version(name: str) -> tuple[str, int]:
+    """The name without its version, and the version."""
+    versioned = re.fullmatch(r"(.+)-v([1-9][0-9]{0,8})", name)
+    if versioned is None:
+        return name, 0
+    return versioned[1], int(versioned[2])

@@ -1,15 +1,24 @@
 """`to_dict`: a scenario as plain JSON values that `load_scenario` takes, with no need for files."""
 
-import copy
-import dataclasses
 from typing import Any
 
 from gridenv.errors import InputError
+from gridenv.model.problem import Problem
 from gridenv.scenarios.catalogue import ScenarioLike, built_in_name, load_scenario
-from gridenv.scenarios.files.values import FORMAT, pack, to_plain, within
+from gridenv.scenarios.files.stored_data import data_to_plain
+from gridenv.scenarios.files.values import FORMAT, fields_to_plain
 from gridenv.scenarios.scenario import FixedScenario
 from gridenv.scenarios.series.scenario import DataScenario
 from gridenv.scenarios.synthetic import RandomScenario
+
+# The stored keys. A sweep's folders are named by a digest of the dict, so a key that is added here
+# must be left out of every scenario that does not use it.
+_PROBLEM_KEYS = (
+    *("supply", "demand", "battery", "spot_price", "unit_cost", "storage_cost", "utility"),
+    *("quadratic_cost", "max_use", "initial_charge", "charge_efficiency", "discharge_efficiency"),
+    *("max_charge", "max_discharge", "rooftop_solar"),
+)
+_RANDOM_KEYS = (*_PROBLEM_KEYS, "profile", "taste", "sunshine")
 
 
 def to_dict(scenario: ScenarioLike) -> dict[str, Any]:
@@ -22,14 +31,11 @@ def to_dict(scenario: ScenarioLike) -> dict[str, Any]:
     if built_in_name(found):
         return {"format": FORMAT, "built_in": found.name}
     if type(found) is DataScenario:
-        data = copy.deepcopy(found.arguments | {"series": None})
-        data["fields"] = _plain(data["fields"])
-        data["series"] = {key: pack(values) for key, values in found.series.items()}
-        return {"format": FORMAT, "data": data}
+        return {"format": FORMAT, "data": data_to_plain(found)}
     if type(found) is FixedScenario:
-        fields = {f.name: getattr(found.problem, f.name) for f in dataclasses.fields(found.problem)}
+        fields = _fixed_fields(found.problem)
     elif type(found) is RandomScenario:
-        fields = found.arguments
+        fields = _random_fields(found)
     else:
         raise InputError(
             f"{type(found).__name__} is Python code, so it cannot be stored. "
@@ -41,15 +47,24 @@ def to_dict(scenario: ScenarioLike) -> dict[str, Any]:
         "homes": found.n_homes,
         "steps": found.n_steps,
         "steps_per_day": found.steps_per_day,
-        **_plain(fields),
+        **fields_to_plain(fields),
         "shortage_penalty": found.shortage_penalty,
     }
 
 
-def _plain(fields: dict[str, Any]) -> dict[str, Any]:
-    stored = {}
-    for key, value in fields.items():
-        if value is not None:
-            with within(key):
-                stored[key] = to_plain(value)
-    return stored
+def _fixed_fields(problem: Problem) -> dict[str, Any]:
+    fields = {key: getattr(problem, key) for key in _PROBLEM_KEYS}
+    if Problem(**fields) != problem:
+        raise InputError(
+            "The problem has a field that the stored format lacks, so it is not stored."
+        )
+    return fields
+
+
+def _random_fields(scenario: RandomScenario) -> dict[str, Any]:
+    for key, value in scenario.arguments.items():
+        if key not in _RANDOM_KEYS and value is not None:
+            raise InputError(
+                f"The stored format has no key {key!r}, so the scenario is not stored."
+            )
+    return scenario.arguments

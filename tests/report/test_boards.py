@@ -108,6 +108,16 @@ def test_a_run_without_scores_is_named(tmp_path, capsys):
         (lambda scores: scores["policies"].pop("greedy"), "run is damaged"),
         (lambda scores: scores["policies"]["ppo"]["returns"].pop(), "run is damaged"),
         (lambda scores: scores["policies"]["ppo"].pop("samples"), "is damaged"),
+        (lambda scores: scores.update(currency="EUR"), "Unknown key 'currency'"),
+        (lambda scores: scores.update(split=3), "split is 3"),
+        (lambda scores: scores.update(sample_supply=[[1, 2], [3]]), "sample_supply is"),
+        (lambda scores: scores.update(greedy_bounds={"gap": 1}), "'printed' is missing"),
+        (lambda scores: scores["decision_seconds"].update(ppo="1"), "decision_seconds is '1'"),
+        (lambda scores: scores["policies"]["ppo"].update(cost=np.nan), "ppo's cost is nan"),
+        (lambda scores: scores["policies"]["ppo"].update(returns=[None] * 8), "ppo's returns is"),
+        (lambda scores: scores["policies"]["ppo"].update(returns=[np.inf] * 8), "ppo's returns is"),
+        (lambda scores: scores["policies"]["ppo"]["samples"].pop(), "ppo has 2 samples"),
+        (lambda scores: scores["policies"]["ppo"]["samples"][0]["load"].pop(), "load in a sample"),
     ],
 )
 def test_damaged_scores(tmp_path, capsys, change, message):

@@ -1,6 +1,5 @@
 """From a scenario's table of keys to the scenario."""
 
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,21 +10,20 @@ from gridenv.errors import InputError
 from gridenv.model.checks import numbers, one_each, whole
 from gridenv.model.limits import check_size
 from gridenv.model.problem import BY_CELL, BY_HOME, BY_STEP, Problem
+from gridenv.model.schema import check_keys, check_type
+from gridenv.scenarios.files.stored_data import data_from_plain
 from gridenv.scenarios.files.text import read_toml
 from gridenv.scenarios.files.values import (
     COMMON_KEYS,
     FORMAT,
     checked_table,
     tables_in,
-    to_numbers,
     to_source,
     to_utility,
-    unpack,
     within,
 )
 from gridenv.scenarios.processes import Noisy, Process
 from gridenv.scenarios.scenario import FixedScenario, Scenario
-from gridenv.scenarios.series.scenario import DataScenario
 from gridenv.scenarios.synthetic import RANDOM_FIELDS, RandomScenario
 
 _RANDOM = ("profile", "taste", "sunshine")
@@ -56,14 +54,13 @@ def from_file(path: Path) -> Scenario:
 def from_stored(table: Mapping[str, Any]) -> Scenario:
     """The scenario for a dict from `to_dict`, less its format."""
     if "data" not in table:
+        check_type("name", table.get("name", ""), str)
         return _untimed(checked_table(table, (*COMMON_KEYS, *_UNTIMED_ONLY)))
+    check_keys("a stored data scenario", table, ["data"])
     try:
-        data = dict(table["data"])
-        data["series"] = {key: unpack(packed) for key, packed in data["series"].items()}
-        data["fields"] = {key: to_numbers(value) for key, value in data["fields"].items()}
-        return DataScenario(**data)
-    except (AttributeError, LookupError, TypeError, ValueError, zlib.error) as error:
-        raise InputError(f"Its data is damaged ({error!r}). Store it again with to_dict.") from None
+        return data_from_plain(table["data"])
+    except InputError as error:
+        raise InputError(f"Its data is damaged. {error} Store it again with to_dict.") from None
 
 
 def without_format(table: Mapping[str, Any]) -> dict[str, Any]:

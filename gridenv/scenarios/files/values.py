@@ -1,15 +1,12 @@
 """Numbers, processes and utilities, to and from the plain values of TOML and JSON."""
 
-import base64
 import dataclasses
-import zlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from gridenv.arrays import Floats
 from gridenv.errors import InputError, suggest
 from gridenv.model.checks import choice
 from gridenv.model.problem import BY_CELL, BY_HOME, BY_STEP
@@ -37,6 +34,18 @@ PROCESSES: dict[str, type[Process]] = {
 }
 _TAGS = {kind: {"process": name} for name, kind in PROCESSES.items()} | {
     kind: {"family": name} for name, kind in FAMILIES.items()
+}
+# The keys of each table in a file. They are listed, so that no change to a class can alter them.
+PARAMETERS: dict[type, tuple[str, ...]] = {
+    Noisy: ("mean", "variation", "persistence"),
+    Solar: ("peak", "clearness", "variation", "persistence"),
+    Wind: ("capacity", "variation", "persistence"),
+    Outages: ("source", "rate", "hours", "loss"),
+    SpotPrice: ("typical", "variation", "persistence", "spike_rate", "spike_size", "negative_rate"),
+    Sum: ("parts",),
+    FAMILIES["log"]: ("weight", "scale"),
+    FAMILIES["quadratic"]: ("peak", "slope"),
+    FAMILIES["isoelastic"]: ("peak", "scale", "elasticity"),
 }
 
 
@@ -111,9 +120,8 @@ def to_utility(value: Any) -> Any:
 
 
 def _arguments(kind: Any, table: Mapping[str, Any], tag: str) -> dict[str, Any]:
-    fields = dataclasses.fields(kind)
-    given = checked_table(table, [tag, *(field.name for field in fields)])
-    for field in fields:
+    given = checked_table(table, [tag, *PARAMETERS[kind]])
+    for field in dataclasses.fields(kind):
         if field.default is dataclasses.MISSING and field.name not in given:
             raise InputError(f"{tag} {table[tag]!r} needs {field.name} = ...")
     return {key: value for key, value in given.items() if key != tag}
@@ -127,20 +135,19 @@ def to_plain(value: Any) -> Any:
                 "A custom process or utility is Python code, so it cannot be stored. "
                 "Use the built-in ones, or put its values in a data file."
             )
-        return _TAGS[type(value)] | {key: to_plain(one) for key, one in vars(value).items()}
+        parameters = {key: to_plain(getattr(value, key)) for key in PARAMETERS[type(value)]}
+        return _TAGS[type(value)] | parameters
     if isinstance(value, list | tuple):
         return [to_plain(one) for one in value]
     array = np.asarray(value, dtype=np.float64)
     return np.where(np.isinf(array), "inf", array.astype(object)).tolist()
 
 
-def pack(array: Floats) -> dict[str, Any]:
-    """A long series as text, exactly: little-endian doubles, deflated, in base 64."""
-    data = zlib.compress(array.astype("<f8").tobytes(), level=1)
-    return {"shape": list(array.shape), "data": base64.b64encode(data).decode()}
-
-
-def unpack(packed: Mapping[str, Any]) -> Floats:
-    size = 8 * int(np.prod(packed["shape"]))
-    data = zlib.decompressobj().decompress(base64.b64decode(packed["data"]), size)
-    return np.frombuffer(data, "<f8").astype(np.float64).reshape(packed["shape"])
+def fields_to_plain(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Each field that is not None, as plain values."""
+    stored = {}
+    for key, value in fields.items():
+        if value is not None:
+            with within(key):
+                stored[key] = to_plain(value)
+    return stored

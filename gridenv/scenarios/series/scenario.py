@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 
 from gridenv.arrays import Floats, Integers
+from gridenv.errors import InputError
 from gridenv.model import tables
 from gridenv.model.checks import choice, number, numbers, one_each
-from gridenv.model.problem import Problem
+from gridenv.model.problem import BY_HOME, BY_STEP, Problem
 from gridenv.model.utility import IsoelasticUtility, QuadraticUtility
 from gridenv.scenarios.calibration import Draw, market_price
 from gridenv.scenarios.noise import SPLITS, Noise, Tickets
 from gridenv.scenarios.scenario import Scenario
+from gridenv.scenarios.series.checks import check_calendar, check_shapes, check_values
 from gridenv.scenarios.series.expectation import expectation
 
 CALIBRATED: dict[str, type[IsoelasticUtility | QuadraticUtility]] = {
     "isoelastic": IsoelasticUtility,
     "quadratic": QuadraticUtility,
 }
+_FIELDS = (*BY_STEP, *BY_HOME, "rooftop_solar", "storage_cost")
 
 
 class DataScenario(Scenario):
@@ -51,16 +54,32 @@ class DataScenario(Scenario):
         max_use_factor: float,
         notes: Mapping[str, Any],
     ) -> None:
-        self.arguments = {k: v for k, v in locals().items() if k not in ("self", "__class__")}
+        check_calendar(dates, labels)
+        check_shapes({key: values.shape for key, values in series.items()}, len(dates))
+        check_values(series)
+        for key in fields:
+            if choice("field", key, _FIELDS) in series:
+                raise InputError(f"{key} is both a series and a field. Keep one.")
+        # As they were given, because a stored scenario's digest tells 1 from 1.0.
+        self.arguments: dict[str, Any] = {
+            "shortage_penalty": shortage_penalty,
+            "fields": fields,
+            "family": family,
+            "reference_price": reference_price,
+            "elasticity": elasticity,
+            "max_use_factor": max_use_factor,
+        }
         _, steps, homes = series["load"].shape
         super().__init__(name, homes, steps, steps_per_day, shortage_penalty)
         self.dates, self.series, self.notes = dates, series, notes
-        self._labels = np.array(labels)
+        self.labels = np.array(labels)
         self.splits = tuple(split for split in SPLITS if split in labels)
-        self.members = {split: np.flatnonzero(self._labels == split) for split in self.splits}
+        self.members = {split: np.flatnonzero(self.labels == split) for split in self.splits}
 
         utility = CALIBRATED[choice("family", family, CALIBRATED)].calibrated(
-            1.0, reference_price, elasticity
+            1.0,
+            number("reference_price", reference_price, "positive"),
+            number("elasticity", elasticity, "positive"),
         )
         max_use = number("max_use_factor", max_use_factor, "positive")
         by_step, by_home, by_cell = self._problem(utility=utility, max_use=max_use, **fields).tables
@@ -69,8 +88,8 @@ class DataScenario(Scenario):
         for row, field in enumerate(tables.Steps._fields):
             if field in series:
                 self._steps[:, row] = series[field]
-        supply = expectation(self._steps[:, tables.SUPPLY], self._labels)
-        price = expectation(market_price(self._steps), self._labels, has_spikes=True)
+        supply = expectation(self._steps[:, tables.SUPPLY], self.labels)
+        price = expectation(market_price(self._steps), self.labels, has_spikes=True)
         self._typical_steps = np.stack([supply, price], axis=1)
         self._prepare_cells()
 
@@ -88,11 +107,13 @@ class DataScenario(Scenario):
         is_metered = len(load) > 1
         # A utility needs a scale, so a reading of zero becomes a millionth of the mean.
         least = 1e-6 * (load[self.members["train"]] if is_metered else load).mean()
+        if least == 0:
+            raise InputError("load is zero in every training episode. Homes need some metered use.")
         load = np.maximum(load, least)
         self._actual = load, roofs
         self._expected = (
-            expectation(load, self._labels) if is_metered else load,
-            None if roofs is None else expectation(roofs, self._labels),
+            expectation(load, self.labels) if is_metered else load,
+            None if roofs is None else expectation(roofs, self.labels),
         )
         is_shared = not is_metered and roofs is None
         self._shared = self._cells(np.zeros(1, np.int64), load, None) if is_shared else None
