@@ -113,8 +113,8 @@ class Agent(Policy):
         """The content of agent.npz."""
         header = {
             "algorithm": self.algorithm,
-            "squashed": self.squashed,
-            "rise_step": self.rise_step,
+            "squashed": bool(self.squashed),
+            "rise_step": float(self.rise_step),
             "lookahead": self.lookahead,
             "observation": self.observation,
             "observation_names": self.observation_names,
