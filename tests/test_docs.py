@@ -1,39 +1,141 @@
-"""The examples in the README and the manual run, and their links lead somewhere."""
+"""The examples in the README and the manual run and print what they say, and links lead somewhere.
 
+A comment beside a `print`, or on the line below it, is its output if it begins like a value: with
+a number, a bracket, a quote, True, False or None. ", then " parts the outputs of a loop.
+"""
+
+import inspect
+import io
 import re
 import shlex
+import textwrap
+import tomllib
+from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gridenv
 from gridenv.cli import build_parser
+from gridenv.sweeps.plan import read_sweep
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(r"^ *```(\w*)[^\n]*\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
+OUTPUT = re.compile(r"""^ *print\(.*\)(?:  |\n *)# ((?:-?\d|[\[{('"]|True|False|None).*)""", re.M)
+TOKEN = re.compile(r"-?\d+\.?\d*(?:e[-+]?\d+)?|\S")
+NOT_RUN = ("text", "math", "bibtex", "json", "yaml", "mermaid")
 
 
-def blocks(page, language):
-    return re.findall(
-        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
-    )
+def agrees(shown, printed):
+    """The same but for spaces, with each number right to the decimals shown."""
+    shown_tokens = TOKEN.findall(shown)
+    printed_tokens = TOKEN.findall(printed)
+    if len(shown_tokens) != len(printed_tokens):
+        return False
+    for expected, found in zip(shown_tokens, printed_tokens, strict=True):
+        if re.fullmatch(r"-?\d+\.\d+", expected) and found[-1] != "." and re.match(r"-?\d", found):
+            decimals = len(expected.partition(".")[2])
+            found = f"{float(found):z.{decimals}f}"
+        if found != expected:
+            return False
+    return True
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
+def run_python(code, names):
+    printed = defaultdict(list)
+
+    def record(*values, **options):
+        text = io.StringIO()
+        print(*values, **options | {"file": text})
+        printed[inspect.currentframe().f_back.f_lineno].append(text.getvalue())
+
+    names["print"] = record
+    exec(compile(code, "example", "exec"), names)
+    for comment in OUTPUT.finditer(code):
+        outputs = printed[code.count("\n", 0, comment.start()) + 1]
+        shown = comment[1].split(", then ")
+        is_right = len(shown) == len(outputs) and all(map(agrees, shown, outputs))
+        assert is_right, f"{comment[0].strip()} printed {outputs}"
+
+
+def write_example_data():
+    """The files that the manual's data scenario names."""
+    hours = np.arange("2024-12-01T00", "2024-12-21T00", dtype="datetime64[h]")
+    tables = {
+        "prices.csv": ("price (EUR/MWh)", ["80"]),
+        "generation.csv": ("Wind (MW),Solar (MW)", ["5,2"]),
+        "meters.csv": ("meter id,kWh", ["a,0.5", "b,1"]),
+    }
+    for name, (header, rows) in tables.items():
+        lines = [f"{hour}:00,{row}" for hour in hours for row in rows]
+        if not Path(name).exists():
+            Path(name).write_text("\n".join([f"time,{header}", *lines]))
+
+
+def run_toml(text):
+    file = Path("example.toml")
+    file.write_text(text, "utf-8")
+    if tomllib.loads(text).keys() & {"scenarios", "grid"}:
+        assert read_sweep(file)
+        return
+    if re.search(r"\bfile *=", text):
+        write_example_data()
+    assert gridenv.solve(gridenv.load_scenario(file).draw()).iterations > 0
+
+
+def parse_commands(script):
+    for line in re.findall(r"^gridenv .*", script.replace("\\\n", " "), re.MULTILINE):
+        assert build_parser().parse_args(shlex.split(line, comments=True)[1:]).run
+
+
+def run_examples(page):
+    fences = FENCE.findall(page)
+    assert 2 * len(fences) == len(re.findall(r"^ *(?:```|~~~)", page, re.M)), "A fence is missed."
+    names = {"__name__": "example"}
+    for language, indented in fences:
+        text = textwrap.dedent(indented)
+        if language == "python":
+            run_python(text, names)
+        elif language == "toml":
+            run_toml(text)
+        elif language in ("sh", "bash"):
+            parse_commands(text)
+        else:
+            assert language in NOT_RUN, f"Nothing checks a fence of the language {language!r}."
+
+
+@pytest.fixture
+def _in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "datasets"))
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
-    names = {"__name__": "example"}
-    for code in blocks(page, "python"):
-        exec(compile(code, page.name, "exec"), names)
-    for text in blocks(page, "toml"):
-        if not re.search(r"\bfile *=", text):
-            Path("example.toml").write_text(text, "utf-8")
-            assert gridenv.solve(gridenv.load_scenario("example.toml").draw()).iterations > 0
-    for script in blocks(page, "sh"):
-        for line in re.findall(r"^gridenv .*", script.replace("\\\n", " "), re.MULTILINE):
-            assert build_parser().parse_args(shlex.split(line, comments=True)[1:]).run
+
+
+@pytest.mark.usefixtures("_in_empty_folder")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page):
+    run_examples(page.read_text("utf-8"))
+
+
+@pytest.mark.usefixtures("_in_empty_folder")
+@pytest.mark.parametrize(
+    ("fence", "error"),
+    [
+        ("python\nprint(2 / 3)  # 0.666", AssertionError),
+        ("python\nprint([1, 2])\n# [1, 3]", AssertionError),
+        ("python\nfor x in (1, 2):\n    print(x)  # 1, then 3", AssertionError),
+        ("python\nif False:\n    print(1)  # 1", AssertionError),
+        ("py\nprint(1)", AssertionError),
+        ('toml title="sweep.toml"\nscenarios = ["paper-smal"]', gridenv.InputError),
+        ('toml\n[spot_price]\nfile = "prices.csv"\ncolum = "price"', gridenv.InputError),
+        ("bash\ngridenv check a.toml --plott a.png", SystemExit),
+    ],
+)
+def test_a_wrong_example_is_caught(fence, error):
+    with pytest.raises(error):
+        run_examples(f"```{fence}\n```\n")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import gridenv
-from baselines.fit_processes import fit, fit_solar, fit_wind
+from baselines.fit_processes import fit, fit_homes, fit_prices, fit_solar, fit_wind
 from gridenv.scenarios import fitted
 from gridenv.scenarios.noise import Noise, first_tickets
 from gridenv.scenarios.processes import Noisy, Outages, Solar, SpotPrice, Wind
@@ -39,6 +39,22 @@ def test_the_fit_recovers_the_processes_own_parameters():
     assert wind["WIND_PERSISTENCE"] == pytest.approx(0.9, abs=0.02)
     solar = fit_solar(sample(Solar(1), 1, 24 * 500).reshape(-1, 24))
     assert solar["SOLAR_SHAPE"] == pytest.approx(fitted.SOLAR_SHAPE, abs=0.03)
+
+
+def test_the_fit_recovers_the_prices_and_the_homes():
+    calm = SpotPrice(1, variation=0.2, persistence=0.8, spike_rate=0.03, spike_size=20)
+    prices = fit_prices(sample(calm, 1, 24 * 2000).reshape(-1, 24))
+    assert prices["PRICE_SHAPE"] == pytest.approx(fitted.PRICE_SHAPE, rel=0.03)
+    assert prices["PRICE_VARIATION"] == pytest.approx(0.2, rel=0.05)
+    assert prices["PRICE_PERSISTENCE"] == pytest.approx(0.8, abs=0.02)
+    assert (prices["SPIKE_PERCENT"], prices["SPIKE_SIZE"]) == pytest.approx((3, 20), rel=0.1)
+
+    sizes = np.exp([-0.5, 0.5])
+    days = np.exp([-0.3, 0.3])
+    shape = np.linspace(0.5, 1.5, 24)
+    homes = fit_homes(np.einsum("d,h,n->dhn", days, shape, sizes))
+    assert homes["HOME_SHAPE"] == pytest.approx(shape)
+    assert (homes["HOME_SIZE_VARIATION"], homes["BUDGET_VARIATION"]) == pytest.approx((0.5, 0.3))
 
 
 def test_each_process_does_what_it_says():

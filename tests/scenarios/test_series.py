@@ -25,6 +25,7 @@ from tests.scenarios.series_files import (
 )
 
 ROOT = Path(__file__).parents[2]
+LONDON = ROOT / "examples" / "london-ercot.toml"
 STRESS = SCENARIO + "[episodes]\nstress = [[2024-01-06, 2024-01-07]]\n"
 
 
@@ -200,9 +201,33 @@ def test_negative_energy_is_refused_or_clipped(tmp_path):
     assert load_text(tmp_path, SCENARIO + "clip_negative = true").series["load"][2, 3, 0] == 0
 
 
-@pytest.mark.skipif(not (ROOT.parent / "shared").exists(), reason="the data is not shipped")
-def test_the_london_example_never_trains_on_a_test_reading():
-    scenario = load_scenario(ROOT / "examples" / "london-ercot.toml")
+def london_example_on_made_up_files(folder):
+    """The example's own text, with files of the real ones' names, columns and spans."""
+    rng = np.random.default_rng(0)
+    homes = ",".join(f"flat_{home}_kwh" for home in range(20))
+    write_csv(
+        folder / "london_2013_households_hourly.csv",
+        rng.uniform(0, 1, (365, 24, 20)).round(2),
+        "2013-01-01T00",
+        f"timestamp_utc,{homes}",
+    )
+    write_csv(
+        folder / "ercot_2021_2022_hourly.csv",
+        rng.uniform(1, 99, (730, 24, 3)).round(),
+        "2021-01-01T06",
+        "timestamp_utc,wind_mw,solar_mw,price_usd_per_mwh",
+    )
+    return load_text(folder, LONDON.read_text("utf-8").replace("../../shared/data/", ""))
+
+
+@pytest.mark.parametrize("files", ["made up", "real"])
+def test_the_london_example_never_trains_on_a_test_reading(files, tmp_path):
+    if files == "made up":
+        scenario = london_example_on_made_up_files(tmp_path)
+    elif (ROOT.parent / "shared").exists():
+        scenario = load_scenario(LONDON)
+    else:
+        pytest.skip("the data is not shipped")
     days = {
         k: {scenario.series["load"][d, 6:].tobytes() for d in v}
         for k, v in scenario.members.items()
