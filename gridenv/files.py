@@ -2,22 +2,53 @@
 
 import json
 import os
+import re
+import sys
+import time
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 from gridenv.errors import InputError
+
+Schema = Mapping[str, type | UnionType]  # a stored object's keys, and the type of each value
+
+# Windows cannot replace a file while a reader or a virus scanner has it open.
+_MOVE_RETRIES = 100 if sys.platform == "win32" else 0
+_RETRY_SECONDS = 0.1
+
+
+def draft_of(target: Path) -> Path:
+    """A hidden path beside `target`, to fill and then `move` there."""
+    return target.with_name(f".{target.name}.{uuid.uuid4().hex}")
+
+
+def is_draft(path: Path) -> bool:
+    """Whether this is a file that a killed process left half-written."""
+    return re.fullmatch(r"\..+\.[0-9a-f]{32}", path.name) is not None and path.is_file()
+
+
+def move(source: Path, target: Path) -> None:
+    for _ in range(_MOVE_RETRIES):
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            time.sleep(_RETRY_SECONDS)
+    source.replace(target)
 
 
 def replace(path: str | os.PathLike[str], data: str | bytes) -> None:
     """Write a file, replacing any that is there in one step."""
     target = Path(path)
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
+    draft = draft_of(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             draft.write_bytes(data.encode() if isinstance(data, str) else data)
-            draft.replace(target)
+            move(draft, target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
@@ -45,7 +76,7 @@ def read_json(path: Path, newest_format: int) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except ValueError as error:
-        raise InputError(f"{path} is damaged ({error}). Restore it from a copy.") from error
+        raise damaged(path, error) from error
     return check_format(content, newest_format, path)
 
 
@@ -58,3 +89,15 @@ def check_format(content: Any, newest_format: int, source: object) -> dict[str, 
             f"{newest_format}. Upgrade gridenv."
         )
     return content
+
+
+def check_schema(content: Mapping[str, Any], schema: Schema, source: object) -> None:
+    for key, kind in schema.items():
+        if key not in content:
+            raise damaged(source, f"{key} is missing")
+        if not isinstance(content[key], kind):
+            raise damaged(source, f"{key} is {content[key]!r:.60}")
+
+
+def damaged(source: object, cause: object) -> InputError:
+    return InputError(f"{source} is damaged ({cause}). Restore it from a copy.")

@@ -11,8 +11,10 @@ import warnings
 from collections.abc import Sequence
 
 from gridenv import __version__
+from gridenv.cli.options import StoreLast
 from gridenv.errors import GridenvError, suggest
 from gridenv.files import to_json
+from gridenv.rl.interrupts import sigterm_as_ctrl_c
 
 # Each is a module with a docstring, `add_arguments` and `run`, which imports what is slow to load.
 COMMANDS = (
@@ -39,6 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
         text = module.__doc__ or ""
         summary = text.partition("\n")[0]
         command = commands.add_parser(name, help=summary, description=text, formatter_class=plain)
+        command.register("action", None, StoreLast)
         module.add_arguments(command)
         command.add_argument("--json", action="store_true", help="print one JSON object")
         command.set_defaults(run=module.run)
@@ -49,17 +52,23 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"gridenv: warning: {message}", file=sys.stderr)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns 0, 1 if part of the work failed, 2 for bad input, or 130 after Ctrl-C."""
-    parser, words = build_parser(), list(sys.argv[1:] if arguments is None else arguments)
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = build_parser()
     if words and not words[0].startswith("-") and words[0] not in COMMANDS:
         parser.error(f"unknown command {words[0]!r}. {suggest(words[0], COMMANDS)}")
-    args = parser.parse_args(words or ["--help"])
+    return parser.parse_args(words or ["--help"])
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns 0, 1 if part of the work failed, 2 for bad input, or 130 after Ctrl-C or SIGTERM."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        # Whatever a library prints must not end up inside the JSON.
-        with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
+        with sigterm_as_ctrl_c(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            data, text = args.run(args)
+            args = _parse(words)
+            # Whatever a library prints must not end up inside the JSON.
+            with contextlib.redirect_stdout(sys.stderr):
+                data, text = args.run(args)
         output = to_json(data) if args.json else text + "\n"
         encoding = sys.stdout.encoding or "utf-8"
         print(output.encode(encoding, "replace").decode(encoding), end="", flush=True)

@@ -2,6 +2,7 @@
 
 import argparse
 import tomllib
+import warnings
 from typing import Any
 
 from gridenv.errors import InputError
@@ -11,8 +12,15 @@ HOUSEHOLDS_HELP = "reactive (the default), planning or myopic"
 
 
 def add_training(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", help=SCENARIO_HELP)
+    parser.add_argument("scenario", nargs="?", help=SCENARIO_HELP)
     parser.add_argument("--out", help="a new folder for the run (default: one under runs/)")
+    parser.add_argument(
+        "--resume",
+        nargs="?",
+        const=True,
+        metavar="FOLDER",
+        help="go on with the run in FOLDER; alone, with the one in --out, or start it there",
+    )
     parser.add_argument("--seed", type=int, help="default: 0")
     parser.add_argument("--algorithm", help="ppo (the default), sac or td3")
     parser.add_argument("--steps", type=int, help="env steps to train for (default: by scenario)")
@@ -28,8 +36,39 @@ def add_training(parser: argparse.ArgumentParser) -> None:
 
 
 def training_settings(args: argparse.Namespace) -> dict[str, Any]:
-    settings = dict(map(_setting, args.set))
-    return settings | given(args, "seed", "algorithm", "steps", "households")
+    settings: dict[str, Any] = {}
+    flags = given(args, "seed", "algorithm", "steps", "households")
+    for name, value in [*map(_setting, args.set), *flags.items()]:
+        if name in settings:
+            _warn_if_replaced(name, settings[name], value)
+        settings[name] = value
+    return settings
+
+
+def _warn_if_replaced(name: str, earlier: object, value: object) -> None:
+    if earlier != value:
+        warnings.warn(
+            f"{name} is given as both {earlier} and {value}, and {value} is used. Give it once.",
+            stacklevel=2,
+        )
+
+
+class StoreLast(argparse.Action):
+    """argparse's plain action, but it warns when an option is given again with another value."""
+
+    was_given = False
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        if option_string and self.was_given:
+            _warn_if_replaced(option_string, getattr(namespace, self.dest), values)
+        self.was_given = True
+        setattr(namespace, self.dest, values)
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 gridenv run paper-small
 gridenv run my-scenario.toml --seed 1 --out runs/mine
+gridenv run --resume runs/mine
 """
 
 import argparse
@@ -10,6 +11,7 @@ from typing import Any
 from gridenv.cli.evaluate import report
 from gridenv.cli.options import add_scoring, add_training, given
 from gridenv.cli.train import trained
+from gridenv.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +23,15 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv import files
     from gridenv.evaluation.compare import baseline_names, episode_count
     from gridenv.evaluation.picture import draw_run
+    from gridenv.rl.resuming import NO_SCENARIO, named_folder
+    from gridenv.rl.runs import PICTURE_FILE, Run
     from gridenv.scenarios.catalogue import load_scenario
 
+    if args.scenario is None:
+        folder = named_folder(args.out, args.resume)
+        if not (args.resume and folder):
+            raise InputError(NO_SCENARIO)
+        args.scenario = Run.load(folder).scenario()
     args.scenario = load_scenario(args.scenario)
     # A slip in these should cost a second, not a training run.
     episode_count(args.scenario, "test", args.episodes)
@@ -31,8 +40,9 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     options = given(args, "episodes", "baselines") | {"progress": True}
     scores = finished.evaluate(args.scenario, **options)
     finished.save_scores(scores)
-    picture = finished.folder / "picture.png"
-    files.replace(picture, draw_run(scores, finished.settings["algorithm"], finished.curve))
+    picture = finished.folder / PICTURE_FILE
+    if not picture.exists():  # a finished run that is resumed keeps its files
+        files.replace(picture, draw_run(scores, finished.settings["algorithm"], finished.curve))
     data, text = report(scores, args.energy)
     if "stress" in args.scenario.splits:
         stressed = finished.evaluate(args.scenario, split="stress", **options)

@@ -1,6 +1,6 @@
 """Train and score a file of scenarios, algorithms, settings and seeds.
 
-Finished runs are kept, so a second call does only what is missing.
+A second call keeps the finished runs, and resumes those that were stopped.
 
     gridenv sweep sweep.toml --out runs/sweep
     gridenv sweep sweep.toml --scheduler tcp://10.0.0.5:8786

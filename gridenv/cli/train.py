@@ -1,9 +1,10 @@
 """Train an agent into a run folder.
 
 The agent is scored beside the optimum and greedy. For the whole table, use `run` or `evaluate`.
-Ctrl-C keeps the best agent so far.
+Ctrl-C keeps the best agent so far, and --resume goes on from where it stopped.
 
     gridenv train solar-day --algorithm sac --seed 1 --out runs/first
+    gridenv train --resume runs/first
 """
 
 import argparse
@@ -20,12 +21,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def trained(args: argparse.Namespace) -> "Run":
-    from gridenv.rl.settings import Settings
+    from gridenv.rl.settings import check_names
     from gridenv.rl.training import train
 
     settings = training_settings(args)
-    Settings.of(settings)  # so that `--set out=…` is an unknown setting, not a clash of arguments
-    return train(args.scenario, args.out, progress=True, tensorboard=args.tensorboard, **settings)
+    check_names(settings)  # so that `--set out=…` is an unknown setting, not a clash of arguments
+    return train(
+        args.scenario,
+        args.out,
+        resume=args.resume,
+        progress=True,
+        tensorboard=args.tensorboard,
+        **settings,
+    )
 
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:

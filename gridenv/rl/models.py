@@ -9,23 +9,30 @@ import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.noise import VectorizedActionNoise
+from stable_baselines3.common.logger import Logger, configure
+from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecNormalize
 
 from gridenv.policies.agent import Agent
+from gridenv.rl.ppo import SharedEpisodePPO, less_its_mean
 from gridenv.rl.settings import Settings
 from gridenv.rl.shaping import TrainingEnv
 from gridenv.scenarios.scenario import Scenario
 
-_LONGEST_ROLLOUT = 336  # steps. A rollout that sees only part of the episode learns far worse
-
 
 class FadingNoise(VectorizedActionNoise):
-    """TD3's exploration, for all envs in one draw."""
+    """TD3's exploration, for all envs in one draw. Stored models name this class and module."""
 
-    def __init__(self, shape: tuple[int, ...], seed: int) -> None:
-        self.deviation, self._shape, self._rng = 0.0, shape, np.random.default_rng(seed)
+    def __init__(self, envs: int, size: int, seed: int) -> None:
+        super().__init__(NormalActionNoise(np.zeros(size), np.ones(size)), envs)
+        self.deviation = 0.0
+        self._shape = (envs, size)
+        self._rng = np.random.default_rng(seed)
+
+    @property
+    def generator(self) -> np.random.Generator:
+        return self._rng
 
     def reset(self, indices: Iterable[int] | None = None) -> None:
         """It has no memory."""
@@ -37,15 +44,20 @@ class FadingNoise(VectorizedActionNoise):
 def build_model(scenario: Scenario, settings: Settings, tensorboard: Path | None) -> BaseAlgorithm:
     shaped = TrainingEnv(scenario, settings)
     env = VecNormalize(shaped, norm_reward=False, clip_obs=math.inf, epsilon=1e-2)
-    model = _algorithm(env, scenario.n_steps, settings, tensorboard)
+    model = _algorithm(env, scenario.n_steps, settings)
+    log_to(model, tensorboard)
     # SB3 saves a model's attributes, so model.zip itself says how its outputs become actions.
     model.gridenv_rise_step = shaped.rise_step  # type: ignore[attr-defined]
     return model
 
 
-def _algorithm(
-    env: VecNormalize, steps: int, s: Settings, tensorboard: Path | None
-) -> BaseAlgorithm:
+def log_to(model: BaseAlgorithm, tensorboard: Path | None) -> None:
+    """Left without a logger, SB3 makes an empty folder in the temporary directory."""
+    logger = configure(str(tensorboard), ["tensorboard"]) if tensorboard else Logger(None, [])
+    model.set_logger(logger)
+
+
+def _algorithm(env: VecNormalize, episode_steps: int, s: Settings) -> BaseAlgorithm:
     shared: dict[str, Any] = {
         "learning_rate": LinearSchedule(s.learning_rate, 0.0, 1.0),
         "batch_size": s.batch_size,
@@ -57,20 +69,19 @@ def _algorithm(
         },
         "seed": s.seed,
         "device": "cpu",
-        "tensorboard_log": tensorboard and str(tensorboard),
     }
     if s.algorithm == "ppo":
-        # Whole episodes where they are short, and whole minibatches always.
-        length = min(steps, _LONGEST_ROLLOUT) * math.ceil(s.rollout / (s.envs * steps))
-        samples = length * s.envs
-        parts = max(k for k in range(1, max(samples // s.batch_size, 1) + 1) if samples % k == 0)
-        shared["batch_size"] = samples // parts
-        model = PPO(
-            "MlpPolicy", env, n_steps=length, n_epochs=s.updates, gae_lambda=s.gae_lambda, **shared
+        shared["batch_size"] = s.minibatch_size(episode_steps)
+        return SharedEpisodePPO(
+            "MlpPolicy",
+            env,
+            envs_per_episode=s.envs_per_episode,
+            equalise=s.equalise,
+            n_steps=s.rollout_steps(episode_steps),
+            n_epochs=s.updates,
+            gae_lambda=s.gae_lambda,
+            **shared,
         )
-        # The schedule sets the noise's size. PPO learns only how to share it among the prices.
-        model.policy.log_std.register_hook(_less_its_mean)  # type: ignore[no-untyped-call]
-        return model
     shared |= {
         "gradient_steps": s.updates,
         "learning_starts": 0,  # uniform actions would fill the buffer with absurd prices
@@ -86,20 +97,16 @@ def _algorithm(
     return TD3("MlpPolicy", env, target_policy_noise=s.last_noise, **shared)
 
 
-def _less_its_mean(values: torch.Tensor) -> torch.Tensor:
-    return values - values.mean()
-
-
 def set_noise(model: BaseAlgorithm, settings: Settings, progress: float) -> None:
     """Exploration at that share of the run."""
     deviation = settings.first_noise * (settings.last_noise / settings.first_noise) ** progress
     if isinstance(model, PPO):
         log_std = model.policy.log_std.data
-        log_std.copy_(_less_its_mean(log_std).clamp(-2, 2) + math.log(deviation))
+        log_std.copy_(less_its_mean(log_std).clamp(-2, 2) + math.log(deviation))
     elif isinstance(model, TD3):
         if not isinstance(model.action_noise, FadingNoise):
-            shape = (model.n_envs, *model.action_space.shape)  # type: ignore[misc]
-            model.action_noise = FadingNoise(shape, settings.seed)
+            size = model.action_space.shape[0]  # type: ignore[index]
+            model.action_noise = FadingNoise(model.n_envs, size, settings.seed)
         model.action_noise.deviation = deviation
 
 
@@ -108,10 +115,10 @@ def to_agent(model: Any, settings: Settings) -> Agent:
     on_policy = isinstance(model, PPO)
     if on_policy:
         parts = [model.policy.mlp_extractor.policy_net, model.policy.action_net]
+    elif isinstance(model, SAC):
+        parts = [model.actor.latent_pi, model.actor.mu]
     else:
-        parts = (
-            [model.actor.latent_pi, model.actor.mu] if isinstance(model, SAC) else [model.actor.mu]
-        )
+        parts = [model.actor.mu]
     layers = [one for part in parts for one in part.modules() if isinstance(one, torch.nn.Linear)]
     weights = [layer.weight.detach().numpy().T.astype(np.float64) for layer in layers]
     biases = [layer.bias.detach().numpy().astype(np.float64) for layer in layers]

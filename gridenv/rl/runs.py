@@ -1,9 +1,10 @@
 """A run folder. docs/training.md lists its files. Reading one needs neither torch nor SB3."""
 
+import math
 import os
 import platform
-import re
-from dataclasses import asdict, dataclass, field
+import warnings
+from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
@@ -19,10 +20,28 @@ from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.storage import to_dict
 
 FORMAT = 1
+RUN_FILE = "run.json"
+SCENARIO_FILE = "scenario.json"
+AGENT_FILE = "agent.npz"
+MODEL_FILE = "model.zip"
+NORMALISER_FILE = "normaliser.pkl"
+BEST_FILES = (AGENT_FILE, MODEL_FILE, NORMALISER_FILE)
+CHECKPOINT_FILE = "checkpoint.npz"
+PICTURE_FILE = "picture.png"
+TENSORBOARD_FOLDER = "tensorboard"
+SCORE_FILES = {"test": "scores.json", "stress": "scores-stress.json"}
+_SCHEMA: files.Schema = {
+    "scenario_name": str,
+    "settings": dict,
+    "curve": dict,
+    "status": str,
+    "seconds": int | float,
+    "versions": dict,
+}
 _LIBRARIES = ("gridenv", "gymnasium", "stable-baselines3", "torch", "numpy", "numba")
 
 
-def _versions() -> dict[str, str]:
+def installed_versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {
         name: metadata.version(name) for name in _LIBRARIES
     }
@@ -38,34 +57,54 @@ class Run:
     curve: dict[str, Any]  # "steps" and "returns" on validation episodes; "optimal" and "greedy"
     status: str = "training"  # then "finished" or "interrupted"
     seconds: float = 0.0
-    versions: dict[str, str] = field(default_factory=_versions)
+    versions: dict[str, str] = field(default_factory=installed_versions)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
-        record = Path(folder) / "run.json"
+        record = Path(folder) / RUN_FILE
         if not record.is_file():
             raise InputError(f"{folder} has no run.json. Give a folder that gridenv trained into.")
         stored = files.read_json(record, FORMAT)
-        try:
-            run = cls(Path(folder), **{key: stored[key] for key in stored.keys() - {"format"}})
-            _ = run.settings["households"], run.settings["algorithm"], run.curve["returns"]
-        except (TypeError, KeyError) as error:
-            raise InputError(f"{record} is damaged ({error!r}). Restore it from a copy.") from None
-        return run
+        files.check_schema(stored, _SCHEMA, record)
+        files.check_schema(stored["settings"], {"algorithm": str, "households": str}, record)
+        if not _is_curve(stored["curve"]):
+            raise files.damaged(record, "its curve is not whole")
+        return cls(
+            folder=Path(folder),
+            scenario_name=stored["scenario_name"],
+            settings=stored["settings"],
+            curve=stored["curve"],
+            status=stored["status"],
+            seconds=stored["seconds"],
+            versions=stored["versions"],
+        )
 
     def save(self) -> None:
-        stored = {"format": FORMAT} | asdict(self)
-        del stored["folder"]
-        files.replace(self.folder / "run.json", files.to_json(stored, indent=1))
+        stored = {
+            "format": FORMAT,
+            "scenario_name": self.scenario_name,
+            "settings": self.settings,
+            "curve": self.curve,
+            "status": self.status,
+            "seconds": self.seconds,
+            "versions": self.versions,
+        }
+        files.replace(self.folder / RUN_FILE, files.to_json(stored, indent=1))
+
+    def is_finished(self) -> bool:
+        """Removing the checkpoint is a run's last act."""
+        return self.status == "finished" and not (self.folder / CHECKPOINT_FILE).exists()
+
+    def scenario_is_code(self) -> bool:
+        return "python" in files.read_json(self.folder / SCENARIO_FILE, SCENARIO_FORMAT)
 
     def scenario(self) -> Scenario:
-        stored = files.read_json(self.folder / "scenario.json", SCENARIO_FORMAT)
-        if "python" in stored:
+        if self.scenario_is_code():
             raise InputError(
                 f"{self.folder} was trained on a scenario that holds Python code, which is not "
                 "stored. Pass it again: gridenv.evaluate(scenario, gridenv.load_agent(folder))."
             )
-        return load_scenario(stored)
+        return load_scenario(files.read_json(self.folder / SCENARIO_FILE, SCENARIO_FORMAT))
 
     def evaluate(self, scenario: Any = None, **options: Any) -> Evaluation:
         """`gridenv.evaluate` the agent: by default on its own scenario and kind of household."""
@@ -74,45 +113,26 @@ class Run:
         return evaluate(scenario or self.scenario(), {agent.algorithm: agent}, **options)
 
     def save_scores(self, scores: Evaluation) -> None:
-        name = "scores.json" if scores.split == "test" else f"scores-{scores.split}.json"
-        files.replace(self.folder / name, files.to_json(scores.to_dict()))
+        """Scores that the run already has stay as they are."""
+        file = self.folder / SCORE_FILES.get(scores.split, f"scores-{scores.split}.json")
+        if file.exists():
+            warnings.warn(f"{file} is kept as it is. These scores are not stored.", stacklevel=2)
+        else:
+            files.replace(file, files.to_json(scores.to_dict()))
 
 
-def check_free(folder: Path) -> None:
-    """Refuse a path that holds anything."""
-    if os.path.lexists(folder) and not (folder.is_dir() and not any(folder.iterdir())):
-        raise InputError(
-            f"{folder} already exists, and a run is never overwritten. Choose a new --out."
-        )
-
-
-def claim(folder: Path, scenario: Scenario) -> None:
-    """Begin a run folder. Of two runs that race for it, one fails."""
+def stored_scenario(scenario: Scenario) -> dict[str, Any]:
+    """What scenario.json holds: the scenario, or only its name if it holds Python code."""
     try:
-        stored = to_dict(scenario)
+        return to_dict(scenario)
     except InputError:
-        stored = {"format": SCENARIO_FORMAT, "python": scenario.name}
-    check_free(folder)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "scenario.json").touch(exist_ok=False)
-    except OSError as error:
-        raise InputError(
-            f"Cannot start a run in {folder}: {error.strerror}. Choose a new --out."
-        ) from error
-    files.replace(folder / "scenario.json", files.to_json(stored))
+        return {"format": SCENARIO_FORMAT, "python": scenario.name}
 
 
-def slug(text: str) -> str:
-    """A user's text as a harmless part of a file name."""
-    return re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:60] or "scenario"
-
-
-def fresh_folder(scenario: str, algorithm: str, seed: int) -> Path:
-    """runs/SCENARIO-ALGORITHM-SEED, numbered if that is taken."""
-    stem = f"{slug(scenario)}-{algorithm}-seed{seed}"
-    folder, copy = Path("runs", stem), 1
-    while folder.exists():
-        copy += 1
-        folder = Path("runs", f"{stem}-{copy}")
-    return folder
+def _is_curve(curve: dict[str, Any]) -> bool:
+    steps = curve.get("steps")
+    returns = curve.get("returns")
+    if not (isinstance(steps, list) and isinstance(returns, list) and len(steps) == len(returns)):
+        return False
+    values = [*steps, *returns, curve.get("optimal"), curve.get("greedy")]
+    return all(isinstance(value, int | float) and math.isfinite(value) for value in values)

@@ -1,8 +1,12 @@
 """`Settings`: everything that decides a training run. docs/training.md gives the reasons."""
 
-from collections.abc import Mapping
+import math
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
+
+import numpy as np
 
 from gridenv.errors import InputError
 from gridenv.model.checks import choice, number, whole
@@ -28,12 +32,24 @@ _DETERMINISTIC = {
 }
 _SPOT_MARKET = {"first_noise": 0.15, "last_noise": 0.015, "learning_rate": 1e-3, "equalise": True}
 
-_LIMITS = {"envs": 16_384, "width": 4096, "depth": 16, "rollout": 10_000_000}
+_PPO_ONLY = ("rollout", "gae_lambda", "twins", "equalise")
+_LIMITS = {
+    "steps": 10**15,
+    "envs": 16_384,
+    "width": 4096,
+    "depth": 16,
+    "rollout": 10_000_000,
+    "batch_size": 10_000_000,
+}
+_LONGEST_ROLLOUT = 336  # steps. A rollout that sees only part of the episode learns far worse
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The defaults are PPO's on a random scenario with a hard cap. `Settings.of` adapts them."""
+    """The defaults are PPO's on a random scenario with a hard cap. `Settings.of` adapts them.
+
+    The fields' names are public: they are `train`'s keywords, and keys of run.json and task.json.
+    """
 
     algorithm: str = "ppo"
     seed: int = 0
@@ -58,40 +74,106 @@ class Settings:
     @classmethod
     def of(cls, given: Mapping[str, Any], scenario: Scenario | None = None) -> Self:
         """From a user's table, with the defaults of the scenario's kind and the algorithm."""
-        for name in given:
-            choice("setting", name, [field.name for field in fields(cls)])
+        check_names(given)
         algorithm = choice("algorithm", given.get("algorithm", "ppo"), ALGORITHMS)
         defaults: dict[str, Any] = {}
         if scenario and scenario.deterministic:
             defaults = _DETERMINISTIC
         elif scenario and scenario.draw().spot_price is not None:
             defaults = _SPOT_MARKET
-        return cls(**defaults | ALGORITHMS[algorithm] | dict(given))
+        settings = cls(**defaults | ALGORITHMS[algorithm] | dict(given))
+        notes = settings._ignored(given)
+        if scenario and algorithm == "ppo":
+            notes += settings._adjusted(given, scenario.n_steps)
+        for note in notes:
+            warnings.warn(note, stacklevel=3)
+        return settings
 
     def __post_init__(self) -> None:
-        choice("algorithm", self.algorithm, ALGORITHMS)
-        choice("households", self.households, HOUSEHOLDS)
-        choice("observation", self.observation, OBSERVATIONS)
-        if self.lookahead != "full":
-            whole("lookahead", self.lookahead, 0)
-        if whole("seed", self.seed, 0) >= 2**32:
+        for name, value in self._checked().items():
+            object.__setattr__(self, name, value)
+        if self.seed >= 2**32:
             raise InputError(f"seed is {self.seed}. It must be below 2**32.")
-        for name in ("steps", "envs", "width", "depth", "updates", "rollout", "twins"):
-            whole(name, getattr(self, name), 1)
         for name, limit in _LIMITS.items():
             if getattr(self, name) > limit:
                 raise InputError(
                     f"{name} is {getattr(self, name):,}, past the limit of {limit:,}. Lower it."
                 )
-        whole("batch_size", self.batch_size, 2)
-        for name in ("learning_rate", "first_noise", "last_noise"):
-            number(name, getattr(self, name), "positive")
-        for name in ("discount", "gae_lambda"):
-            number(name, getattr(self, name), "fraction")
-        if not isinstance(self.equalise, bool):
-            raise InputError(f"equalise is {self.equalise!r}. It must be true or false.")
-        if self.algorithm == "ppo" and self.envs % self.twins:
+        if self.envs % self.envs_per_episode:
             raise InputError(f"envs is {self.envs}. Make it a multiple of twins ({self.twins}).")
+
+    def _checked(self) -> dict[str, Any]:
+        """Each value as Python's own type, since JSON and SB3 do not take NumPy's."""
+        values: dict[str, Any] = {
+            "algorithm": str(choice("algorithm", self.algorithm, ALGORITHMS)),
+            "households": str(choice("households", self.households, HOUSEHOLDS)),
+            "observation": str(choice("observation", self.observation, OBSERVATIONS)),
+            "seed": whole("seed", self.seed, 0),
+            "batch_size": whole("batch_size", self.batch_size, 2),
+        }
+        if isinstance(self.lookahead, str):
+            values["lookahead"] = str(choice("lookahead", self.lookahead, ["full"]))
+        else:
+            values["lookahead"] = whole("lookahead", self.lookahead, 0)
+        for name in ("steps", "envs", "width", "depth", "updates", "rollout", "twins"):
+            values[name] = whole(name, getattr(self, name), 1)
+        for name in ("learning_rate", "first_noise", "last_noise"):
+            values[name] = number(name, getattr(self, name), "positive")
+        for name in ("discount", "gae_lambda"):
+            values[name] = number(name, getattr(self, name), "fraction")
+        if not isinstance(self.equalise, bool | np.bool_):
+            raise InputError(f"equalise is {self.equalise!r}. It must be true or false.")
+        values["equalise"] = bool(self.equalise)
+        return values
+
+    def _ignored(self, given: Mapping[str, Any]) -> list[str]:
+        if self.algorithm != "ppo":
+            return [
+                f"{name} has no effect on {self.algorithm}: only ppo uses it. Leave it out."
+                for name in _PPO_ONLY
+                if name in given
+            ]
+        if given.get("equalise") and self.twins == 1:
+            return ["equalise has no effect when twins is 1. Raise twins, or leave it out."]
+        return []
+
+    def _adjusted(self, given: Mapping[str, Any], episode_steps: int) -> list[str]:
+        samples = self.rollout_steps(episode_steps) * self.envs
+        if samples < 2:
+            raise InputError(f"rollout is {self.rollout}, and PPO needs 2 samples. Raise it.")
+        notes = []
+        if "rollout" in given and samples < self.rollout:
+            notes.append(
+                f"rollout is {self.rollout:,}, but PPO uses {samples:,}: it counts an episode "
+                f"as at most {_LONGEST_ROLLOUT} steps. Raise rollout or envs for more."
+            )
+        used = self.minibatch_size(episode_steps)
+        if "batch_size" in given and used != self.batch_size:
+            notes.append(
+                f"batch_size is {self.batch_size:,}, but PPO uses {used:,}, to cut a rollout of "
+                f"{samples:,} samples into equal parts. Give a divisor of {samples:,}."
+            )
+        return notes
+
+    @property
+    def envs_per_episode(self) -> int:
+        return self.twins if self.algorithm == "ppo" else 1
+
+    def rollout_steps(self, episode_steps: int) -> int:
+        """PPO's batched steps between updates: whole episodes, where they are short."""
+        episodes = math.ceil(self.rollout / (self.envs * episode_steps))
+        return min(episode_steps, _LONGEST_ROLLOUT) * episodes
+
+    def minibatch_size(self, episode_steps: int) -> int:
+        """PPO's: the least divisor of a rollout that is `batch_size` or more, or all of it."""
+        samples = self.rollout_steps(episode_steps) * self.envs
+        most_parts = max(samples // self.batch_size, 1)
+        return samples // max(parts for parts in range(1, most_parts + 1) if samples % parts == 0)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+
+def check_names(names: Iterable[str]) -> None:
+    for name in names:
+        choice("setting", name, [field.name for field in fields(Settings)])

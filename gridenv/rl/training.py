@@ -2,81 +2,207 @@
 
 import contextlib
 import os
+import shlex
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from tqdm import tqdm
 
+from gridenv import files
 from gridenv.envs.batch import Batch
-from gridenv.errors import require
+from gridenv.errors import InputError, require
 from gridenv.evaluation.compare import REFERENCES, episode_count
 from gridenv.evaluation.records import record_oracle
-from gridenv.rl.runs import Run, check_free, claim, fresh_folder
+from gridenv.rl import resuming, runs
+from gridenv.rl.folders import LOCK_FILE, check_free, fresh_folder, give_back, locked
+from gridenv.rl.interrupts import deferred_interrupts
+from gridenv.rl.runs import Run
 from gridenv.rl.settings import Settings
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
+from gridenv.scenarios.scenario import Scenario
+
+if TYPE_CHECKING:
+    from gridenv.rl.checkpoints import Checkpoints
 
 _VALIDATION_EPISODES = 100
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run. The message says where its checkpoint is."""
+    """Ctrl-C or SIGTERM ended a run. The message says how to go on."""
 
 
 def train(
-    scenario: ScenarioLike,
+    scenario: ScenarioLike | None = None,
     out: str | os.PathLike[str] | None = None,
     *,
+    resume: bool | str | os.PathLike[str] = False,
     progress: bool = False,
     tensorboard: bool = False,
     **settings: Any,
 ) -> Run:
-    """Train an agent from rewards alone, and keep the one that does best on validation episodes.
+    """Train an agent with no help from an oracle, and keep the best on validation episodes.
 
     Args:
+        scenario: May be left out when resuming, unless it holds Python code.
         out: A new or empty folder. By default a fresh one under runs/.
+        resume: The folder of a run to go on with. True goes on with the run in `out`, or starts
+            it if there is none. A scenario or setting that is given must be the run's own.
         tensorboard: Also log to the folder's tensorboard/.
         settings: The fields of `gridenv.rl.settings.Settings`, such as algorithm, seed and steps.
     """
+    folder = resuming.named_folder(out, resume)
+    if isinstance(tensorboard, str | os.PathLike):
+        warnings.warn(
+            f"tensorboard is {tensorboard!r}, but logs always go to the run's folder. Pass True.",
+            stacklevel=2,
+        )
+    if resume and folder and (folder / runs.RUN_FILE).exists():
+        return _resume(Run.load(folder), scenario, settings, progress, tensorboard)
+    if scenario is None:
+        raise InputError(resuming.NO_SCENARIO)
     found = load_scenario(scenario)
     chosen = Settings.of(settings, found)
-    folder = Path(out) if out else fresh_folder(found.name, chosen.algorithm, chosen.seed)
-    check_free(folder)
+    folder = folder or fresh_folder(found.name, chosen.algorithm, chosen.seed)
+    # A run that was killed as it began holds only its lock and its scenario.
+    leftovers = [runs.SCENARIO_FILE] if resume and (folder / LOCK_FILE).exists() else []
+    check_free(folder, *leftovers)
+    if resume:
+        warnings.warn(f"{folder} holds no run to resume, so one is started.", stacklevel=2)
+    validation = _validation_batch(found, chosen)
+    curve: dict[str, Any] = {"steps": [], "returns": []}
+    run = Run(folder, found.name, chosen.to_dict(), curve | _references(validation))
+    with _training(run, chosen, validation, progress, tensorboard) as checkpoints:
+        _start(checkpoints, leftovers, tensorboard)
+    return run
+
+
+def _resume(
+    run: Run,
+    scenario: ScenarioLike | None,
+    settings: dict[str, Any],
+    progress: bool,
+    tensorboard: bool,
+) -> Run:
+    found = resuming.same_scenario(run, scenario)
+    chosen = resuming.same_settings(run, settings)
+    validation = _validation_batch(found, chosen)
+    if run.scenario_is_code():
+        resuming.check_references(run, _references(validation))
+    if run.is_finished():
+        warnings.warn(f"{run.folder} is finished, so nothing is trained.", stacklevel=3)
+        return run
+    resuming.warn_of_other_versions(run)
+    tensorboard = tensorboard or (run.folder / runs.TENSORBOARD_FOLDER).exists()
+    with (
+        _training(run, chosen, validation, progress, tensorboard) as checkpoints,
+        locked(run.folder),
+    ):
+        if not Run.load(run.folder).is_finished():  # by a process that held the lock until now
+            checkpoints.resume()
+            for name in (*runs.SCORE_FILES.values(), runs.PICTURE_FILE):
+                (run.folder / name).unlink(missing_ok=True)  # of an agent that will be replaced
+            _learn(checkpoints, tensorboard)
+    return Run.load(run.folder)
+
+
+def _validation_batch(scenario: Scenario, settings: Settings) -> Batch:
+    return Batch(
+        scenario,
+        min(episode_count(scenario, "validation"), _VALIDATION_EPISODES),
+        split="validation",
+        households=settings.households,
+        lookahead=settings.lookahead,
+        observation=settings.observation,
+    )
+
+
+def _references(validation: Batch) -> dict[str, float]:
+    """These are drawn beside the curve. They reach nothing that the agent learns from."""
+    means = {}
+    for name, (oracle, _) in REFERENCES.items():
+        records = record_oracle(oracle, validation.scenario, "validation", validation.size)
+        means[name] = float(np.mean([record.total for record in records]))
+    return means
+
+
+@contextlib.contextmanager
+def _training(
+    run: Run, settings: Settings, validation: Batch, progress: bool, tensorboard: bool
+) -> Iterator["Checkpoints"]:
+    """A new model with its callback. Nothing is written yet."""
     require("stable_baselines3", "train")
     if tensorboard:
         require("tensorboard", "tensorboard")
     from gridenv.rl.checkpoints import Checkpoints
     from gridenv.rl.models import build_model
 
-    count = min(episode_count(found, "validation"), _VALIDATION_EPISODES)
-    options = {key: getattr(chosen, key) for key in ("households", "lookahead", "observation")}
-    validation = Batch(found, count, split="validation", **options)
-    # The references are drawn beside the curve. They reach nothing that the agent learns from.
-    curve: dict[str, Any] = {"steps": [], "returns": []}
-    for name, (oracle, _) in REFERENCES.items():
-        curve[name] = np.mean([r.total for r in record_oracle(oracle, found, "validation", count)])
-    run = Run(folder, found.name, chosen.to_dict(), curve)
+    validation.reset()  # compiles, so that the folder is never long without an agent
     bar = tqdm(
-        desc="training", total=chosen.steps, unit_scale=True, unit="step", disable=not progress
+        desc="training", total=settings.steps, unit_scale=True, unit="step", disable=not progress
     )
     with lean_torch(), bar:
-        model = build_model(found, chosen, folder / "tensorboard" if tensorboard else None)
-        checkpoints = Checkpoints(run, chosen, validation, bar)
-        checkpoints.init_callback(model)
-        validation.reset()  # compiles, so that the folder is never long without an agent
-        claim(folder, found)
+        model = build_model(validation.scenario, settings, None)
+        with deferred_interrupts() as should_stop:
+            checkpoints = Checkpoints(run, settings, validation, bar, should_stop)
+            checkpoints.init_callback(model)
+            yield checkpoints
+    with contextlib.suppress(OSError):  # nobody trains into a finished run
+        (run.folder / LOCK_FILE).unlink()
+    if should_stop():
+        raise _interrupted(run.folder)
+
+
+def _start(checkpoints: "Checkpoints", leftovers: list[str], tensorboard: bool) -> None:
+    run = checkpoints.run
+    is_new_folder = not run.folder.exists()
+    with locked(run.folder):
+        check_free(run.folder, *leftovers)  # of two runs that race for it, one fails
         try:
-            model.learn(
-                chosen.steps, checkpoints, log_interval=1 if chosen.algorithm == "ppo" else 1000
-            )
-        except KeyboardInterrupt:
-            run.status = "interrupted"
-            checkpoints.check()
-            raise Interrupted(f"The best agent so far is kept: gridenv evaluate {folder}") from None
-        run.status = "finished"
-        checkpoints.check()
-    return run
+            scenario = runs.stored_scenario(checkpoints.validation.scenario)
+            files.replace(run.folder / runs.SCENARIO_FILE, files.to_json(scenario))
+            run.save()
+            _learn(checkpoints, tensorboard)
+        except Exception:
+            if checkpoints.saved_steps == 0:  # nothing was learned, so the folder is given back
+                give_back(run.folder, is_new_folder)
+            raise
+
+
+def _learn(checkpoints: "Checkpoints", tensorboard: bool) -> None:
+    from gridenv.rl.models import log_to
+
+    model = checkpoints.model
+    settings = checkpoints.settings
+    folder = checkpoints.run.folder
+    if tensorboard:
+        log_to(model, folder / runs.TENSORBOARD_FOLDER / f"{settings.algorithm.upper()}_1")
+    try:
+        model.learn(
+            settings.steps - model.num_timesteps,
+            checkpoints,
+            log_interval=1 if settings.algorithm == "ppo" else 1000,
+            reset_num_timesteps=False,
+        )
+    except KeyboardInterrupt:
+        # As it is stored, since an interrupt that could not wait may have cut a check short.
+        stored = Run.load(folder)
+        if not stored.is_finished():
+            stored.status = "interrupted"
+            stored.save()
+        raise _interrupted(folder) from None
+    finally:
+        model.logger.close()
+
+
+def _interrupted(folder: Path) -> Interrupted:
+    word = shlex.quote(folder.as_posix())
+    return Interrupted(
+        f"The best agent so far is kept: gridenv evaluate {word}\n"
+        f"To go on: gridenv train --resume {word}"
+    )
 
 
 @contextlib.contextmanager
@@ -84,11 +210,16 @@ def lean_torch() -> Iterator[None]:
     """Networks this small are fastest on one thread, which also makes runs repeatable."""
     import torch
 
-    threads, validating = torch.get_num_threads(), torch.distributions.Distribution._validate_args
+    threads = torch.get_num_threads()
+    try:  # torch has no getter for this switch
+        torch.distributions.Normal(0.0, -1.0)
+        was_validating = False
+    except ValueError:
+        was_validating = True
     torch.set_num_threads(1)
     torch.distributions.Distribution.set_default_validate_args(False)
     try:
         yield
     finally:
         torch.set_num_threads(threads)
-        torch.distributions.Distribution.set_default_validate_args(validating)
+        torch.distributions.Distribution.set_default_validate_args(was_validating)

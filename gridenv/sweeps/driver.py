@@ -35,7 +35,9 @@ def sweep(
     if workers is not None and scheduler is not None:
         raise InputError("--workers is for local processes. Leave it out with --scheduler.")
     processes = thread_count() if workers is None else whole("workers", workers, 1)
-    tasks, tally, missing = read_sweep(file), Tally(), []
+    tasks = read_sweep(file)
+    tally = Tally()
+    missing = []
     present = {folder.relative_to(out).as_posix() for folder in task_folders(out)}
     tally.unlisted = sorted(present - {task.folder for task in tasks})
     for task in tasks:
@@ -82,10 +84,10 @@ def _run(tasks: list[Task], out: Path, tally: Tally, workers: int, scheduler: st
     with tqdm(desc="sweep", total=len(tasks), unit="task", leave=False, disable=None) as bar:
         try:
             if scheduler is None:
-                run_locally(tasks, deliver, workers)
+                run_locally(tasks, out, deliver, workers)
             else:
-                run_on_cluster(tasks, deliver, scheduler)
+                run_on_cluster(tasks, out, deliver, scheduler)
         except KeyboardInterrupt:
             raise KeyboardInterrupt(
-                f"Finished runs are kept in {out}. The same command does the rest."
+                f"The work so far is kept in {out}. The same command does the rest."
             ) from None

@@ -2,25 +2,27 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
 
 from gridenv.errors import require
-from gridenv.sweeps.isolation import perform
-from gridenv.sweeps.tasks import Deliver, Task
+from gridenv.sweeps.isolation import perform, scratch_folder
+from gridenv.sweeps.tasks import Deliver, Task, unfinished_folder
 
 
-def run_locally(tasks: list[Task], deliver: Deliver, workers: int) -> None:
+def run_locally(tasks: list[Task], out: Path, deliver: Deliver, workers: int) -> None:
     require("stable_baselines3", "train")
     stopped = threading.Event()
 
-    def see_through(task: Task) -> None:
+    def do_and_deliver(task: Task) -> None:
         # Ctrl-C reaches only the main thread, so it cannot cut a delivery short.
-        outcome = perform(task, stopped.is_set)
+        with scratch_folder() as scratch:
+            outcome = perform(task, stopped.is_set, scratch, unfinished_folder(out / task.folder))
         if not (stopped.is_set() and isinstance(outcome, str)):
             deliver(task, outcome)
 
     pool = ThreadPoolExecutor(workers)
     try:
-        for future in as_completed([pool.submit(see_through, task) for task in tasks]):
+        for future in as_completed([pool.submit(do_and_deliver, task) for task in tasks]):
             future.result()
     finally:
         stopped.set()

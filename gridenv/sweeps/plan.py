@@ -11,7 +11,7 @@ from gridenv import files
 from gridenv.errors import InputError
 from gridenv.evaluation.compare import baseline_names, episode_count
 from gridenv.model.checks import choice, whole
-from gridenv.rl.runs import slug
+from gridenv.rl.folders import slug
 from gridenv.rl.settings import ALGORITHMS, Settings
 from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.files.text import read_toml
@@ -19,6 +19,7 @@ from gridenv.scenarios.files.values import within
 from gridenv.scenarios.names import BUILT_IN
 from gridenv.scenarios.noise import first_tickets
 from gridenv.scenarios.storage import to_dict
+from gridenv.sweeps.requests import BaselinesRequest, Request, TrainingRequest, to_text
 from gridenv.sweeps.tasks import FORMAT, Task, digest
 
 MAX_RUNS = 10_000
@@ -40,9 +41,9 @@ class _Subject:
             episode = [table.astype(np.float32).tobytes().hex() for table in tables]
         self._folder = f"{slug(self.scenario.name)}-{digest([stored, episode])}"
 
-    def task(self, stem: str, **request: Any) -> Task:
-        text = files.to_json({"format": FORMAT} | request, indent=1)
-        return Task(f"{self._folder}/{stem}-{digest(request)}", text, self._text)
+    def task(self, stem: str, request: Request) -> Task:
+        folder = f"{self._folder}/{stem}-{digest(request.to_stored())}"
+        return Task(folder, to_text(request), self._text)
 
 
 class _Plan:
@@ -66,7 +67,8 @@ class _Plan:
             raise InputError(
                 f"It asks for {count:,} runs, past the limit of {MAX_RUNS:,}. Split the file."
             )
-        episodes, listed = grid.get("episodes"), grid.get("baselines")
+        episodes = grid.get("episodes")
+        listed = grid.get("baselines")
         if listed not in (None, []):
             listed = _listed("baselines", listed, str)
         for subject in subjects:
@@ -78,14 +80,14 @@ class _Plan:
                     households = Settings.of(settings, subject.scenario).households
                 row = algorithm if name == _UNNAMED else f"{algorithm}-{name}"
                 stem = f"{slug(row)}-seed{seed}"
-                self._runs.append(subject.task(stem, row=row, settings=settings, episodes=episodes))
+                self._runs.append(subject.task(stem, TrainingRequest(row, settings, episodes)))
                 self._baselines.setdefault((subject, households, episodes), set()).update(baselines)
 
     def tasks(self) -> Iterator[Task]:
         for (subject, households, episodes), names in self._baselines.items():
             if names:
-                options = {"households": households, "episodes": episodes}
-                yield subject.task(f"baselines-{households}", baselines=sorted(names), **options)
+                request = BaselinesRequest(sorted(names), households, episodes)
+                yield subject.task(f"baselines-{households}", request)
         yield from self._runs
 
     def _subject(self, name: str) -> _Subject:
@@ -100,7 +102,8 @@ class _Plan:
 def read_sweep(path: Path) -> list[Task]:
     """The file's tasks, each once. Scenario files are found from the sweep file's folder."""
     with within(path):
-        table, plan = read_toml(path), _Plan(path.parent)
+        table = read_toml(path)
+        plan = _Plan(path.parent)
         files.check_format({"format": whole("format", table.pop("format", 1), 1)}, FORMAT, "It")
         for key in table:
             choice("key", key, [*_GRID_KEYS, "format", "grid"])

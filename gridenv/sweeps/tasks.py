@@ -3,7 +3,6 @@
 import hashlib
 import json
 import shutil
-import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +10,13 @@ from typing import Any
 
 from gridenv import files
 from gridenv.errors import InputError
+from gridenv.rl.runs import CHECKPOINT_FILE, RUN_FILE
+from gridenv.rl.runs import SCENARIO_FILE as SCENARIO_FILE
+from gridenv.rl.runs import SCORE_FILES as SCORE_FILES
 
 FORMAT = 1
-TASK_FILE, SCENARIO_FILE = "task.json", "scenario.json"
-SCORE_FILES = {"test": "scores.json", "stress": "scores-stress.json"}
+TASK_FILE = "task.json"
+PARENT_LOCK = "parent.lock"  # held by the process that started a task, for as long as it lives
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,32 @@ def is_finished(folder: Path) -> bool:
 
 def keep(folder: Path, contents: dict[str, bytes]) -> None:
     """Make the folder appear whole or not at all. One that is already finished stays as it is."""
-    draft = folder.with_name(f".{folder.name}.{uuid.uuid4().hex}")
+    draft = files.draft_of(folder)
     try:
-        for name, data in contents.items():
-            files.replace(draft / Path(name).name, data)
-        draft.rename(folder)
+        write_files(draft, contents)
+        files.move(draft, folder)
     except OSError as error:
         if not is_finished(folder):
             raise InputError(f"Cannot write {folder}: {error.strerror}. Move it away.") from error
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+    shutil.rmtree(unfinished_folder(folder), ignore_errors=True)
+
+
+def write_files(folder: Path, contents: dict[str, bytes]) -> None:
+    for name, data in contents.items():
+        files.replace(folder / Path(name).name, data)
+
+
+def unfinished_folder(folder: Path) -> Path:
+    """Where a task's run is kept until it is done. It is hidden, so reports pass it by."""
+    return folder.with_name(f".{folder.name}.unfinished")
+
+
+def read_progress(run: Path) -> dict[str, bytes]:
+    """The files that a run needs to go on elsewhere, or none if it has no checkpoint."""
+    try:
+        names = (SCENARIO_FILE, RUN_FILE, CHECKPOINT_FILE)
+        return {name: (run / name).read_bytes() for name in names}
+    except FileNotFoundError:
+        return {}

@@ -2,47 +2,63 @@
 
 import os
 import shutil
+import signal
 import sys
 import threading
+from functools import partial
 from pathlib import Path
+
+from filelock import FileLock
 
 from gridenv import files
 from gridenv.errors import GridenvError
-from gridenv.sweeps.tasks import FORMAT, SCENARIO_FILE, SCORE_FILES, TASK_FILE
+from gridenv.evaluation.compare import evaluate
+from gridenv.rl.training import train
+from gridenv.scenarios.catalogue import load_scenario
+from gridenv.sweeps import requests
+from gridenv.sweeps.tasks import FORMAT, PARENT_LOCK, SCENARIO_FILE, SCORE_FILES, TASK_FILE
 
 
 def _work(scratch: Path, out: Path) -> None:
-    # Imported here, so that the watch on the parent starts at once.
-    from gridenv.evaluation.compare import evaluate
-    from gridenv.rl.training import train
-    from gridenv.scenarios.catalogue import load_scenario
-
-    request = files.read_json(scratch / TASK_FILE, FORMAT)
+    stored = files.read_json(scratch / TASK_FILE, FORMAT)
+    requests.check_version(stored)
     scenario = load_scenario(files.read_json(scratch / SCENARIO_FILE, sys.maxsize))
-    run = train(scenario, out, **request["settings"]) if "settings" in request else None
+    request = requests.from_stored(stored)
+    if isinstance(request, requests.TrainingRequest):
+        run = train(scenario, out, resume=True, **request.settings)
+        score = partial(run.evaluate, baselines=[])
+    else:
+        score = partial(evaluate, baselines=request.names, households=request.households)
     for split, name in SCORE_FILES.items():
         if split in scenario.splits:
-            options = {"split": split, "episodes": request["episodes"]}
-            if run:
-                scores = run.evaluate(scenario, baselines=[], **options)
-            else:
-                options |= {key: request[key] for key in ("baselines", "households")}
-                scores = evaluate(scenario, **options)
+            scores = score(scenario, split=split, episodes=request.episodes)
             files.replace(out / name, files.to_json(scores.to_dict()))
     for name in (SCENARIO_FILE, TASK_FILE):
-        (scratch / name).replace(out / name)
+        files.replace(out / name, (scratch / name).read_bytes())
 
 
 def _end_with_parent(scratch: Path) -> None:
-    """Standard input closes when the parent ends, however it ends."""
-    os.read(0, 1)
-    shutil.rmtree(scratch, ignore_errors=True)
-    os._exit(1)
+    """The system frees the parent's lock when it ends, however it ends.
+
+    Waiting on a pipe would do the same, but on Windows that can hang the import of NumPy.
+    """
+    try:
+        FileLock(scratch / PARENT_LOCK).acquire(poll_interval=0.2)
+        shutil.rmtree(scratch, ignore_errors=True)
+    finally:
+        os._exit(1)
+
+
+def _end_at_once(number: int, _frame: object) -> None:
+    """Left to `train`, a stop would add a check, and the result would depend on when it came."""
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
 
 
 if __name__ == "__main__":
     given_scratch, given_out = map(Path, sys.argv[1:])
     threading.Thread(target=_end_with_parent, args=[given_scratch], daemon=True).start()
+    signal.signal(signal.SIGTERM, _end_at_once)
     try:
         _work(given_scratch, given_out)
     except GridenvError as error:

@@ -2,12 +2,13 @@ import json
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
 from gridenv.cli import COMMANDS, main
+from gridenv.rl.runs import Run
 from gridenv.scenarios.names import BUILT_IN
+from tests.sweeps.processes import PATIENCE, start, until
 
 GRIDENV = [sys.executable, "-m", "gridenv"]
 
@@ -63,24 +64,60 @@ def test_a_run_scores_the_same_in_a_new_process_and_is_never_overwritten(capsys,
     assert {file: file.read_bytes() for file in out.iterdir()} == before
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_ctrl_c_leaves_a_checkpoint_that_loads(capsys, tmp_path):
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_stopped_run_loads_and_resumes(name, capsys, tmp_path):
     pytest.importorskip("stable_baselines3")
     out = tmp_path / "run"
-    with subprocess.Popen(
-        [*GRIDENV, "run", "paper-small", "--steps", "100000000", "--out", out],
-        stderr=subprocess.PIPE,
-        text=True,
-        # A test runner started in the background passes SIGINT on as ignored.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        while not (out / "run.json").exists() and process.poll() is None:
-            time.sleep(0.05)
-        process.send_signal(signal.SIGINT)
-        errors = process.communicate(timeout=120)[1]
-    assert process.returncode == 130 and "Traceback" not in errors and "gridenv evaluate" in errors
-    assert json.loads((out / "run.json").read_text())["status"] == "interrupted"
+    words = ["run", "paper-small", "--steps", "40000", "--out", str(out), "--baselines", "none"]
+    process = start("gridenv", *words, stderr=subprocess.PIPE)
+    try:
+        until(lambda: process.poll() is not None or (out / "agent.npz").exists())
+        process.suspend()  # so that it cannot finish first
+        assert main(["train", "--resume", str(out)]) == 2
+        assert "Another process is training" in capsys.readouterr().err
+        process.send_signal(getattr(signal, name))
+        if name != "SIGKILL":
+            process.resume()
+        errors = process.communicate(timeout=PATIENCE)[1]
+    finally:
+        if process.poll() is None:
+            process.kill()
+    if name != "SIGKILL":
+        assert process.returncode == 130 and "Traceback" not in errors
+        assert "gridenv evaluate" in errors and "gridenv train --resume" in errors
+        assert Run.load(out).status == "interrupted"
     assert as_json(capsys, "evaluate", out, "--baselines", "none")["policies"]["ppo"]["return"] > 0
+    assert main(words) == 2 and "--resume" in capsys.readouterr().err
+
+    again = {
+        "SIGINT": ["run", "--resume", out, "--baselines", "none"],
+        "SIGTERM": ["train", "--resume", out],
+        "SIGKILL": [*words, "--resume"],
+    }
+    scores = as_json(capsys, *again[name])
+    assert scores["policies"] == json.loads((out / "scores.json").read_text())["policies"]
+    assert Run.load(out).curve["steps"][-1] == 40_960
+
+    before = {file: file.read_bytes() for file in out.iterdir()}
+    assert main(["train", "--resume", str(out)]) == 0
+    assert "nothing is trained" in capsys.readouterr().err
+    assert {file: file.read_bytes() for file in out.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--set", "seed=1", "--seed", "2"],
+        ["--set", "seed=1", "--set", "seed=2"],
+        ["--seed", "1", "--seed", "2"],
+    ],
+)
+def test_a_setting_given_twice_is_warned_of(words, capsys, tmp_path):
+    pytest.importorskip("stable_baselines3")
+    assert main(["train", "paper-small", "--steps", "1", "--out", str(tmp_path), *words]) == 0
+    assert "seed is given as both 1 and 2, and 2 is used" in capsys.readouterr().err
+    assert Run.load(tmp_path).settings["seed"] == 2
 
 
 @pytest.mark.parametrize(
@@ -96,6 +133,12 @@ def test_ctrl_c_leaves_a_checkpoint_that_loads(capsys, tmp_path):
         (["run", "paper-small", "--baselines", "mcp"], "Did you mean 'mpc'"),
         (["train", "paper-small", "--set", "out=x"], "Unknown setting"),
         (["train", "paper-small", "--set", "steps"], "NAME=VALUE"),
+        (["train"], "No scenario is given"),
+        (["run"], "No scenario is given"),
+        (["train", "paper-small", "--out", ""], "Give a folder's path"),
+        (["train", "paper-small", "--resume"], "--resume FOLDER"),
+        (["run", "--resume", "absent"], "has no run.json"),
+        (["train", "--resume", "one", "--out", "other"], "give only one"),
     ],
 )
 def test_bad_input_gets_a_message_and_leaves_nothing(words, message, capsys, tmp_path, monkeypatch):

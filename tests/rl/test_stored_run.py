@@ -9,6 +9,7 @@ import pytest
 import gridenv
 from gridenv.cli import main
 from gridenv.rl.runs import Run
+from gridenv.rl.settings import Settings
 
 STORED = Path(__file__).parents[1] / "stored" / "run-format-1"
 
@@ -25,9 +26,25 @@ def test_the_commands_take_it(tmp_path, capsys):
     assert capsys.readouterr().out.count("ppo") == 2
 
 
-def test_a_damaged_record(tmp_path):
+def test_it_is_written_back_as_it_was(tmp_path):
+    run = Run.load(shutil.copytree(STORED, tmp_path / "run"))
+    run.settings = Settings(**run.settings).to_dict()
+    run.save()
+    assert (run.folder / "run.json").read_text() == (STORED / "run.json").read_text()
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"settings": {}},
+        {"seconds": "long"},
+        {"curve": {"steps": [0], "returns": [], "optimal": 1, "greedy": 1}},
+        {"curve": {"steps": [0], "returns": [None], "optimal": 1, "greedy": 1}},
+    ],
+)
+def test_a_damaged_record(tmp_path, damage):
     folder = shutil.copytree(STORED, tmp_path / "run")
     record = json.loads((folder / "run.json").read_text())
-    (folder / "run.json").write_text(json.dumps(record | {"settings": {}}))
+    (folder / "run.json").write_text(json.dumps(record | damage))
     with pytest.raises(gridenv.InputError, match="is damaged"):
         Run.load(folder)

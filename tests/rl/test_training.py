@@ -1,5 +1,6 @@
 import json
 import pickle
+import tempfile
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from gridenv.rl.runs import Run
 from gridenv.rl.settings import Settings
 
 sb3 = pytest.importorskip("stable_baselines3")
+torch = pytest.importorskip("torch")
 
 from gridenv.oracles.interior import driver  # noqa: E402
 from gridenv.policies.agent import to_env_action  # noqa: E402
@@ -80,12 +82,73 @@ def test_shaping_keeps_the_differences_between_returns():
         ({"envs": 6}, "multiple of twins"),
         ({"envs": 10**9}, "past the limit"),
         ({"width": 10**6}, "past the limit"),
+        ({"algorithm": "sac", "batch_size": 10**12}, "past the limit"),
+        ({"steps": np.float64(1000.5)}, "whole number"),
+        ({"lookahead": np.arange(2)}, "whole number"),
+        ({"lookahead": 1000}, "there are 5 steps"),
+        ({"equalise": 1}, "true or false"),
+        ({"learning_rate": 1e30}, "diverged"),
+        ({"first_noise": 1e-300}, "diverged"),
     ],
 )
 def test_bad_settings_leave_no_folder(tmp_path, settings, message):
     with pytest.raises(gridenv.InputError, match=message):
         gridenv.train("paper-small", tmp_path / "run", **settings)
     assert not list(tmp_path.iterdir())
+
+
+def test_numpy_settings_are_those_of_python(tmp_path):
+    given = {
+        "algorithm": np.str_("ppo"),
+        "seed": np.uint32(5000),  # 5000 << 20 overflows its type
+        "steps": np.int16(1280),
+        "lookahead": np.int8(1),
+        "width": np.int64(8),
+        "discount": np.float32(0.5),
+        "equalise": np.True_,
+    }
+    plain = {name: value.item() for name, value in given.items()}
+    first = gridenv.train("paper-small-noisy", tmp_path / "numpy", **given)
+    second = gridenv.train("paper-small-noisy", tmp_path / "plain", **plain)
+    assert Run.load(first.folder).settings == second.settings
+    assert first.curve == second.curve
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"algorithm": "sac", "twins": 4}, "twins has no effect on sac"),
+        ({"algorithm": "sac", "rollout": 9}, "rollout has no effect"),
+        ({"algorithm": "td3", "gae_lambda": 0.5}, "gae_lambda has no effect on td3"),
+        ({"algorithm": "td3", "equalise": True}, "equalise has no effect"),
+        ({"twins": 1, "equalise": True}, "when twins is 1"),
+        ({"batch_size": 10_000}, "PPO uses 1,344"),
+        ({"batch_size": 500}, "PPO uses 672"),
+        ({"rollout": 1600}, "PPO uses 1,344"),
+    ],
+)
+def test_a_setting_that_is_not_obeyed_is_warned_of(given, message):
+    scenario = gridenv.load_scenario(gridenv.Problem([1] * 400, [2], 1))
+    with pytest.warns(UserWarning, match=message):
+        Settings.of({"envs": 4} | given, scenario)
+
+
+@pytest.mark.filterwarnings("error")
+def test_settings_that_are_obeyed_are_not_warned_of():
+    given = {"twins": 2, "equalise": True, "rollout": 640, "batch_size": 320}
+    assert Settings.of(given, gridenv.load_scenario("paper-small")).minibatch_size(5) == 320
+
+
+@pytest.mark.parametrize("validating", [False, True])
+def test_training_leaves_nothing_behind(tmp_path, monkeypatch, validating):
+    (tmp_path / "temp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temp"))
+    monkeypatch.setattr(torch.distributions.Distribution, "_validate_args", validating)
+    run = gridenv.train("paper-small", tmp_path / "run", steps=100)
+    assert not list((tmp_path / "temp").glob("SB3*"))
+    assert torch.distributions.Distribution._validate_args is validating
+    kept = {"run.json", "scenario.json", "agent.npz", "model.zip", "normaliser.pkl"}
+    assert {file.name for file in run.folder.iterdir()} == kept
 
 
 def test_a_run_from_a_later_release_says_so(tmp_path):

@@ -2,7 +2,7 @@ import pytest
 
 from gridenv.sweeps.driver import sweep
 from tests.scenarios.series_files import SCENARIO, readings, write_csv
-from tests.sweeps.processes import start
+from tests.sweeps.processes import PATIENCE, start
 
 SWEEP = """
 format = 1
@@ -50,4 +50,4 @@ def launch():
     for process in started:
         if process.poll() is None:
             process.kill()
-        process.communicate()
+        process.communicate(timeout=PATIENCE)

@@ -7,11 +7,17 @@ import time
 
 import psutil
 
+from gridenv.rl.runs import Run
 from gridenv.sweeps.tasks import task_folders
+
+PATIENCE = 240  # seconds. Only so that a fault cannot hang the suite
 
 # Runs a module, and ends it before it can use any address but 127.0.0.1.
 _GUARDED = """
-import os, runpy, sys
+import os, runpy, signal, sys
+
+# A test runner started in the background passes SIGINT on as ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def guard(event, arguments):
     if event in ("socket.bind", "socket.connect") and arguments[1][0] != "127.0.0.1":
@@ -34,11 +40,17 @@ def start_sweep(launch, file, out, *words):
 
 
 def until(condition):
-    deadline = time.monotonic() + 120  # only so that a fault cannot hang the suite
+    deadline = time.monotonic() + PATIENCE
     while not (found := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.05)
     return found
+
+
+def saved_steps(out):
+    """How far each unfinished run of a sweep has come."""
+    curves = [Run.load(file.parent).curve for file in out.glob("*/.*.unfinished/run.json")]
+    return [curve["steps"][-1] for curve in curves if curve["steps"]]
 
 
 def has_ended(process):

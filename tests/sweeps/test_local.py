@@ -5,13 +5,23 @@ import signal
 
 import pytest
 
+import gridenv
 from gridenv.cli import main
 from gridenv.errors import InputError
 from gridenv.rl.runs import Run
 from gridenv.sweeps.driver import sweep
 from gridenv.sweeps.isolation import perform
+from gridenv.sweeps.plan import read_sweep
 from gridenv.sweeps.tasks import Task, keep, task_folders
-from tests.sweeps.processes import has_ended, results, start_sweep, tasks_of, until
+from tests.sweeps.processes import (
+    PATIENCE,
+    has_ended,
+    results,
+    saved_steps,
+    start_sweep,
+    tasks_of,
+    until,
+)
 
 
 def stamps(out):
@@ -51,7 +61,7 @@ def test_interruption_and_a_dead_process_cost_only_their_own_runs(
     until(lambda: task_folders(out))
     (child,) = until(lambda: tasks_of(driver))
     os.killpg(driver.pid, signal.SIGINT)
-    errors = driver.communicate()[1]
+    errors = driver.communicate(timeout=PATIENCE)[1]
     assert driver.returncode == 130
     assert "same command" in errors and "Traceback" not in errors and "failed" not in errors
     assert has_ended(child)
@@ -59,7 +69,7 @@ def test_interruption_and_a_dead_process_cost_only_their_own_runs(
 
     driver = start_sweep(launch, sweep_file, out, "--workers", 1)
     until(lambda: tasks_of(driver))[0].kill()
-    tally = json.loads(driver.communicate()[0])
+    tally = json.loads(driver.communicate(timeout=PATIENCE)[0])
     assert (driver.returncode, tally["kept"], tally["finished"]) == (1, [baselines], [second])
     assert "signal 9" in tally["failed"][first]
     assert results(out) == {name: expected[name] for name in (baselines, second)}
@@ -79,9 +89,46 @@ def test_a_killed_driver_leaves_no_process_and_no_scratch(
     assert not list(tmp_path.glob("gridenv-*"))
 
 
-def test_a_failing_task_gives_its_cause():
+def test_a_sweep_stopped_by_sigterm_resumes_its_run(sweep_file, tmp_path, launch):
+    sweep_file.write_text('scenarios = ["sys2"]\nbaselines = []\nsettings.a.steps = 100_000')
+    out = tmp_path / "out"
+    driver = start_sweep(launch, sweep_file, out)
+    (child,) = until(lambda: tasks_of(driver))
+    until(lambda: any(saved_steps(out)))
+    child.suspend()  # so that it cannot finish first
+    driver.terminate()
+    errors = driver.communicate(timeout=PATIENCE)[1]
+    assert driver.returncode == 130
+    assert "same command" in errors and "Traceback" not in errors
+    assert has_ended(child)
+    assert not task_folders(out)
+    (unfinished,) = out.glob("*/.*.unfinished")
+    stopped = Run.load(unfinished)
+    stopped.versions["mark"] = "a run that began again would lack this"
+    stopped.save()
+
+    (name,) = sweep(sweep_file, out).finished
+    resumed = Run.load(out / name)
+    assert resumed.versions == stopped.versions
+    assert resumed.curve["steps"][-1] >= 100_000
+    assert [path.name for path in unfinished.parent.iterdir()] == [resumed.folder.name]
+    assert not list(resumed.folder.glob("checkpoint*"))
+
+
+def test_a_task_of_another_version_is_refused(sweep_file, tmp_path):
+    task = read_sweep(sweep_file)[-1]
+    request = json.loads(task.request)
+    assert request["gridenv"] == gridenv.__version__
+    task = Task(task.folder, json.dumps(request | {"gridenv": "0.0.1"}), task.scenario)
+    cause = perform(task, lambda: False, tmp_path / "scratch", tmp_path / "run")
+    assert f"from gridenv 0.0.1, and its worker has {gridenv.__version__}" in cause
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_failing_task_gives_its_cause(tmp_path):
     task = Task("a/b", '{"format": 1}', '{"format": 1, "built_in": "from-a-later-release"}')
-    assert "Unknown scenario 'from-a-later-release'" in perform(task, lambda: False)
+    cause = perform(task, lambda: False, tmp_path, tmp_path / "run")
+    assert "Unknown scenario 'from-a-later-release'" in cause
 
 
 def test_a_folder_is_never_replaced(tmp_path):

@@ -5,6 +5,7 @@ import pytest
 
 from gridenv.errors import InputError
 from gridenv.scenarios import builtin, catalogue
+from gridenv.sweeps import requests
 from gridenv.sweeps.plan import read_sweep
 from tests.scenarios.series_files import readings, write_csv
 
@@ -35,11 +36,11 @@ def test_grids_inherit_multiply_and_share_their_baselines(tmp_path):
     settings.myopic = { households = "myopic" }
     """
     tasks = plan(tmp_path, text)
-    requests = [(json.loads(t.scenario)["built_in"], json.loads(t.request)) for t in tasks]
-    runs = [(name, r["row"], r["settings"]["seed"]) for name, r in requests if "row" in r]
+    asked = [(json.loads(t.scenario)["built_in"], json.loads(t.request)) for t in tasks]
+    runs = [(name, r["row"], r["settings"]["seed"]) for name, r in asked if "row" in r]
     grid = [(n, a, s) for n in ("paper-small", "sys2") for a in ("ppo", "td3") for s in (3, 4)]
     assert runs == [*grid, ("paper-small", "ppo-myopic", 4)]
-    assert [(n, r["households"], r["baselines"]) for n, r in requests if "row" not in r] == [
+    assert [(n, r["households"], r["baselines"]) for n, r in asked if "row" not in r] == [
         ("paper-small", "reactive", ["flat", "mpc"]),
         ("sys2", "reactive", ["flat"]),
         ("paper-small", "myopic", ["mpc"]),
@@ -59,6 +60,27 @@ def test_an_edit_renames_only_the_tasks_it_changes(sweep_file, old, new, kept):
     before = folders(sweep_file)
     sweep_file.write_text(sweep_file.read_text().replace(old, new))
     assert len(before & folders(sweep_file)) == kept
+
+
+def test_folders_keep_the_names_that_stored_sweeps_have(tmp_path, monkeypatch):
+    monkeypatch.setattr(requests, "__version__", "9.9")
+    tasks = plan(tmp_path, SMALL + 'baselines = ["flat"]\nsettings.a.steps = 5')
+    assert [task.folder for task in tasks] == [
+        "paper-small-53c9d0ce19/baselines-reactive-1643d05c5d",
+        "paper-small-53c9d0ce19/ppo-a-seed0-0cde7efa2a",
+    ]
+    assert json.loads(tasks[1].request) == {
+        "format": 1,
+        "gridenv": "9.9",
+        "row": "ppo-a",
+        "settings": {"steps": 5, "algorithm": "ppo", "seed": 0},
+        "episodes": None,
+    }
+
+
+def test_a_setting_that_an_algorithm_ignores_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="twins has no effect on sac"):
+        plan(tmp_path, SMALL + 'algorithms = ["ppo", "sac"]\nsettings.a.twins = 2')
 
 
 def test_changed_data_makes_new_tasks(sweep_file):

@@ -1,0 +1,20 @@
+"""Prints the lowest versions that pyproject.toml allows, as a pip requirements file.
+
+python .ci/lowest.py [EXTRA ...]
+"""
+
+import sys
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
+requirements = list(project["dependencies"])
+for extra in sys.argv[1:]:
+    requirements += project["optional-dependencies"][extra]
+for requirement in requirements:
+    name, separator, lowest = requirement.partition(">=")
+    if not separator:
+        sys.exit(f"{requirement} states no lowest version. Write it as NAME>=VERSION.")
+    # The Makefile chooses torch, since PyPI's builds for Linux bring gigabytes of CUDA.
+    if name != "torch":
+        print(f"{name}=={lowest}")

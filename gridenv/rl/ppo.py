@@ -1,0 +1,51 @@
+"""PPO with gridenv's two changes. What it saves loads as Stable-Baselines3's own PPO."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO
+
+from gridenv.arrays import Floats32
+
+
+class SharedEpisodePPO(PPO):
+    """Compares envs that play the same episode, and leaves the size of its noise to a schedule."""
+
+    def __init__(
+        self, *arguments: Any, envs_per_episode: int, equalise: bool, **options: Any
+    ) -> None:
+        super().__init__(*arguments, **options)
+        self.envs_per_episode = envs_per_episode
+        self.equalise = equalise
+        # PPO learns only how to share the noise among the prices.
+        self.policy.log_std.register_hook(less_its_mean)  # type: ignore[no-untyped-call]
+
+    def train(self) -> None:
+        if self.envs_per_episode > 1:
+            buffer = self.rollout_buffer
+            advantages = centre_within_episodes(buffer.advantages, self.envs_per_episode)
+            # What is left is the effect of the actions alone, and the critic learns just that.
+            buffer.returns = advantages + buffer.values
+            if self.equalise:
+                advantages = equalise_episodes(advantages, self.envs_per_episode)
+            buffer.advantages = advantages
+        super().train()
+
+
+def centre_within_episodes(advantages: Floats32, envs_per_episode: int) -> Floats32:
+    """[steps, envs]: each advantage less the mean, at that step, of the envs on its episode."""
+    grouped = advantages.reshape(len(advantages), -1, envs_per_episode)
+    centred: Floats32 = grouped - grouped.mean(axis=2, keepdims=True)
+    return centred.reshape(advantages.shape)
+
+
+def equalise_episodes(advantages: Floats32, envs_per_episode: int) -> Floats32:
+    """[steps, envs]: scaled to a root mean square of 1 in each group of envs."""
+    grouped = advantages.reshape(len(advantages), -1, envs_per_episode)
+    scaled: Floats32 = grouped / np.sqrt((grouped**2).mean(axis=(0, 2), keepdims=True) + 1e-12)
+    return scaled.reshape(advantages.shape)
+
+
+def less_its_mean(values: torch.Tensor) -> torch.Tensor:
+    return values - values.mean()
