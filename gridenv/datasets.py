@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,14 @@ import numpy as np
 from tqdm import tqdm
 
 from gridenv import __version__
-from gridenv.envs.batch import Batch
 from gridenv.errors import InputError, require
-from gridenv.evaluation.compare import episode_count
+from gridenv.evaluation.compare import episode_count, scoring_options
 from gridenv.model.checks import whole
-from gridenv.policies.catalogue import baseline
-from gridenv.policies.foreign import as_policy
-from gridenv.policies.policy import Policy
+from gridenv.policies.adapters import Player, as_players
+from gridenv.policies.catalogue import BASELINES, baseline
+from gridenv.policies.env_options import EnvOptions
+from gridenv.policies.recorded_env import RecordedEnv
+from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.scenarios.storage import to_dict
 
@@ -34,8 +36,10 @@ def export_minari(
     split: str = "train",
     households: str = "reactive",
     shortage_penalty: float | None = None,
-    lookahead: int | str = 1,
-    observation: str = "summary",
+    lookahead: int | str | None = None,
+    observation: str | None = None,
+    wrappers: Any = None,
+    batched: bool = False,
     progress: bool = False,
 ) -> Any:
     """Play episodes, store them whole or not at all, and return the `minari.MinariDataset`.
@@ -44,9 +48,10 @@ def export_minari(
 
     Args:
         dataset_id: Such as "gridenv/solar-day/mpc-v0". It must be new.
-        policy: A baseline's name, a function of the observation, an SB3 model or an `Agent`.
+        policy: A baseline's name, or one policy as `evaluate` takes it.
         episodes: By default as many as `evaluate` plays. Episode k has the seed `seed + k`.
-        lookahead, observation: The env options for a function. Other policies carry their own.
+        lookahead, observation, wrappers, batched: As in `evaluate`. The dataset holds the plain
+            env's observations, actions and rewards, from beneath any wrappers.
     """
     minari = require("minari", "datasets")
     for module in ("h5py", "PIL"):
@@ -59,28 +64,29 @@ def export_minari(
         )
     found = load_scenario(scenario)
     stored = to_dict(found)
-    options: dict[str, Any] = {"split": split, "households": households}
-    options["shortage_penalty"] = Batch(
-        found, shortage_penalty=shortage_penalty, **options
-    ).shortage_penalty
+    asked = EnvOptions(lookahead, observation)
+    options = scoring_options(found, split, households, shortage_penalty, asked)
     count = episode_count(found, split) if episodes is None else whole("episodes", episodes, 1)
     if whole("seed", seed, 0) + count > _LAST_SEED:
         raise InputError(f"seed is {seed}, too large for Minari to store. Use one below 2**62.")
-    if isinstance(policy, str):
-        name, player = policy, baseline(policy, found, options)
-    else:
-        name, player = (
-            getattr(policy, "algorithm", "agent"),
-            as_policy(policy, lookahead, observation),
+    name = getattr(policy, "algorithm", "agent")
+    if isinstance(policy, str) and (policy in BASELINES or not os.path.lexists(policy)):
+        name = policy
+        policy = baseline(name, found, options)
+    player = as_players({name: policy}, found, asked, wrappers, batched)[name]
+    held = found.episode_count(split)
+    if held and count > held:
+        warnings.warn(
+            f"episodes is {count:,}, but the {split} split of {found.name} holds {held:,}. "
+            "The dataset repeats them.",
+            stacklevel=2,
         )
-    # Playing in the very env that the spec describes is what makes a replay exact.
-    env = gym.make(
-        "gridenv/Pricing-v0",
-        scenario=stored,
-        lookahead=np.asarray(player.lookahead).item(),  # JSON takes no NumPy integer
-        observation=player.observation,
-        **options,
-    )
+    options["scenario"] = stored
+    options["lookahead"] = np.asarray(player.lookahead).item()  # JSON takes no NumPy integer
+    options["observation"] = player.observation
+    # Playing with the very arguments that the spec holds is what makes a replay exact.
+    spec = gym.make("gridenv/Pricing-v0", **options).spec
+    env = RecordedEnv(**options)
     metadata = {
         "dataset_id": dataset_id,
         "algorithm_name": name,
@@ -91,11 +97,12 @@ def export_minari(
     seeds = tqdm(range(seed, seed + count), "exporting", leave=False, disable=not progress)
     buffer = minari.data_collector.EpisodeBuffer
     # Minari passes over hidden folders, so it never lists the draft.
-    with tempfile.TemporaryDirectory(prefix=".", dir=minari.storage.get_dataset_path()) as hidden:
+    root = minari.storage.get_dataset_path().absolute()  # Minari cannot write to a relative path
+    with tempfile.TemporaryDirectory(prefix=".", dir=root) as hidden:
         draft = Path(hidden) / "dataset"
         draft.mkdir()
         storage = minari.dataset.minari_storage.MinariStorage.new(
-            draft / "data", env.observation_space, env.action_space, env.spec
+            draft / "data", env.observation_space, env.action_space, spec
         )
         storage.update_metadata(metadata)
         storage.update_episodes(buffer(**_episode(env, player, one)) for one in seeds)
@@ -126,23 +133,25 @@ def _free_place(minari: Any, dataset_id: str) -> tuple[str | None, Path]:
     return namespace, target
 
 
-def _episode(env: Any, policy: Policy, seed: int) -> dict[str, Any]:
+def _episode(env: RecordedEnv, policy: Player, seed: int) -> dict[str, Any]:
     """The fields of an `EpisodeBuffer`."""
-    batch, seen = env.unwrapped.batch, [env.reset(seed=seed)[0]]
-    actions, results = [], []
-    for _ in range(batch.calibration.steps):
-        actions.append(policy.act(batch, seen[-1][None].copy())[0].astype(np.float32))
-        observation, *result = env.step(actions[-1])
-        seen.append(observation)
-        results.append(result)
-    rewards, terminations, truncations, infos = map(list, zip(*results, strict=True))
+    if isinstance(policy, WrappedPolicy):
+        policy.play(env, seed)
+    else:
+        env.schedule(seed)
+        observation = env.reset()[0]
+        while not env.finished:
+            observation = env.step(policy.act(env.batch, observation[None])[0])[0]
+    steps = env.steps
     return {
         "seed": seed,
-        "observations": np.array(seen),
-        "actions": np.array(actions),
-        "rewards": rewards,
-        "terminations": terminations,
-        "truncations": truncations,
+        "observations": np.array([env.first_observation, *(step.observation for step in steps)]),
+        "actions": np.array([step.action for step in steps]),
+        "rewards": [step.reward for step in steps],
+        "terminations": [step is steps[-1] for step in steps],
+        "truncations": [False] * len(steps),
         # Minari's infos line up with the observations, so the first entry stands for the reset.
-        "infos": {key: np.array([0.0, *(info[key] for info in infos)]) for key in infos[0]},
+        "infos": {
+            key: np.array([0.0, *(step.info[key] for step in steps)]) for key in steps[0].info
+        },
     }

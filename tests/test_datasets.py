@@ -1,16 +1,19 @@
 import argparse
 import subprocess
 import sys
+from contextlib import nullcontext
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 import gridenv
-from gridenv.cli import export
+from gridenv.cli import export, main
 from gridenv.datasets import export_minari
 from gridenv.errors import MissingExtraError
 from gridenv.policies.agent import Agent
 from gridenv.simulation.observation import SUMMARY
+from tests.evaluation import by_hand
 from tests.problems import random_problem
 from tests.scenarios.series_files import load_data, load_text, readings
 
@@ -74,7 +77,9 @@ def test_each_kind_of_scenario_replays_without_its_files(tmp_path, kind):
             homes=2, steps=3, supply=4, demand=gridenv.processes.Noisy(5)
         ),
     }[kind]()
-    export_minari(scenario, "own-v0", episodes=2)
+    repeats = pytest.warns(UserWarning, match="repeats") if kind == "problem" else nullcontext()
+    with repeats:
+        export_minari(scenario, "own-v0", episodes=2)
     for file in tmp_path.glob("*.*"):
         file.unlink()
     assert_replays("own-v0", 2)
@@ -89,6 +94,37 @@ def test_the_dataset_holds_the_episodes_that_are_scored():
     assert metadata["algorithm_name"] == "mpc"
     code = "import minari; minari.load_dataset('gridenv/mpc-v0').recover_environment().reset()"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_model_behind_wrappers_is_stored_in_the_plain_envs_terms():
+    sb3 = pytest.importorskip("stable_baselines3")
+
+    def wrap(env):
+        env = gym.wrappers.RescaleAction(env, np.float32(-0.5), np.float32(1))
+        return gym.wrappers.FrameStackObservation(env, 2)
+
+    model = sb3.PPO("MlpPolicy", wrap(by_hand.plain("train")), seed=0)
+    dataset = export_minari(by_hand.SCENARIO, "wrapped-v0", model, episodes=3, split="test")
+    expected = by_hand.model_returns(model, wrap(by_hand.plain()))
+    assert [one.rewards.sum() for one in dataset] == pytest.approx(expected)
+    assert_replays("wrapped-v0", 3)
+    model.env = None
+    with pytest.raises(gridenv.InputError, match="wrappers="):
+        export_minari(by_hand.SCENARIO, "bare-v0", model)
+
+
+def test_a_relative_datasets_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", "relative/sets")
+    assert main(["export", "paper-small", "gridenv/near-v0"]) == 0
+    assert_replays("gridenv/near-v0", 1)
+
+
+def test_repeated_episodes_and_ignored_options_are_warned_of():
+    with pytest.warns(UserWarning, match="holds 1. The dataset repeats"):
+        export_minari("paper-small", "twice-v0", episodes=2)
+    with pytest.warns(UserWarning, match="lookahead=1, not 3"):
+        export_minari("paper-small", "flat-v0", "flat", lookahead=3)
 
 
 def test_an_existing_dataset_is_left_as_it_is():
@@ -108,7 +144,7 @@ def test_an_interrupted_export_leaves_nothing(root):
         return [0, 0]
 
     with pytest.raises(KeyboardInterrupt):
-        export_minari("paper-small", "gridenv/half-v0", interrupted, episodes=3)
+        export_minari("paper-small-noisy", "gridenv/half-v0", interrupted, episodes=3)
     assert not any(calls) and not list(root.iterdir())
 
 

@@ -3,6 +3,7 @@
 gridenv evaluate solar-day
 gridenv evaluate runs/mine --households planning
 gridenv evaluate runs/mine --split stress
+gridenv evaluate logs/ppo/gridenv-SolarDay-v0_1
 """
 
 import argparse
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("target", help="a run folder, an agent.npz, a built-in name or a TOML file")
-    parser.add_argument("--scenario", help="score the run's agent on this scenario instead")
+    parser.add_argument(
+        "target", help="a run or RL Zoo folder, an agent.npz, a built-in name or a TOML file"
+    )
+    parser.add_argument("--scenario", help="score the target's agents on this scenario instead")
     parser.add_argument("--split", help="test (the default), validation, train or stress")
     parser.add_argument("--households", help=HOUSEHOLDS_HELP)
     add_scoring(parser)
@@ -28,11 +31,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.evaluation.compare import evaluate
     from gridenv.policies.agent import load_agent, shipped_agents
+    from gridenv.policies.zoo import ZooRun, is_zoo_folder
     from gridenv.rl.runs import Run
     from gridenv.scenarios.catalogue import load_scenario
 
     options = given(args, "episodes", "baselines", "split", "households") | {"progress": True}
     target = Path(args.target)
+    if is_zoo_folder(target):
+        trained = ZooRun(target)
+        options = {"households": trained.env_options.get("households", "reactive")} | options
+        scenario = args.scenario or trained.env_options.get("scenario", "paper-small")
+        return report(evaluate(scenario, {trained.algorithm: target}, **options), args.energy)
+    if target.suffix == ".zip":
+        raise InputError(
+            f"{target} is a model without what it was trained behind. Give the folder of its run, "
+            "or load it in Python and call gridenv.evaluate."
+        )
     if (target / "run.json").exists() or (target.is_dir() and args.target not in BUILT_IN):
         return report(Run.load(target).evaluate(args.scenario, **options), args.energy)
     if target.suffix == ".npz":
@@ -44,6 +58,11 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         raise InputError(f"{target} does not exist. Give a run folder, a name or a TOML file.")
     scenario = load_scenario(args.target)
     agents = shipped_agents(args.target) if args.target in BUILT_IN else {}
+    if args.scenario and not agents:
+        raise InputError(
+            f"{args.target} is a scenario with no agent to score on --scenario {args.scenario}. "
+            "Give one scenario, or a run folder with --scenario."
+        )
     return report(evaluate(args.scenario or scenario, agents, **options), args.energy)
 
 

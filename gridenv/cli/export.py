@@ -20,7 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--policy",
         default="oracle-prices",
-        help="a baseline, a shipped agent such as ppo, or a run folder (default: oracle-prices)",
+        help="a baseline, a shipped agent such as ppo, or a run or RL Zoo folder "
+        "(default: oracle-prices)",
     )
     parser.add_argument("--episodes", type=int, help="default: 200, or all that the data holds")
     parser.add_argument("--seed", type=int, help="of the first episode (default: 0)")
@@ -44,9 +45,10 @@ def _policy(name: str, scenario: str) -> Any:
     from gridenv.model.checks import choice
     from gridenv.policies.agent import load_agent, shipped_agents
     from gridenv.policies.catalogue import BASELINES
+    from gridenv.policies.zoo import is_zoo_folder
 
     named: dict[str, Any] = {baseline: baseline for baseline in BASELINES}
     named |= shipped_agents(scenario) if scenario in BUILT_IN else {}
     if name not in named and (Path(name).exists() or len(Path(name).parts) > 1):
-        return load_agent(name)
+        return Path(name) if is_zoo_folder(Path(name)) else load_agent(name)
     return named[choice("policy", name, named)]

@@ -1,5 +1,6 @@
 """`evaluate`: every policy on the same episodes, with the plain reward."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,15 +10,16 @@ from tqdm import tqdm
 from gridenv.arrays import Floats
 from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
-from gridenv.evaluation.records import Record, decision_seconds, record_oracle, record_policy
+from gridenv.evaluation.records import Record, record_oracle, record_policy
 from gridenv.evaluation.results import Evaluation
 from gridenv.evaluation.statistics import summarise
 from gridenv.model.checks import choice, whole
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.myopic import greedy_on
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
+from gridenv.policies.adapters import as_players
 from gridenv.policies.catalogue import BASELINES, baseline, suitable_baselines
-from gridenv.policies.foreign import as_policy
+from gridenv.policies.env_options import EnvOptions
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.households import Response
@@ -40,32 +42,43 @@ def evaluate(
     split: str = "test",
     households: str | Response = "reactive",
     shortage_penalty: float | None = None,
-    lookahead: int | str = 1,
-    observation: str = "summary",
+    lookahead: int | str | None = None,
+    observation: str | None = None,
+    wrappers: Any = None,
+    batched: bool = False,
     progress: bool = False,
 ) -> Evaluation:
     """Score policies beside the optimum, greedy and the baselines.
 
     Args:
-        policies: A function of the observation, an SB3 model or an `Agent`, named "agent" in the
-            result; or a dict of them by name.
+        policies: A function of the observation, a torch module, an SB3 model, an `Agent`, or the
+            folder of a run or of RL Zoo, named "agent" in the result; or a dict of them by name.
         baselines: Names. By default all that suit the scenario; `[]` for none.
         episodes: How many of the split's fixed episodes. By default 200, or all that data holds,
             and fewer for very large scenarios.
-        lookahead, observation: The env options for functions. Models carry their own.
+        lookahead, observation: The env options for functions: 1 and "summary" by default. Models
+            carry their own.
+        wrappers: What the policies were trained behind: the wrapped env itself, or a function that
+            wraps an env; or a dict of those by policy name. By default a model plays behind the
+            wrappers of the env that it holds.
+        batched: Call functions with a row of observations for each of many episodes.
     """
     found = load_scenario(scenario)
-    options: dict[str, Any] = {"split": split, "households": households}
-    options["shortage_penalty"] = Batch(
-        found, shortage_penalty=shortage_penalty, **options
-    ).shortage_penalty
+    asked = EnvOptions(lookahead, observation)
+    options = scoring_options(found, split, households, shortage_penalty, asked)
     count = episode_count(found, split, episodes)
     names = baseline_names(found, baselines)
     if not isinstance(policies, Mapping):
         policies = {} if policies is None else {"agent": policies}
     for name in policies.keys() & {*REFERENCES, *names}:
         raise InputError(f"The policy name {name!r} is taken by a baseline. Choose another.")
-    own = {str(name): as_policy(given, lookahead, observation) for name, given in policies.items()}
+    own = as_players(policies, found, asked, wrappers, batched)
+    if episodes is not None and count < episodes:
+        warnings.warn(
+            f"episodes is {episodes:,}, but the {split} split of {found.name} holds {count:,}. "
+            "Each is scored once.",
+            stacklevel=2,
+        )
 
     records = {
         name: record_oracle(oracle, found, split, count) for name, (oracle, _) in REFERENCES.items()
@@ -74,8 +87,8 @@ def evaluate(
     for name in (bar := tqdm([*own, *names], "scoring", leave=False, disable=not progress)):
         bar.set_postfix_str(name)
         policy = own[name] if name in own else baseline(name, found, options)
-        records[name], knows[name] = record_policy(policy, found, count, options), policy.knows
-        seconds[name] = decision_seconds(policy, found, options)
+        records[name], seconds[name] = record_policy(policy, found, count, options)
+        knows[name] = policy.knows
 
     optimal, greedy = (_totals(records[name]) for name in REFERENCES)
     return Evaluation(
@@ -88,6 +101,21 @@ def evaluate(
         greedy_bounds=_greedy_bounds(found, float(optimal[0] - greedy[0])),
         sample_supply=[found.draw(k, split).supply.tolist() for k in range(min(count, _SAMPLES))],
     )
+
+
+def scoring_options(
+    scenario: Scenario,
+    split: str,
+    households: str | Response,
+    shortage_penalty: float | None,
+    asked: EnvOptions,
+) -> dict[str, Any]:
+    """The env options that all policies share. They, and `asked`, are checked."""
+    options: dict[str, Any] = {"split": split, "households": households}
+    batch = Batch(
+        scenario, shortage_penalty=shortage_penalty, **options, **asked.or_defaults()._asdict()
+    )
+    return options | {"shortage_penalty": batch.shortage_penalty}
 
 
 def episode_count(scenario: Scenario, split: str, asked: int | None = None) -> int:

@@ -1,6 +1,5 @@
 """Plays a policy, or an oracle, through numbered episodes and records each one."""
 
-import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -11,12 +10,14 @@ from gridenv.compiled.threads import map_threads
 from gridenv.evaluation.metrics import energy_metrics
 from gridenv.model.tables import Tables
 from gridenv.oracles.solution import Allocation
-from gridenv.policies.policy import Policy, play
+from gridenv.policies.adapters import Player
+from gridenv.policies.policy import Trajectories, play
+from gridenv.policies.recorded_env import RecordedEnv
+from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.scenarios.noise import first_tickets
 from gridenv.scenarios.scenario import Scenario
 
 _CELLS = 1_000_000  # homes × steps × episodes in memory at a time
-_TIMED_STEPS = 24
 
 
 class Record(NamedTuple):
@@ -33,9 +34,11 @@ def _record(
     return Record(float(total), float(curtailed), energy_metrics(tables, prices, homes), course)
 
 
-def _batches(scenario: Scenario, episodes: int, batched: bool) -> Iterator[tuple[int, int]]:
+def _batches(
+    scenario: Scenario, episodes: int, batched: bool, start: int = 0
+) -> Iterator[tuple[int, int]]:
     size = max(_CELLS // (scenario.n_homes * scenario.n_steps), 1) if batched else 1
-    return ((first, min(size, episodes - first)) for first in range(0, episodes, size))
+    return ((first, min(size, episodes - first)) for first in range(start, episodes, size))
 
 
 def record_oracle(
@@ -54,29 +57,33 @@ def record_oracle(
 
 
 def record_policy(
-    policy: Policy, scenario: Scenario, episodes: int, options: dict[str, Any]
-) -> list[Record]:
+    policy: Player, scenario: Scenario, episodes: int, options: dict[str, Any]
+) -> tuple[list[Record], float]:
+    """The records, and the median seconds to price one step of one env.
+
+    Decisions are timed in the scored play, so that a policy sees no other episode. For that, the
+    first episode is played alone.
+    """
+    seconds: list[float] = []
     records = []
-    for first, size in _batches(scenario, episodes, policy.batched):
-        batch = policy.batch_for(scenario, size, **options)
-        played = zip(*play(policy, batch, first), strict=True)
-        for k, (rewards, prices, curtailed, homes) in enumerate(played):
-            tables = batch.episodes.tables(k)
-            records.append(_record(tables, rewards.sum(), curtailed.sum(), prices, homes))
-    return records
+    if isinstance(policy, WrappedPolicy):
+        env = RecordedEnv(
+            scenario, lookahead=policy.lookahead, observation=policy.observation, **options
+        )
+        for seed in range(episodes):
+            seconds += policy.play(env, seed)
+            drawn = scenario.episodes(first_tickets(options["split"], 1, seed))
+            records += _records(env.trajectories(), drawn.tables)
+    else:
+        for first, size in [(0, 1), *_batches(scenario, episodes, policy.batched, start=1)]:
+            batch = policy.batch_for(scenario, size, **options)
+            played = play(policy, batch, first, seconds if first == 0 else None)
+            records += _records(played, batch.episodes.tables)
+    return records, float(np.median(seconds))
 
 
-def decision_seconds(policy: Policy, scenario: Scenario, options: dict[str, Any]) -> float:
-    """The mean time `act` takes for one env, over a first day. The better of two passes counts."""
-    batch, passes = policy.batch_for(scenario, 1, **options), []
-    steps = min(scenario.n_steps, _TIMED_STEPS)
-    for _ in range(2):
-        batch.seed([0])
-        observations, seconds = batch.reset(), 0.0
-        for _ in range(steps):
-            start = time.perf_counter()
-            actions = policy.act(batch, observations)
-            seconds += time.perf_counter() - start
-            observations = batch.step(batch.checked(actions, (1, batch.action_size)))[1]
-        passes.append(seconds / steps)
-    return min(passes)
+def _records(played: Trajectories, tables_of: Callable[[int], Tables]) -> list[Record]:
+    return [
+        _record(tables_of(k), rewards.sum(), curtailed.sum(), prices, homes)
+        for k, (rewards, prices, curtailed, homes) in enumerate(zip(*played, strict=True))
+    ]

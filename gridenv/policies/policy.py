@@ -1,5 +1,6 @@
 """`Policy`, and `play`: a batch of episodes from start to end."""
 
+import time
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -36,6 +37,16 @@ class Policy(ABC):
         )
 
 
+class UserPolicy(Policy):
+    """A user's function or model, which can also play behind wrappers."""
+
+    knows = "the observation"
+
+    @abstractmethod
+    def decide(self, observation: Any, first: bool) -> Any:
+        """The action for one observation, both in the wrappers' spaces. `first` of its episode."""
+
+
 class Trajectories(NamedTuple):
     rewards: Floats  # [B, T]
     prices: Floats  # [B, T]
@@ -43,18 +54,29 @@ class Trajectories(NamedTuple):
     homes: Floats  # [B, 3, T, n]: x, y and z
 
 
-def play(policy: Policy, batch: Batch, first_seed: int = 0) -> Trajectories:
-    """Play the episodes with seeds `first_seed`, `first_seed + 1` and so on."""
+def home_responses(batch: Batch) -> Floats:
+    """[B, 3, n]: each home's x, y and z in the last step."""
+    return batch.states[:, scene.USE : scene.PURCHASE + 1]
+
+
+def play(
+    policy: Policy, batch: Batch, first_seed: int = 0, seconds: list[float] | None = None
+) -> Trajectories:
+    """Play the episodes with seeds `first_seed`, `first_seed + 1` and so on.
+
+    The time that each step's decision takes is appended to `seconds`.
+    """
     batch.seed(range(first_seed, first_seed + batch.size))
     observations, steps = batch.reset(), batch.calibration.steps
     outcomes = np.empty((len(OUTCOME), batch.size, steps))
     homes = np.empty((batch.size, 3, steps, batch.calibration.homes))
     for t in range(steps):
-        actions = batch.checked(policy.act(batch, observations), (batch.size, batch.action_size))
-        outcome, observations = batch.step(actions)
-        outcomes[..., t], homes[:, :, t] = (
-            outcome.T,
-            batch.states[:, scene.USE : scene.PURCHASE + 1],
-        )
+        start = time.perf_counter()
+        actions = policy.act(batch, observations)
+        if seconds is not None:
+            seconds.append(time.perf_counter() - start)
+        outcome, observations = batch.step(batch.checked(actions, (batch.size, batch.action_size)))
+        outcomes[..., t] = outcome.T
+        homes[:, :, t] = home_responses(batch)
     columns = (outcomes[OUTCOME.index(name)] for name in ("reward", "price", "curtailed"))
     return Trajectories(*columns, homes)  # type: ignore[call-arg]

@@ -1,11 +1,17 @@
+import itertools
+
 import numpy as np
 import pytest
+from scipy.optimize import differential_evolution
 
 import gridenv
 from gridenv.policies.catalogue import baseline
+from gridenv.policies.mpc import SampledMpc
 from gridenv.policies.policy import play
 from gridenv.policies.tariffs import Flat, OnlineGradient, PassThrough, TimeOfUse
 from gridenv.policies.tuning import tune
+from gridenv.simulation.forecast import SUPPLY_SIGNAL
+from tests.playing import episode, make
 from tests.problems import PAPER_LARGE, PAPER_SMALL, PROGRAMS, random_problem
 
 
@@ -69,6 +75,69 @@ def test_shipped_parameters_are_as_good_as_tuning_now(name, kind):
         for policy in (baseline(name, scenario, options), kind(tune(kind, scenario, options)))
     )
     assert shipped == pytest.approx(fresh, rel=1e-3)
+
+
+def test_tuned_time_of_use_prices_reach_an_optimum_solved_by_hand():
+    # With no battery or budget, homes of utility w·log(1 + x) use w/price − 1. The best price is
+    # the unit cost, or the one at which they use just the supply: (1 + 2) / (supply + 2).
+    supply, unit_cost = np.array([2.0, 10, 4]), np.array([0.1, 0.5, 0.2])
+    utility = gridenv.LogUtility([1, 2])
+    problem = gridenv.Problem(supply, [99, 99], unit_cost=unit_cost, utility=utility)
+    prices = np.maximum(3 / (supply + 2), unit_cost)
+    use = np.array([[1], [2]]) / prices - 1
+    welfare = ([1, 2] @ np.log1p(use)).sum() - unit_cost @ use.sum(axis=0)
+    score = gridenv.evaluate(problem, baselines=["time-of-use"]).policies["time-of-use"]
+    assert score["return"] == pytest.approx(welfare, rel=1e-3)
+    assert score["samples"][0]["price"] == pytest.approx(prices, rel=0.02)
+
+
+def test_tuned_pass_through_matches_a_global_search_in_the_env():
+    env = make("sys-spot", lookahead="full")
+    spot = env.unwrapped.problem.spot_price
+
+    def loss(parameters):
+        gain, markup, outlook_gain = parameters
+
+        def act(t, _):
+            prices = markup + gain * spot[t] + outlook_gain * (spot[t:] - spot[t])
+            return env.unwrapped.action_for(prices)
+
+        return -episode(env, act).rewards.sum()
+
+    bounds = [(-1, 2), (-spot.max(), spot.max()), (-1, 2)]
+    best = -differential_evolution(loss, bounds, seed=0, maxiter=25, popsize=10, tol=0).fun
+    scenario = gridenv.load_scenario("sys-spot")
+    tuned = PassThrough(tune(PassThrough, scenario, {}))
+    found = play(tuned, tuned.batch_for(scenario, 1)).rewards.sum()
+    assert found == pytest.approx(best, rel=1e-3)
+
+
+def test_tuned_online_gradient_beats_a_fine_grid():
+    scenario = gridenv.load_scenario(PAPER_SMALL)
+    batch = OnlineGradient(np.zeros(2)).batch_for(scenario, 1)
+
+    def total(parameters):
+        return play(OnlineGradient(np.array(parameters)), batch).rewards.sum()
+
+    grid = itertools.product(np.linspace(0.3, 2, 35), np.linspace(0, 1.5, 31))
+    assert total(tune(OnlineGradient, scenario, {})) >= max(map(total, grid)) * (1 - 1e-3)
+
+
+def test_sampled_mpc_is_near_the_optimum_and_plans_on_its_samples():
+    names = ["mpc-sampled", "mpc", "clearing"]
+    scores = gridenv.evaluate("solar-day", baselines=names, episodes=12).policies
+    gaps = {name: scores[name]["gap"] for name in names}
+    assert 0 < gaps["mpc-sampled"] < 0.015
+    assert gaps["mpc-sampled"] < min(1.2 * gaps["mpc"], gaps["clearing"] / 4)
+
+    policy = SampledMpc(np.ones(3))
+    batch = policy.batch_for(gridenv.load_scenario("solar-day"), 1)
+    batch.seed([0])
+    batch.reset()
+    futures = policy.futures(batch)[0]
+    assert futures.mean(axis=0) == pytest.approx(batch.forecasts()[0])
+    assert np.ptp(futures[..., 0], axis=0) == pytest.approx(0, abs=1e-9)  # the present is known
+    assert futures[:, SUPPLY_SIGNAL, 12].std() > 0.05 * futures[:, SUPPLY_SIGNAL, 12].mean()
 
 
 def test_mpc_on_a_horizon_longer_than_its_window():

@@ -1,6 +1,7 @@
 # PPO settings for RL Baselines3 Zoo. From the repository's root:
 #   python -m rl_zoo3.train --algo ppo --env gridenv/SolarDay-v0 --gym-packages gridenv \
 #       --conf-file train/zoo/ppo.yml
+#   gridenv evaluate logs/ppo/gridenv-SolarDay-v0_1
 
 gridenv/Pricing-v0: &short
   policy: MlpPolicy

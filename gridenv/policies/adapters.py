@@ -1,0 +1,120 @@
+"""Makes a player of whatever a user hands in: a function, a torch module, a model or a folder."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gridenv.errors import InputError, suggest
+from gridenv.policies.agent import load_agent
+from gridenv.policies.env_options import EnvOptions, action_size_of
+from gridenv.policies.functions import FunctionPolicy
+from gridenv.policies.models import model_player
+from gridenv.policies.policy import Policy
+from gridenv.policies.wrapped import WrappedPolicy
+from gridenv.policies.wrapper_copies import copier
+from gridenv.policies.wrapper_stack import WrapperStack, is_env
+from gridenv.policies.zoo import ZooRun, is_zoo_folder
+from gridenv.scenarios.scenario import Scenario
+
+Player = Policy | WrappedPolicy
+
+
+def as_players(
+    policies: Mapping[Any, Any], scenario: Scenario, asked: EnvOptions, wrappers: Any, batched: bool
+) -> dict[str, Player]:
+    """Each policy by name, ready to play as it was trained. The arguments are `evaluate`'s."""
+    if not isinstance(batched, bool):
+        raise InputError(f"batched is {batched!r:.60}. Give True or False.")
+    if not policies and (wrappers is not None or asked != EnvOptions()):
+        warnings.warn(
+            "lookahead, observation and wrappers apply to your own policies, and none is given. "
+            "Baselines choose their own options.",
+            stacklevel=3,
+        )
+    if batched and not any(map(_is_function, policies.values())):
+        warnings.warn("batched applies to functions, and none is given.", stacklevel=3)
+    if not isinstance(wrappers, Mapping):
+        wrappers = dict.fromkeys(policies, wrappers)
+    for name in wrappers.keys() - policies.keys():
+        raise InputError(f"wrappers names {name!r}, which is no policy. {suggest(name, policies)}")
+
+    players: dict[str, Player] = {}
+    for name, given in policies.items():
+        if str(name) in players:
+            raise InputError(f"Two policies are named {str(name)!r}. Rename one.")
+        player = _player(given, scenario, asked, wrappers.get(name), batched)
+        for ignored in _ignored(asked, player, scenario):
+            warnings.warn(f"{name!r} plays with its own {ignored}.", stacklevel=3)
+        players[str(name)] = player
+    return players
+
+
+def _player(
+    given: Any, scenario: Scenario, asked: EnvOptions, wrappers: Any, batched: bool
+) -> Player:
+    if not (wrappers is None or is_env(wrappers) or callable(wrappers)):
+        raise InputError(
+            f"wrappers is {wrappers!r:.60}. Give the wrapped env that you trained in, or a "
+            "function that wraps an env: lambda env: FrameStackObservation(env, 4)."
+        )
+    if isinstance(given, str | os.PathLike):
+        given = _load(Path(given), scenario)
+    if isinstance(given, Policy):
+        if wrappers is not None:
+            raise InputError(
+                "wrappers is given for a gridenv agent, which was trained behind none. Say whose "
+                'they are, as wrappers={"name": ...}, or pass lambda observation: '
+                "agent(observation) to play it behind them all the same."
+            )
+        return given
+    if _is_model(given):
+        return model_player(given, scenario, asked, wrappers)
+    if not callable(given):
+        raise InputError(
+            f"The policy is {given!r:.60}. Give a function of the observation, a torch module, "
+            "an SB3 model, gridenv.load_agent(path), or the folder of a run or of RL Zoo."
+        )
+    options = asked.or_defaults()
+    if is_env(wrappers):
+        stack = WrapperStack(wrappers)
+        options = stack.options_in(scenario) or options
+        wrappers = copier(stack)
+    policy = FunctionPolicy(given, options, batched)
+    if wrappers is None:
+        return policy
+    return WrappedPolicy(policy, wrappers)
+
+
+def _load(path: Path, scenario: Scenario) -> Any:
+    if is_zoo_folder(path):
+        return ZooRun(path).model(scenario)
+    if not path.exists():
+        raise InputError(
+            f"The policy {str(path)!r:.80} is no file or folder. Give the folder of a run or of "
+            "RL Zoo. Baselines go in baselines=[...]."
+        )
+    return load_agent(path)
+
+
+def _is_model(given: Any) -> bool:
+    return hasattr(given, "predict") and hasattr(given, "action_space")
+
+
+def _is_function(given: Any) -> bool:
+    if isinstance(given, Policy) or _is_model(given):
+        return False
+    return callable(given)
+
+
+def _ignored(asked: EnvOptions, player: Player, scenario: Scenario) -> list[str]:
+    """The options that the user set and the player does not follow."""
+    ignored = []
+    if asked.lookahead is not None and (
+        action_size_of(scenario, asked.lookahead) != action_size_of(scenario, player.lookahead)
+    ):
+        ignored.append(f"lookahead={player.lookahead!r}, not {asked.lookahead!r}")
+    if asked.observation not in (None, player.observation):
+        ignored.append(f"observation={player.observation!r}, not {asked.observation!r}")
+    return ignored

@@ -1,0 +1,68 @@
+"""The env options that a policy plays with, and how to read them from its spaces."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from gridenv.envs.batch import Batch
+from gridenv.errors import InputError
+from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.simulator import OBSERVATIONS
+
+
+class EnvOptions(NamedTuple):
+    """None stands for an option that the user did not set."""
+
+    lookahead: Any = None
+    observation: Any = None
+
+    def or_defaults(self) -> "EnvOptions":
+        return EnvOptions(
+            1 if self.lookahead is None else self.lookahead,
+            "summary" if self.observation is None else self.observation,
+        )
+
+    def batch(self, scenario: Scenario) -> Batch:
+        """One plain env with these options. Making it checks them."""
+        return Batch(scenario, **self.or_defaults()._asdict())
+
+
+def action_size_of(scenario: Scenario, lookahead: int | str) -> int:
+    return EnvOptions(lookahead).batch(scenario).action_size
+
+
+def likely_options(scenario: Scenario, action_space: Any, asked: EnvOptions) -> list[EnvOptions]:
+    """The options under which a model with these actions may have trained: the asked ones first."""
+    asked = asked.or_defaults()
+    lookaheads = dict.fromkeys([asked.lookahead, *_lookahead_for(scenario, action_space)])
+    observations = dict.fromkeys([asked.observation, *OBSERVATIONS])
+    return [EnvOptions(steps, seen) for steps in lookaheads for seen in observations]
+
+
+def _lookahead_for(scenario: Scenario, action_space: Any) -> Iterator[int]:
+    if len(action_space.shape or ()) != 1:
+        return
+    lookahead = action_space.shape[0] - action_size_of(scenario, 0)
+    try:
+        action_size_of(scenario, lookahead)
+    except InputError:  # the scenario has no such lookahead
+        return
+    yield lookahead
+
+
+def spaces_of(holder: Any) -> tuple[Any, Any]:
+    """One env's observation and action spaces, from an env, a vector env or a model."""
+    if hasattr(holder, "single_observation_space"):
+        return holder.single_observation_space, holder.single_action_space
+    return holder.observation_space, holder.action_space
+
+
+def options_with_spaces(scenario: Scenario, spaces: tuple[Any, Any]) -> EnvOptions | None:
+    """The options under which the scenario's plain env has exactly these spaces."""
+    for options in likely_options(scenario, spaces[1], EnvOptions()):
+        if spaces_of(options.batch(scenario)) == spaces:
+            return options
+    return None
+
+
+def describe(spaces: tuple[Any, Any]) -> str:
+    return f"observations {spaces[0]!s:.80} and actions {spaces[1]!s:.80}"
