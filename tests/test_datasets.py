@@ -30,7 +30,7 @@ def root(tmp_path, monkeypatch):
 
 def small_agent():
     weights = np.random.default_rng(0).normal(0, 0.05, (len(SUMMARY), 3)).astype(np.float32)
-    return Agent([weights], [np.zeros(3, np.float32)], "ppo", "tanh", False, lookahead=2)
+    return Agent([weights], [np.zeros(3, np.float32)], "ppo", True, 0.1, lookahead=2)
 
 
 def assert_replays(dataset_id, count):
