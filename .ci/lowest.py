@@ -1,7 +1,4 @@
-"""Prints the lowest versions that pyproject.toml allows, as a pip requirements file.
-
-python .ci/lowest.py [EXTRA ...]
-"""
+"""Prints the lowest versions that pyproject.toml allows users, as a pip requirements file."""
 
 import sys
 import tomllib
@@ -9,8 +6,9 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
 requirements = list(project["dependencies"])
-for extra in sys.argv[1:]:
-    requirements += project["optional-dependencies"][extra]
+for extra, listed in project["optional-dependencies"].items():
+    if extra != "test":
+        requirements += listed
 for requirement in requirements:
     name, separator, lowest = requirement.partition(">=")
     if not separator:

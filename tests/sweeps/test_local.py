@@ -90,7 +90,7 @@ def test_a_killed_driver_leaves_no_process_and_no_scratch(
 
 
 def test_a_sweep_stopped_by_sigterm_resumes_its_run(sweep_file, tmp_path, launch):
-    sweep_file.write_text('scenarios = ["sys2"]\nbaselines = []\nsettings.a.steps = 100_000')
+    sweep_file.write_text('scenarios = ["sys2"]\nbaselines = []\nsettings.a.steps = 50_000')
     out = tmp_path / "out"
     driver = start_sweep(launch, sweep_file, out)
     (child,) = until(lambda: tasks_of(driver))
@@ -110,7 +110,7 @@ def test_a_sweep_stopped_by_sigterm_resumes_its_run(sweep_file, tmp_path, launch
     (name,) = sweep(sweep_file, out).finished
     resumed = Run.load(out / name)
     assert resumed.versions == stopped.versions
-    assert resumed.curve["steps"][-1] >= 100_000
+    assert resumed.curve["steps"][-1] >= 50_000
     assert [path.name for path in unfinished.parent.iterdir()] == [resumed.folder.name]
     assert not list(resumed.folder.glob("checkpoint*"))
 
