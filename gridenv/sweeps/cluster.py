@@ -95,7 +95,8 @@ def _fetch_progress(client: Any, waiting: dict[Any, Task], out: Path) -> None:
 def _without_client_log() -> Iterator[None]:
     """Dask logs a traceback for a lost scheduler, which each failed task already reports."""
     log = logging.getLogger("distributed.client")
-    was_disabled, log.disabled = log.disabled, True
+    was_disabled = log.disabled
+    log.disabled = True
     try:
         yield
     finally:

@@ -11,8 +11,9 @@ from pathlib import Path
 from filelock import FileLock
 
 from gridenv import files
-from gridenv.errors import GridenvError
+from gridenv.errors import GridenvError, InputError
 from gridenv.evaluation.compare import evaluate
+from gridenv.rl.runs import RUN_FILE, Run, installed_versions
 from gridenv.rl.training import train
 from gridenv.scenarios.catalogue import load_scenario
 from gridenv.sweeps import requests
@@ -25,6 +26,7 @@ def _work(scratch: Path, out: Path) -> None:
     scenario = load_scenario(files.read_json(scratch / SCENARIO_FILE, sys.maxsize))
     request = requests.from_stored(stored)
     if isinstance(request, requests.TrainingRequest):
+        _check_started_by_this_version(out)
         run = train(scenario, out, resume=True, **request.settings)
         score = partial(run.evaluate, baselines=[])
     else:
@@ -35,6 +37,17 @@ def _work(scratch: Path, out: Path) -> None:
             files.replace(out / name, files.to_json(scores.to_dict()))
     for name in (SCENARIO_FILE, TASK_FILE):
         files.replace(out / name, (scratch / name).read_bytes())
+
+
+def _check_started_by_this_version(out: Path) -> None:
+    """`train` would only warn, and nobody reads this process's warnings."""
+    if (out / RUN_FILE).exists():
+        started_by = Run.load(out).versions.get("gridenv")
+        if started_by != installed_versions()["gridenv"]:
+            raise InputError(
+                f"Its run was started by gridenv {started_by}. Finish it with that version, or "
+                "remove the hidden .unfinished folder of this task to start it afresh."
+            )
 
 
 def _end_with_parent(scratch: Path) -> None:

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -22,6 +23,8 @@ from tests.sweeps.processes import (
     tasks_of,
     until,
 )
+
+STORED = Path(__file__).parents[1] / "stored"
 
 
 def stamps(out):
@@ -123,6 +126,14 @@ def test_a_task_of_another_version_is_refused(sweep_file, tmp_path):
     cause = perform(task, lambda: False, tmp_path / "scratch", tmp_path / "run")
     assert f"from gridenv 0.0.1, and its worker has {gridenv.__version__}" in cause
     assert not (tmp_path / "run").exists()
+
+
+def test_a_run_that_another_version_began_is_refused(sweep_file, tmp_path):
+    run = Run.load(shutil.copytree(STORED / "checkpoint-format-1", tmp_path / "run"))
+    run.versions["gridenv"] = "0.0.1"
+    run.save()
+    cause = perform(read_sweep(sweep_file)[-1], lambda: False, tmp_path / "scratch", run.folder)
+    assert "started by gridenv 0.0.1" in cause
 
 
 def test_a_failing_task_gives_its_cause(tmp_path):
