@@ -1,6 +1,5 @@
 """A run folder. docs/training.md lists its files. Reading one needs neither torch nor SB3."""
 
-import math
 import os
 import platform
 import warnings
@@ -38,6 +37,9 @@ _SCHEMA: files.Schema = {
     "seconds": int | float,
     "versions": dict,
 }
+# What scoring and reports read. Resuming checks every setting.
+_SETTINGS_SCHEMA: files.Schema = {"algorithm": str, "households": str, "seed": int}
+_STATUSES = ("training", "finished", "interrupted")
 _LIBRARIES = ("gridenv", "gymnasium", "stable-baselines3", "torch", "numpy", "numba")
 
 
@@ -55,7 +57,7 @@ class Run:
     scenario_name: str
     settings: dict[str, Any]
     curve: dict[str, Any]  # "steps" and "returns" on validation episodes; "optimal" and "greedy"
-    status: str = "training"  # then "finished" or "interrupted"
+    status: str = "training"
     seconds: float = 0.0
     versions: dict[str, str] = field(default_factory=installed_versions)
 
@@ -65,10 +67,7 @@ class Run:
         if not record.is_file():
             raise InputError(f"{folder} has no run.json. Give a folder that gridenv trained into.")
         stored = files.read_json(record, FORMAT)
-        files.check_schema(stored, _SCHEMA, record)
-        files.check_schema(stored["settings"], {"algorithm": str, "households": str}, record)
-        if not _is_curve(stored["curve"]):
-            raise files.damaged(record, "its curve is not whole")
+        _check_record(stored, record)
         return cls(
             folder=Path(folder),
             scenario_name=stored["scenario_name"],
@@ -129,10 +128,23 @@ def stored_scenario(scenario: Scenario) -> dict[str, Any]:
         return {"format": SCENARIO_FORMAT, "python": scenario.name}
 
 
+def _check_record(stored: dict[str, Any], record: Path) -> None:
+    files.check_schema(stored, _SCHEMA, record)
+    files.check_schema(stored["settings"], _SETTINGS_SCHEMA, record)
+    if stored["status"] not in _STATUSES:
+        raise files.damaged(record, f"status is {stored['status']!r:.60}")
+    if not _is_curve(stored["curve"]):
+        raise files.damaged(record, "its curve is not whole")
+    try:
+        files.to_json(stored)
+    except ValueError:
+        raise files.damaged(record, "it holds NaN or inf") from None
+
+
 def _is_curve(curve: dict[str, Any]) -> bool:
     steps = curve.get("steps")
     returns = curve.get("returns")
     if not (isinstance(steps, list) and isinstance(returns, list) and len(steps) == len(returns)):
         return False
     values = [*steps, *returns, curve.get("optimal"), curve.get("greedy")]
-    return all(isinstance(value, int | float) and math.isfinite(value) for value in values)
+    return all(isinstance(value, int | float) for value in values)

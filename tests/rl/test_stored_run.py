@@ -37,7 +37,11 @@ def test_it_is_written_back_as_it_was(tmp_path):
     "damage",
     [
         {"settings": {}},
+        {"settings": {"algorithm": "ppo", "households": "reactive", "seed": "x"}},
+        {"status": "done"},
         {"seconds": "long"},
+        {"seconds": float("nan")},
+        {"curve": {"steps": [0], "returns": [float("inf")], "optimal": 1, "greedy": 1}},
         {"curve": {"steps": [0], "returns": [], "optimal": 1, "greedy": 1}},
         {"curve": {"steps": [0], "returns": [None], "optimal": 1, "greedy": 1}},
     ],
