@@ -133,4 +133,5 @@ def to_agent(model: Any, settings: Settings) -> Agent:
         rise_step=normaliser.venv.rise_step,
         lookahead=settings.lookahead,
         observation=settings.observation,
+        observation_names=normaliser.venv.batch.observation_names,
     )

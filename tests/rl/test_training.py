@@ -14,7 +14,7 @@ torch = pytest.importorskip("torch")
 
 from gridenv.oracles.interior import driver  # noqa: E402
 from gridenv.policies.agent import to_env_action  # noqa: E402
-from gridenv.rl.models import build_model  # noqa: E402
+from gridenv.rl.models import build_model, to_agent  # noqa: E402
 from gridenv.rl.shaping import TrainingEnv  # noqa: E402
 
 
@@ -33,6 +33,14 @@ def test_the_agent_file_acts_as_the_sb3_model_does(tmp_path, algorithm):
     seen = np.random.default_rng(0).uniform(0, 1, (20, len(agent.weights[0]))).astype(np.float32)
     outputs = model.predict(normaliser.normalize_obs(seen), deterministic=True)[0]
     assert agent(seen) == pytest.approx(to_env_action(outputs, seen, agent.rise_step), abs=1e-4)
+
+
+def test_an_agent_records_the_entries_of_the_env_that_it_trained_in():
+    settings = Settings(envs=4, width=8)
+    model = build_model(gridenv.load_scenario("paper-small"), settings, None)
+    batch = model.get_vec_normalize_env().venv.batch
+    batch.observation_names = ("new_entry", *batch.observation_names[1:])
+    assert to_agent(model, settings).observation_names == batch.observation_names
 
 
 def test_equal_seeds_train_equal_agents(tmp_path):
