@@ -18,13 +18,13 @@ _SAME = 1e-6  # relative: machines differ in the last digits
 @dataclass(frozen=True)
 class Board:
     scores: Evaluation  # any one sheet's, for what they all share
-    version: int  # numbers the boards that differ only in the scenario's content
+    variant: int  # numbers the boards that differ only in the scenario's content
     rows: list[Row]  # the optimum, then the rest by return
     notes: list[str]
 
     @property
     def title(self) -> str:
-        return self.scores.scenario + f" (version {self.version})" * (self.version > 1)
+        return self.scores.scenario + f" (variant {self.variant})" * (self.variant > 1)
 
     @property
     def conditions(self) -> str:
@@ -39,7 +39,7 @@ class Board:
             "split": self.scores.split,
             "households": self.scores.households,
             "episodes": self.scores.episodes,
-            "version": self.version,
+            "version": self.variant,  # the key that format 1 gave it
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -56,10 +56,11 @@ def build_boards(sheets: list[Sheet]) -> list[Board]:
             groups.append([sheet])
         else:
             match.append(sheet)
-    boards, versions = [], Counter[tuple[Any, ...]]()
+    boards = []
+    variants = Counter[tuple[Any, ...]]()
     for group in sorted(groups, key=lambda group: _conditions(group[0])):
-        versions[_conditions(group[0])] += 1
-        boards.append(_board(group, versions[_conditions(group[0])]))
+        variants[_conditions(group[0])] += 1
+        boards.append(_board(group, variants[_conditions(group[0])]))
     return boards
 
 
@@ -82,14 +83,14 @@ def _same_episodes(first: Sheet, second: Sheet) -> bool:
     )
 
 
-def _board(sheets: list[Sheet], version: int) -> Board:
-    variants: dict[str, list[list[Entry]]] = defaultdict(list)  # by name: each a row's entries
+def _board(sheets: list[Sheet], variant: int) -> Board:
+    by_name: dict[str, list[list[Entry]]] = defaultdict(list)  # each row's entries
     notes = []
     for sheet in sheets:
         for name, score in sheet.scores.policies.items():
             run = None if name in REFERENCES or name in BASELINES else sheet.run
             entry = Entry(score, sheet.scores.decision_seconds.get(name), run, sheet)
-            known = variants[str(sheet.row or name) if run else name]
+            known = by_name[str(sheet.row or name) if run else name]
             row = next((row for row in known if name in REFERENCES or _alike(row[0], entry)), None)
             if row is None:
                 known.append([entry])
@@ -97,14 +98,14 @@ def _board(sheets: list[Sheet], version: int) -> Board:
                 notes.append(f"{sheet.folder.name} is left out: it repeats another run's seed.")
             elif run:
                 row.append(entry)
-    optimal, greedy = (np.array(variants[name][0][0].score["returns"]) for name in REFERENCES)
+    optimal, greedy = (np.array(by_name[name][0][0].score["returns"]) for name in REFERENCES)
     rows = [
         pool(label, sorted(entries, key=_seed), optimal, greedy)
-        for name, known in variants.items()
+        for name, known in by_name.items()
         for label, entries in zip(_labels(name, known), known, strict=True)
     ]
     rows.sort(key=lambda row: (row.name != "optimal", -row.summary["return"]))
-    return Board(sheets[0].scores, version, rows, notes)
+    return Board(sheets[0].scores, variant, rows, notes)
 
 
 def _seed(entry: Entry) -> int:

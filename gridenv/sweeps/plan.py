@@ -1,6 +1,7 @@
 """From a sweep file to its tasks. Everything is checked here, before anything runs."""
 
 import itertools
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,9 +19,10 @@ from gridenv.scenarios.files.text import read_toml
 from gridenv.scenarios.files.values import within
 from gridenv.scenarios.names import BUILT_IN
 from gridenv.scenarios.noise import first_tickets
+from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.storage import to_dict
 from gridenv.sweeps.requests import BaselinesRequest, Request, TrainingRequest, to_text
-from gridenv.sweeps.tasks import FORMAT, Task, digest
+from gridenv.sweeps.tasks import FORMAT, SCORE_FILES, Task, digest
 
 MAX_RUNS = 10_000
 _GRID_KEYS = ("scenarios", "algorithms", "settings", "seeds", "episodes", "baselines")
@@ -72,7 +74,7 @@ class _Plan:
         if listed not in (None, []):
             listed = _listed("baselines", listed, str)
         for subject in subjects:
-            episode_count(subject.scenario, "test", episodes)
+            _check_episodes(subject.scenario, episodes)
             baselines = baseline_names(subject.scenario, listed)
             for algorithm, name, seed in itertools.product(algorithms, named, seeds):
                 settings = named[name] | {"algorithm": algorithm, "seed": seed}
@@ -114,6 +116,18 @@ def read_sweep(path: Path) -> list[Task]:
                 with within(f"grid {number}"):
                     plan.add(table | {choice("key", key, _GRID_KEYS): grid[key] for key in grid})
         return list({task.folder: task for task in plan.tasks()}.values())
+
+
+def _check_episodes(scenario: Scenario, episodes: int | None) -> None:
+    """`evaluate` warns too, but in a task's process, where nobody reads it."""
+    for split in [split for split in SCORE_FILES if split in scenario.splits]:
+        count = episode_count(scenario, split, episodes)
+        if episodes is not None and count < episodes:
+            warnings.warn(
+                f"episodes is {episodes:,}, but this sweep scores {scenario.name} on {count:,}: "
+                f"all that its {split} split holds.",
+                stacklevel=2,
+            )
 
 
 def _listed(key: str, value: Any, kind: type) -> list[Any]:

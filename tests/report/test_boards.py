@@ -69,6 +69,15 @@ def test_a_scenario_that_changed_under_one_definition_is_told_by_its_optima(tmp_
     assert [board["version"] for board in boards()] == [1, 2]
 
 
+def test_scenarios_of_one_name_are_titled_as_variants(tmp_path, capsys):
+    write_run(tmp_path / "a")
+    write_run(tmp_path / "b", seed=1, stored=scenario(battery=1))
+    assert report(tmp_path) == 0
+    lines = capsys.readouterr().out.replace("\\", "").splitlines()
+    first, second = (line.partition(":")[0] for line in lines if line.startswith("###"))
+    assert second == f"{first} (variant 2)"
+
+
 def test_other_settings_get_another_row(tmp_path, boards):
     write_run(tmp_path / "a")
     write_run(tmp_path / "b", seed=1, steps=200)

@@ -83,6 +83,12 @@ def test_a_setting_that_an_algorithm_ignores_is_warned_of(tmp_path):
         plan(tmp_path, SMALL + 'algorithms = ["ppo", "sac"]\nsettings.a.twins = 2')
 
 
+def test_more_episodes_than_a_split_holds_are_warned_of(tmp_path, recwarn):
+    plan(tmp_path, 'scenarios = ["paper-small", "paper-small-noisy"]\nepisodes = 7')
+    (warning,) = recwarn
+    assert "episodes is 7, but this sweep scores paper-small on 1" in str(warning.message)
+
+
 def test_changed_data_makes_new_tasks(sweep_file):
     before, values = folders(sweep_file), readings(16)
     values[0, 0, 0] += 1
