@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
 
-from gridenv import __version__
+from gridenv import __version__, files
 from gridenv.errors import InputError, require
 from gridenv.evaluation.compare import episode_count, scoring_options
 from gridenv.model.checks import whole
@@ -94,11 +94,13 @@ def export_minari(
         "minari_version": minari.__version__,
         "gridenv": {"format": FORMAT, "version": __version__},
     }
-    seeds = tqdm(range(seed, seed + count), "exporting", leave=False, disable=not progress)
     buffer = minari.data_collector.EpisodeBuffer
     # Minari passes over hidden folders, so it never lists the draft.
     root = minari.storage.get_dataset_path().absolute()  # Minari cannot write to a relative path
-    with tempfile.TemporaryDirectory(prefix=".", dir=root) as hidden:
+    with (
+        tempfile.TemporaryDirectory(prefix=".", dir=root) as hidden,
+        tqdm(range(seed, seed + count), "exporting", leave=False, disable=not progress) as seeds,
+    ):
         draft = Path(hidden) / "dataset"
         draft.mkdir()
         storage = minari.dataset.minari_storage.MinariStorage.new(
@@ -109,7 +111,7 @@ def export_minari(
         _free_place(minari, dataset_id)  # another export may have finished meanwhile
         if namespace and namespace not in minari.namespace.list_local_namespaces():
             minari.namespace.create_namespace(namespace)
-        draft.rename(target)
+        files.move(draft, target)
     return minari.load_dataset(dataset_id)
 
 

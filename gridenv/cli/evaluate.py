@@ -10,7 +10,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridenv.cli.options import HOUSEHOLDS_HELP, add_scoring, given
+from gridenv.cli.options import add_scoring, given
 from gridenv.errors import InputError
 from gridenv.scenarios.names import BUILT_IN
 
@@ -24,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--scenario", help="score the target's agents on this scenario instead")
     parser.add_argument("--split", help="test (the default), validation, train or stress")
-    parser.add_argument("--households", help=HOUSEHOLDS_HELP)
+    parser.add_argument(
+        "--households", help="reactive, planning or myopic (default: a folder's own, or reactive)"
+    )
     add_scoring(parser)
 
 

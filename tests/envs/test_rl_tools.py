@@ -68,15 +68,13 @@ def test_sb3_normalises_monitors_and_evaluates(tmp_path, batched):
     model.save(tmp_path / "model")
     envs.save(str(tmp_path / "statistics.pkl"))
     restored = vec_env.VecNormalize.load(str(tmp_path / "statistics.pkl"), held.venv)
-    models = {
-        "live": model,
-        "loaded": sb3.PPO.load(tmp_path / "model", restored),
-        "unnormalised": sb3.PPO.load(tmp_path / "model"),
-    }
+    models = {"live": model, "loaded": sb3.PPO.load(tmp_path / "model", restored)}
     scores = gridenv.evaluate("paper-small", models, baselines=[]).policies
     assert scores["live"]["return"] == pytest.approx(callback.last_mean_reward, rel=1e-5)
     assert scores["loaded"]["return"] == scores["live"]["return"]
-    assert scores["unnormalised"]["return"] != pytest.approx(scores["live"]["return"], rel=1e-4)
+    for file in ("model.zip", "best_model.zip"):
+        with pytest.raises(gridenv.InputError, match="trained behind a VecNormalize"):
+            gridenv.evaluate("paper-small", sb3.PPO.load(tmp_path / file), baselines=[])
 
 
 def test_training_writes_tensorboard_events(tmp_path):
