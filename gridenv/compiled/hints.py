@@ -1,23 +1,9 @@
 """numba's own pipeline, plus three hints to LLVM that numba has no option for."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from llvmlite import ir
 from numba.core import compiler, compiler_machinery, lowering, typed_passes
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-_DISJOINT: set[Callable[..., Any]] = set()
-
-
-def disjoint(function: Function) -> Function:
-    """Promise that what this function writes through one row, it reaches through no other.
-
-    LLVM then drops its overlap checks, which cost as much as a loop over 20 homes.
-    """
-    _DISJOINT.add(function)
-    return function
 
 
 class _Lower(lowering.Lower):  # type: ignore[misc]
@@ -26,7 +12,7 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         # One huge inlined function takes three times as long to optimise as its parts.
         if "alwaysinline" not in self.function.attributes:
             self.function.attributes.add("noinline")
-        if self.func_ir.func_id.func in _DISJOINT:
+        if hasattr(self.func_ir.func_id.func, "rows_are_disjoint"):
             for argument in self.function.args:
                 if isinstance(argument.type, ir.PointerType):
                     argument.add_attribute("noalias")
@@ -52,7 +38,7 @@ class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
     lowering_class = _Lower
 
 
-class Hinted(compiler.CompilerBase):  # type: ignore[misc]
+class HintedCompiler(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.passes = [

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from gridenv.compiled.jit import formula
+from gridenv.compiled.jit import inline
 
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _LOG_TWO = math.log(2.0)
 
 
-@formula
+@inline
 def log1p(x: float) -> float:
     """log(1 + x) for x ≥ 0, to a few units in the last place."""
     bits = np.float64(1.0 + x).view(np.int64)

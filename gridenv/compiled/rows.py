@@ -1,37 +1,71 @@
-"""Raw rows: how kernels name a stretch of a contiguous array.
+"""Rows: how kernels name a stretch of a contiguous array.
 
 A row is a bare pointer. Unlike a slice it has no reference count and no negative indices, so
 loops over rows vectorise and compile several times faster. It has no length either: the Python
-caller checks shapes and keeps the array alive.
+caller checks shapes and keeps the array alive. With NUMBA_BOUNDSCHECK=1 a row does carry its
+length, and an index outside it raises IndexError.
 """
 
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
+import numba
 from numba import types
 from numba.extending import intrinsic
 
-from gridenv.arrays import Floats
+BOUNDS_CHECKED = bool(numba.config.BOUNDSCHECK)
+if BOUNDS_CHECKED:
+    from gridenv.compiled import checked_rows
 
-Row = Floats
+
+class Row(Protocol):
+    def __getitem__(self, index: int, /) -> float: ...
+
+    def __setitem__(self, index: int, value: float, /) -> None: ...
+
+
+class IntegerRow(Protocol):
+    def __getitem__(self, index: int, /) -> int: ...
+
+    def __setitem__(self, index: int, value: int, /) -> None: ...
+
+
+def row_type(source: Any) -> Any:
+    """numba's type for a row of this array or row. None if the array is not contiguous."""
+    if isinstance(source, types.Array) and source.layout != "C":
+        return None
+    return (checked_rows.CheckedRow if BOUNDS_CHECKED else types.CPointer)(source.dtype)
+
+
+def emit_row(
+    context: Any, builder: Any, kind: Any, source: Any, start: Any, length: Any = None
+) -> Any:
+    """LLVM code for the row at `start` in `source`. Without a length it runs to the end."""
+    if BOUNDS_CHECKED:
+        return checked_rows.emit_row(context, builder, kind, source, start, length)
+    if isinstance(kind, types.Array):
+        source = context.make_array(kind)(context, builder, source).data
+    return builder.gep(source, [start], inbounds=True)
+
+
+def emit_address(context: Any, builder: Any, kind: Any, source: Any, index: Any) -> Any:
+    """LLVM code for the address of a row's element."""
+    if BOUNDS_CHECKED:
+        return checked_rows.emit_address(context, builder, kind, source, index)
+    return builder.gep(source, [index], inbounds=True)
 
 
 def _row(_: Any, source: Any, start: Any) -> Any:
-    is_array = isinstance(source, types.Array)
-    if is_array and source.layout != "C":
-        return None
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = arguments[0]
-        if is_array:
-            first = context.make_array(source)(context, builder, first).data
-        return builder.gep(first, [arguments[1]], inbounds=True)
+        return emit_row(context, builder, source, *arguments)
 
-    return types.CPointer(source.dtype)(source, types.intp), generate
+    kind = row_type(source)
+    return None if kind is None else (kind(source, types.intp), generate)
 
 
 # row(array_or_row, start): its elements from flat index `start` on. Compiled code only.
 row = cast(Callable[[Any, int], Row], intrinsic(_row))
+integer_row = cast(Callable[[Any, int], IntegerRow], row)
 
 
 def _larger(_: Any, left: Any, right: Any) -> Any:

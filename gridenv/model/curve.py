@@ -8,7 +8,7 @@ Exponent 1 is the logarithm, 1/elasticity is isoelastic, and −1 with a negativ
 import math
 from typing import NamedTuple
 
-from gridenv.compiled.jit import formula, routine
+from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.logarithm import log1p
 
 LOGARITHMIC = 1.0
@@ -22,12 +22,12 @@ class Curve(NamedTuple):
     most: float  # the most that may be used
 
 
-@formula
+@inline
 def clip(x: float, low: float, high: float) -> float:
     return min(max(x, low), high)
 
 
-@formula
+@inline
 def value(curve: Curve, use: float) -> float:
     """V(x)."""
     peak, scale, exponent, _ = curve
@@ -39,7 +39,7 @@ def value(curve: Curve, use: float) -> float:
     return peak * scale * math.expm1((1.0 - exponent) * growth) / (1.0 - exponent)
 
 
-@formula
+@inline
 def marginal(curve: Curve, use: float) -> float:
     """V′(x)."""
     peak, scale, exponent, _ = curve
@@ -50,7 +50,7 @@ def marginal(curve: Curve, use: float) -> float:
     return peak * math.exp(-exponent * math.log(1.0 + use / scale))
 
 
-@formula
+@inline
 def curvature(curve: Curve, use: float, marginal_value: float) -> float:
     """−V″(x), given V′(x)."""
     if curve.exponent == QUADRATIC:
@@ -58,7 +58,7 @@ def curvature(curve: Curve, use: float, marginal_value: float) -> float:
     return curve.exponent * marginal_value / (curve.scale + use)
 
 
-@formula
+@inline
 def demand(curve: Curve, price: float) -> float:
     """V′⁻¹(price), clipped to [0, most]."""
     peak, scale, exponent, most = curve
@@ -70,7 +70,7 @@ def demand(curve: Curve, price: float) -> float:
     return clip(scale * (ratio - 1.0), 0.0, most) if price > 0.0 else most
 
 
-@formula
+@inline
 def crossing(curve: Curve, base: float, slope: float, low: float, high: float) -> float:
     """The x in [low, high] at which V′(x) meets the rising line base + slope · x."""
     if curve.exponent != LOGARITHMIC:
@@ -83,7 +83,7 @@ def crossing(curve: Curve, base: float, slope: float, low: float, high: float) -
     return clip(above / below - curve.scale, low, high)
 
 
-@routine
+@noinline
 def _crossing_by_newton(curve: Curve, base: float, slope: float, low: float, high: float) -> float:
     # V′ is convex and falling, so Newton's method climbs to the crossing without passing it.
     use = min(low, high)

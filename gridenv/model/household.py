@@ -5,7 +5,7 @@ A flow is the energy a home puts into its battery; it is negative when the batte
 
 from typing import NamedTuple
 
-from gridenv.compiled.jit import formula
+from gridenv.compiled.jit import inline
 from gridenv.model.curve import Curve, clip, crossing, demand
 from gridenv.model.tables import Homes
 
@@ -26,7 +26,7 @@ class Wish(NamedTuple):
     pace: float  # λ, the shadow price of the budget
 
 
-@formula
+@inline
 def battery_of(
     homes: Homes, i: int, level: float, next_price: float, may_charge: bool, ideal: bool
 ) -> Battery:
@@ -41,13 +41,13 @@ def battery_of(
     return Battery(level, cost, next_price * out, into, out, least, most)
 
 
-@formula
+@inline
 def level_after(battery: Battery, flow: float) -> float:
     stored = flow * battery.charge_efficiency if flow > 0.0 else flow / battery.discharge_efficiency
     return max(battery.level + stored, 0.0)
 
 
-@formula
+@inline
 def flow_to(battery: Battery, level: float) -> float:
     """The inverse of `level_after`."""
     change = level - battery.level
@@ -56,7 +56,7 @@ def flow_to(battery: Battery, level: float) -> float:
     return change * battery.discharge_efficiency
 
 
-@formula
+@inline
 def flow_at(battery: Battery, price: float) -> float:
     """USER′_i: y′ = m′⁻¹(next price − price), clipped to the battery."""
     charged = (battery.worth - price / battery.charge_efficiency) / battery.cost
@@ -65,26 +65,26 @@ def flow_at(battery: Battery, price: float) -> float:
     return clip(flow_to(battery, level), battery.least_flow, battery.most_flow)
 
 
-@formula
+@inline
 def wish_at(curve: Curve, battery: Battery, price: float, pace: float) -> Wish:
     """USER_i, x = V′⁻¹(price + λ), beside USER′_i."""
     return Wish(demand(curve, price + pace), flow_at(battery, price), pace)
 
 
-@formula
+@inline
 def request(need: float, rooftop: float, price: float) -> float:
     """z ≥ 0. A home draws on its roof first, unless it is paid to buy."""
     return max(need - (rooftop if price >= 0.0 else 0.0), 0.0)
 
 
-@formula
+@inline
 def rooftop_used(curve: Curve, battery: Battery, pace: float, rooftop: float, got: float) -> float:
     """Rooftop energy is free, so a home takes it until one more unit is worth nothing."""
     sated = wish_at(curve, battery, 0.0, pace)
     return clip(sated.use + sated.flow - got, 0.0, rooftop)
 
 
-@formula
+@inline
 def split(curve: Curve, battery: Battery, wish: Wish, energy: float) -> float:
     """How much of `energy` a home uses, the rest being its flow, at one marginal value."""
     # Use and flow move the same way from the wish, which also keeps a met wish exact.
@@ -98,7 +98,7 @@ def split(curve: Curve, battery: Battery, wish: Wish, energy: float) -> float:
     return _use_beside(curve, battery, wish.pace, energy, gain, clip(energy, low, high), high)
 
 
-@formula
+@inline
 def _use_beside(
     curve: Curve, battery: Battery, pace: float, energy: float, gain: float, low: float, high: float
 ) -> float:

@@ -1,16 +1,16 @@
 """What it costs the provider to serve a load in one step."""
 
-from gridenv.compiled.jit import formula
+from gridenv.compiled.jit import inline
 from gridenv.model.curve import clip
 from gridenv.model.tables import UNLIMITED, Steps
 
 
-@formula
+@inline
 def has_market(steps: Steps, t: int) -> bool:
     return bool(steps.spot_price[t] < UNLIMITED)
 
 
-@formula
+@inline
 def output_at(steps: Steps, t: int, price: float) -> float:
     """What the provider's plant makes at a price: P′⁻¹(price), clipped to [0, C]."""
     margin = price - steps.unit_cost[t]
@@ -19,19 +19,19 @@ def output_at(steps: Steps, t: int, price: float) -> float:
     return steps.supply[t] if margin >= 0.0 else 0.0
 
 
-@formula
+@inline
 def generated(steps: Steps, t: int, load: float) -> float:
     """The part of a load that the provider makes itself. It idles when the market is cheaper."""
     return min(load, output_at(steps, t, steps.spot_price[t])) if has_market(steps, t) else load
 
 
-@formula
+@inline
 def plant_cost(steps: Steps, t: int, output: float) -> float:
     """P(g)."""
     return float(output * (steps.unit_cost[t] + 0.5 * steps.quadratic_cost[t] * output))
 
 
-@formula
+@inline
 def supply_cost(steps: Steps, t: int, load: float) -> float:
     """The least cost of a load: P(g) + σ · (load − g)."""
     output = generated(steps, t, load)
@@ -39,7 +39,7 @@ def supply_cost(steps: Steps, t: int, load: float) -> float:
     return plant_cost(steps, t, output) + bought
 
 
-@formula
+@inline
 def excess_load(steps: Steps, t: int, price: float, load: float) -> float:
     """Positive while `price` is below the one that clears the market at this load."""
     if price >= steps.spot_price[t]:

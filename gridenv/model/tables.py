@@ -6,7 +6,7 @@ Time comes before homes, so that the loops over households run along memory.
 from typing import NamedTuple
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import formula
+from gridenv.compiled.jit import inline
 from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import LOGARITHMIC, Curve
 
@@ -51,12 +51,12 @@ CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, MAX_CHARGE, MAX_DISCHARGE = range(4, le
 PEAK, SCALE, EXPONENT, MAX_USE, ROOFTOP_SOLAR = range(len(Cells._fields))
 
 
-@formula
+@inline
 def steps_of(table: Row, steps: int) -> Steps:
     return Steps(table, row(table, steps), row(table, 2 * steps), row(table, 3 * steps))
 
 
-@formula
+@inline
 def homes_of(table: Row, n: int) -> Homes:
     return Homes(
         table,
@@ -70,7 +70,7 @@ def homes_of(table: Row, n: int) -> Homes:
     )
 
 
-@formula
+@inline
 def cells_of(table: Row, count: int) -> Cells:
     """Name the fields of a cell table with `count` = T·n cells. Cell t·n + i is home i at t."""
     return Cells(
@@ -82,7 +82,7 @@ def cells_of(table: Row, count: int) -> Cells:
     )
 
 
-@formula
+@inline
 def curve_of(cells: Cells, cell: int, budget: float, logarithmic: bool) -> Curve:
     """A cell's utility. A constant `logarithmic` compiles the other families away."""
     exponent = LOGARITHMIC if logarithmic else cells.exponent[cell]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridenv.arrays import Floats, Integers
-from gridenv.compiled.jit import formula, kernel, routine
+from gridenv.compiled.jit import inline, kernel, noinline
 from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import Curve, clip, value
 from gridenv.model.household import (
@@ -62,14 +62,14 @@ def _water_level(problem: Problem) -> float:
     return np.inf
 
 
-@formula
+@inline
 def _home(
     homes: Homes, cells: Cells, j: int, i: int, level: Row, left: Row
 ) -> tuple[Curve, Battery]:
     return curve_of(cells, j, left[i], False), battery_of(homes, i, level[i], 0.0, False, False)
 
 
-@routine
+@noinline
 def _requests(
     homes: Homes, cells: Cells, t: int, n: int, level: Row, left: Row, price: float, into: Row
 ) -> float:
@@ -82,7 +82,7 @@ def _requests(
     return load
 
 
-@formula
+@inline
 def _bracket(steps: Steps, cells: Cells, t: int, n: int) -> tuple[float, float]:
     """From the cheapest source's price to one at which nobody buys."""
     low = high = min(steps.unit_cost[t], steps.spot_price[t])

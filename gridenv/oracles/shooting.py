@@ -6,7 +6,7 @@ whole horizon from ρ(0) multiplies its rounding error at every step. So each sh
 """
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import formula, kernel, routine
+from gridenv.compiled.jit import inline, kernel, noinline
 from gridenv.compiled.rows import row
 from gridenv.model.curve import clip, demand, marginal, value
 from gridenv.model.provider import output_at, plant_cost
@@ -27,13 +27,13 @@ PATH_ROWS = 6
 _MOST_HALVINGS = 300
 
 
-@formula
+@inline
 def _controls(steps: Steps, cells: Cells, t: int, price: float) -> tuple[float, float]:
     """x by (27), and z by (26) with the marginal cost."""
     return demand(curve_of(cells, t, UNLIMITED, False), price), output_at(steps, t, price)
 
 
-@routine
+@noinline
 def _too_high(
     steps: Steps,
     cells: Cells,

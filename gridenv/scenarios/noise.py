@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import formula, kernel
+from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.threads import in_shares
 
 Keys = NDArray[np.uint64]
@@ -72,14 +72,14 @@ class Noise:
         return draws
 
 
-@formula
+@inline
 def _mix(state: np.uint64) -> np.uint64:
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))
 
 
-@formula
+@inline
 def _uniform(key: np.uint64, index: int) -> float:
     return float(np.int64(_mix(key + np.uint64(index + 1) * _GOLDEN) >> np.uint64(11))) * 2.0**-53
 

@@ -1,7 +1,6 @@
 """A step's two rounds: homes request energy, then each splits what it is granted."""
 
-from gridenv.compiled.hints import disjoint
-from gridenv.compiled.jit import formula, routine
+from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.model.curve import Curve, clip, marginal, value
 from gridenv.model.household import (
     Battery,
@@ -18,14 +17,14 @@ from gridenv.model.tables import curve_of
 from gridenv.simulation.scene import MYOPIC, PLANNED, Scene
 
 
-@formula
+@inline
 def _home(scene: Scene, i: int, next_price: float, kind: int, plain: bool) -> tuple[Curve, Battery]:
     state = scene.state
     curve = curve_of(scene.cells, scene.t * scene.n + i, state.budget[i], plain)
     return curve, battery_of(scene.homes, i, state.charge[i], next_price, kind != MYOPIC, plain)
 
 
-@formula
+@inline
 def _request(scene: Scene, price: float, next_price: float, kind: int, plain: bool) -> float:
     state, total = scene.state, 0.0
     for i in range(scene.n):
@@ -38,7 +37,7 @@ def _request(scene: Scene, price: float, next_price: float, kind: int, plain: bo
     return total
 
 
-@routine
+@noinline
 def _request_as_planned(scene: Scene, price: float) -> float:
     """Make the planned use, next charge and flow feasible, whatever they are, and request them."""
     state, total = scene.state, 0.0
@@ -60,7 +59,7 @@ def _request_as_planned(scene: Scene, price: float) -> float:
     return total
 
 
-@routine
+@noinline
 @disjoint
 def request_all(scene: Scene, price: float, next_price: float, kind: int, plain: bool) -> float:
     """Fill in each home's wish and request. Returns the total requested."""
@@ -71,7 +70,7 @@ def request_all(scene: Scene, price: float, next_price: float, kind: int, plain:
     return _request(scene, price, next_price, kind, False)
 
 
-@formula
+@inline
 def _settle(
     scene: Scene, price: float, next_price: float, granted: float, kind: int, plain: bool
 ) -> float:
@@ -101,7 +100,7 @@ def _settle(
     return welfare
 
 
-@routine
+@noinline
 @disjoint
 def settle_all(
     scene: Scene, price: float, next_price: float, granted: float, kind: int, plain: bool

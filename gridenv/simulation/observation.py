@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from gridenv.compiled.hints import disjoint
-from gridenv.compiled.jit import formula, routine
+from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import clip, demand
 from gridenv.model.tables import Cells, curve_of
@@ -42,12 +41,12 @@ def observation_names(homes: int, by_home: bool) -> tuple[str, ...]:
     return (*SUMMARY, *each)
 
 
-@formula
+@inline
 def _bounded(x: float) -> float:
     return clip(x, -BOUND, BOUND)
 
 
-@routine
+@noinline
 def observe_last_step(
     lens: Lens, n: int, load: float, curtailed: float, action: Row, size: int, out: Row
 ) -> None:
@@ -57,7 +56,7 @@ def observe_last_step(
         out[_LAST + 2 + k] = clip(action[k], -1.0, 1.0)
 
 
-@routine
+@noinline
 @disjoint
 def observe(
     scene: Scene, pooled: Cells, lens: Lens, signals: Row, windows: Row, gains: Row, out: Row

@@ -2,15 +2,14 @@
 
 import math
 
-from gridenv.compiled.hints import disjoint
-from gridenv.compiled.jit import formula, routine
+from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.rows import Row
 from gridenv.model.curve import clip, curvature, demand, marginal
 from gridenv.model.tables import UNLIMITED, Cells, curve_of
 from gridenv.simulation.scene import Scene
 
 
-@routine
+@noinline
 @disjoint
 def pace_two_prices(scene: Scene, pooled: Cells, price: float, later_price: float) -> None:
     """λ in closed form, for logarithmic utilities and one price for all later steps."""
@@ -34,7 +33,7 @@ def pace_two_prices(scene: Scene, pooled: Cells, price: float, later_price: floa
         state.pace[i] = max(max(gain_now, gain_later), 0.0) if binding else 0.0
 
 
-@routine
+@noinline
 @disjoint
 def pace_any_tariff(
     scene: Scene, expected: Cells, pooled: Cells, tariff: Row, last: int, logarithmic: bool
@@ -59,7 +58,7 @@ def pace_any_tariff(
             break
 
 
-@formula
+@inline
 def _add_demand(scene: Scene, cells: Cells, first: int, price: float, logarithmic: bool) -> None:
     state = scene.state
     for i in range(scene.n):
@@ -74,7 +73,7 @@ def _add_demand(scene: Scene, cells: Cells, first: int, price: float, logarithmi
         state.pace_high[i] = top if state.pace[i] == 0.0 else state.pace_high[i]
 
 
-@formula
+@inline
 def _improve(scene: Scene) -> int:
     """Take one step for each home. Returns how many still moved."""
     state, moved = scene.state, 0

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gridenv.compiled.jit import formula
+from gridenv.compiled.jit import inline
 from gridenv.compiled.rows import Row, row
 from gridenv.model.tables import Cells, Homes, Steps
 
@@ -39,7 +39,7 @@ class Scene(NamedTuple):
     state: State
 
 
-@formula
+@inline
 def state_of(table: Row, n: int) -> State:
     return State(
         table,

@@ -1,7 +1,7 @@
 """The kernel: one step of a batch of episodes. Every env view comes here."""
 
 from gridenv.arrays import Floats, Floats32, Integers
-from gridenv.compiled.jit import formula, kernel, outline
+from gridenv.compiled.jit import inline, inline_early, kernel
 from gridenv.compiled.rows import Row, row
 from gridenv.model.provider import has_market, supply_cost
 from gridenv.model.tables import Cells, cells_of, homes_of, steps_of
@@ -17,13 +17,13 @@ PENALTY, KIND, PLAIN, ENERGY, STEPS_PER_DAY, HAS_MARKET_PRICE, BY_HOME = range(8
 OUTCOME = ("reward", "welfare", "price", "load", "curtailed", "revenue", "cost", "supply")
 
 
-@formula
+@inline
 def _entry(array: Floats, episode: int) -> Row:
     """An episode's entry, or the one that all share."""
     return row(array, episode * array.strides[0] // 8 if len(array) > 1 else 0)
 
 
-@outline
+@inline_early
 def _trade(
     scene: Scene, expected: Cells, pooled: Cells, tariff: Row, size: int, settings: Row, out: Row
 ) -> None:

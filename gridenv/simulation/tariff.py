@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32
-from gridenv.compiled.jit import formula, kernel, routine
+from gridenv.compiled.jit import inline, kernel, noinline
 from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import clip
 
@@ -55,13 +55,13 @@ def _bend(reach: float) -> float:
     return bend
 
 
-@formula
+@inline
 def scale_of(values: Row) -> PriceScale:
     v = values
     return PriceScale(v[0], v[1], v[2], v[3], v[4], v[5], v[6], v[7])
 
 
-@formula
+@inline
 def _outlook_map(scale: PriceScale, lead: int) -> tuple[float, float, float]:
     """Slope, knee and bend."""
     if lead == 1:
@@ -69,7 +69,7 @@ def _outlook_map(scale: PriceScale, lead: int) -> tuple[float, float, float]:
     return scale.reference, 0.0, scale.bend_later
 
 
-@formula
+@inline
 def _stretch(action: float, knee: float, bend: float) -> float:
     straight = clip(action, -knee, knee)
     if straight == action:
@@ -78,30 +78,30 @@ def _stretch(action: float, knee: float, bend: float) -> float:
     return straight + 0.5 * (growth - 1.0 / growth) / bend
 
 
-@formula
+@inline
 def _shrink(distance: float, knee: float, bend: float) -> float:
     straight = clip(distance, -knee, knee)
     return clip(straight + math.asinh((distance - straight) * bend) / bend, -1.0, 1.0)
 
 
-@formula
+@inline
 def _in_range(scale: PriceScale, price: float) -> float:
     return 0.0 if abs(price) < _ZERO * scale.reference else clip(price, scale.low, scale.high)
 
 
-@routine
+@noinline
 def price_of(scale: PriceScale, action: float) -> float:
     bend = scale.bend_up if action > 0.0 else scale.bend_down
     return _in_range(scale, scale.reference * (1.0 + _stretch(action, 0.0, bend)))
 
 
-@routine
+@noinline
 def action_of(scale: PriceScale, price: float) -> float:
     distance = price / scale.reference - 1.0
     return _shrink(distance, 0.0, scale.bend_up if distance > 0.0 else scale.bend_down)
 
 
-@routine
+@noinline
 def decode(scale: PriceScale, action: Row, size: int, tariff: Row) -> None:
     """Fill `tariff` with size + 1 prices. The last is repeated, so a next price always exists."""
     tariff[0] = price_of(scale, action[0])

@@ -7,8 +7,14 @@ from pathlib import Path
 import pytest
 
 import gridenv
+from gridenv.compiled import cache
 
-GREEDY = "import gridenv; print(gridenv.greedy(gridenv.Problem([1], [9])).welfare)"
+# The smallest kernel that calls into another file: V(1), which is log 2.
+VALUE = """
+import numpy as np
+from gridenv.oracles.propositions import _total_value
+print(_total_value(np.ones(3), np.ones(1)))
+"""
 
 
 @pytest.fixture
@@ -21,9 +27,9 @@ def installed(tmp_path):
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment |= {"XDG_CACHE_HOME": str(tmp_path / "cache")}
 
-    def run():
+    def run(before=""):
         options = {"cwd": tmp_path, "env": environment, "text": True, "capture_output": True}
-        done = subprocess.run([sys.executable, "-c", GREEDY], check=True, **options)
+        done = subprocess.run([sys.executable, "-c", before + VALUE], check=True, **options)
         return float(done.stdout), done.stderr
 
     return package, run
@@ -48,3 +54,46 @@ def test_it_works_with_nowhere_to_write(installed):
     (package.parent / "cache").touch()
     welfare, said = run()
     assert welfare == pytest.approx(0.693147) and "NUMBA_CACHE_DIR" in said
+
+
+@pytest.mark.parametrize(
+    ("files", "damage"),
+    [
+        ("*.nbi", lambda data: b""),
+        ("*.nbc", lambda data: data[: len(data) // 2]),
+        ("*.nbc", lambda data: data[:2000] + bytes(200) + data[2200:]),
+    ],
+    ids=["empty index", "cut short", "a hole"],
+)
+def test_a_damaged_cache_heals(installed, files, damage):
+    package, run = installed
+    run()
+    (file,) = package.rglob(files)
+    file.write_bytes(damage(file.read_bytes()))
+    (healed, said), (again, said_again) = run(), run()
+    assert healed == again == pytest.approx(0.693147)
+    assert "compiling kernels" in said and not said_again
+
+
+@pytest.mark.parametrize("broken", ["lowering.Lower)", "self.function.attributes.add"])
+def test_broken_hints_cost_only_speed(installed, broken):
+    package, run = installed
+    hints = package / "compiled" / "hints.py"
+    source = hints.read_text("utf-8")
+    assert broken in source
+    hints.write_text(source.replace(broken, broken.replace(".", ".gone_")), "utf-8")
+    value, said = run()
+    assert value == pytest.approx(0.693147) and "kernels are slower" in said
+
+
+def test_without_the_compiler_it_names_the_variable():
+    command = [sys.executable, "-m", "gridenv", "solve", "paper-small"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 2 and done.stderr.startswith("gridenv: NUMBA_DISABLE_JIT is set")
+
+
+def test_the_key_follows_modules_imported_from_a_package():
+    assert "gridenv.scenarios.fitted" in cache._imports("gridenv.scenarios.processes")
+    assert b"Random processes" in cache._source("gridenv.scenarios.processes")
+    assert b"Where episodes come from" in cache._source("gridenv.scenarios")

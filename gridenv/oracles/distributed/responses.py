@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import formula, kernel
+from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.rows import row
 from gridenv.model.curve import curvature, demand, marginal, value
 from gridenv.model.household import battery_of, flow_at
@@ -33,7 +33,7 @@ def derivatives(cells: Floats, use: Floats) -> Floats:
     return out
 
 
-@formula
+@inline
 def _spent(cells: Cells, i: int, prices: Floats, budget: float, pace: float) -> float:
     n, steps = prices.shape
     total = 0.0

@@ -6,8 +6,7 @@ leaves one dense T × T system in the prices θ. Every inner loop runs over home
 
 from typing import NamedTuple
 
-from gridenv.compiled.hints import disjoint
-from gridenv.compiled.jit import routine
+from gridenv.compiled.jit import disjoint, noinline
 from gridenv.compiled.rows import Row
 from gridenv.oracles.interior.program import Prices, Shape
 from gridenv.oracles.interior.skyline import NEGLIGIBLE_PIVOT, Skyline, factorise, line, substitute
@@ -27,7 +26,7 @@ class Factors(NamedTuple):
     scaled: Row  # [n]
 
 
-@routine
+@noinline
 @disjoint
 def _tridiagonal_solve(shape: Shape, f: Factors, vector: Row) -> None:
     """Overwrite a [T, n] vector with M⁻¹ · vector."""
@@ -42,7 +41,7 @@ def _tridiagonal_solve(shape: Shape, f: Factors, vector: Row) -> None:
             vector[j] += f.ratio[j] * vector[j + n]
 
 
-@routine
+@noinline
 @disjoint
 def factorise_by_home(shape: Shape, system: System, f: Factors, prices: Skyline) -> None:
     n, carried = shape.n, f.running
@@ -73,7 +72,7 @@ def factorise_by_home(shape: Shape, system: System, f: Factors, prices: Skyline)
         factorise(prices)
 
 
-@routine
+@noinline
 @disjoint
 def _price_system(shape: Shape, system: System, f: Factors, prices: Skyline) -> None:
     """The Schur complement in θ. For s < t, M⁻¹(s, t) = ratio(s) ⋯ ratio(t−1) · M⁻¹(t, t)."""
@@ -102,7 +101,7 @@ def _price_system(shape: Shape, system: System, f: Factors, prices: Skyline) -> 
             entries[s] = -total
 
 
-@routine
+@noinline
 @disjoint
 def solve_by_home(shape: Shape, system: System, f: Factors, prices: Skyline, step: Prices) -> None:
     """Overwrite the right side in `step` with Δρ, Δλ and Δθ."""

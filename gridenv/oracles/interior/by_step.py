@@ -4,14 +4,14 @@ Unknowns are ordered ρ(t, ·), θ(t) for each t, which is a band of width n + 1
 touch every step, so their λ come last, as full rows.
 """
 
-from gridenv.compiled.jit import routine
+from gridenv.compiled.jit import noinline
 from gridenv.compiled.rows import Row
 from gridenv.oracles.interior.program import Prices, Shape
 from gridenv.oracles.interior.skyline import Skyline, factorise, line, substitute
 from gridenv.oracles.interior.system import System
 
 
-@routine
+@noinline
 def factorise_by_step(shape: Shape, system: System, matrix: Skyline) -> None:
     n, width = shape.n, shape.n + 1
     for k in range(matrix.origin[matrix.size - 1] + matrix.size):
@@ -33,7 +33,7 @@ def factorise_by_step(shape: Shape, system: System, matrix: Skyline) -> None:
     factorise(matrix)
 
 
-@routine
+@noinline
 def solve_by_step(shape: Shape, matrix: Skyline, vector: Row, step: Prices) -> None:
     """Overwrite the right side in `step` with Δρ, Δλ and Δθ. `vector` is scratch."""
     n, width = shape.n, shape.n + 1

@@ -3,7 +3,7 @@
 Nothing here trusts the iteration. Any multipliers give a valid bound, good ones a tight bound.
 """
 
-from gridenv.compiled.jit import formula, routine
+from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import clip, demand, value
 from gridenv.model.provider import has_market, output_at, plant_cost, supply_cost
@@ -12,7 +12,7 @@ from gridenv.oracles.interior.program import Data, Prices, Shape, Variables
 from gridenv.oracles.interior.start import most_charged, most_discharged
 
 
-@routine
+@noinline
 def primal_value(shape: Shape, data: Data, v: Variables, spent: Row) -> tuple[float, float, float]:
     """Clip v to its true bounds. Returns its welfare, worst imbalance and largest x or y."""
     steps, homes, cells = data
@@ -49,7 +49,7 @@ def primal_value(shape: Shape, data: Data, v: Variables, spent: Row) -> tuple[fl
     return welfare, worst, largest
 
 
-@routine
+@noinline
 def dual_value(shape: Shape, data: Data, m: Prices) -> float:
     """The most the Lagrangian can reach, once m is moved into the dual's domain."""
     steps, homes, cells = data
@@ -86,7 +86,7 @@ def dual_value(shape: Shape, data: Data, m: Prices) -> float:
     return bound
 
 
-@formula
+@inline
 def _storage_gain(rise: float, cost: float, capacity: float) -> float:
     """The most of rise·y − k·y²/2 over the battery."""
     level = clip(rise / max(cost, 1e-100), 0.0, capacity)

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from gridenv.compiled.hints import disjoint
-from gridenv.compiled.jit import outline, routine
+from gridenv.compiled.jit import disjoint, inline_early, noinline
 from gridenv.compiled.rows import larger, row
 from gridenv.model.curve import QUADRATIC, curvature, marginal
 from gridenv.model.tables import Homes, curve_of
@@ -34,7 +33,7 @@ class Tuning(NamedTuple):
     most_iterations: int
 
 
-@outline
+@inline_early
 def begin(shape: Shape, data: Data, work: Workspace) -> Units:
     count, point = variable_count(shape), work.point
     v, room = variables_of(point.slack, shape), variables_of(row(point.slack, count), shape)
@@ -50,7 +49,7 @@ def begin(shape: Shape, data: Data, work: Workspace) -> Units:
     return units
 
 
-@outline
+@inline_early
 def iterate(
     shape: Shape, data: Data, work: Workspace, matrix: Skyline, units: Units, tuning: Tuning
 ) -> int:
@@ -94,7 +93,7 @@ def iterate(
     return tuning.most_iterations
 
 
-@routine
+@noinline
 @disjoint
 def _linearise(
     shape: Shape, data: Data, work: Workspace, regularisation: float
@@ -134,7 +133,7 @@ def _linearise(
     return gap, turnover, model_error
 
 
-@outline
+@inline_early
 def _newton_step(
     shape: Shape, homes: Homes, work: Workspace, matrix: Skyline, target: float, corrector: bool
 ) -> None:
@@ -165,7 +164,7 @@ def _newton_step(
         change[count + j] = -change[j]
 
 
-@routine
+@noinline
 @disjoint
 def _dual_step(work: Workspace, bounds: int) -> tuple[float, float, float]:
     """Set Δdual. Returns the longest steps for slack and for dual, and Σ Δslack·Δdual."""
@@ -180,7 +179,7 @@ def _dual_step(work: Workspace, bounds: int) -> tuple[float, float, float]:
     return 1.0 / steepest_slack, 1.0 / steepest_dual, second_order
 
 
-@routine
+@noinline
 def _trusted_length(shape: Shape, data: Data, work: Workspace) -> float:
     """The longest step over which no V′ grows so much that its parabola misleads."""
     use = variables_of(work.point.slack, shape).use

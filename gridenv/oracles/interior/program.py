@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from gridenv.compiled.hints import disjoint
-from gridenv.compiled.jit import formula, routine
+from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.rows import Row, row
 from gridenv.model.tables import Cells, Homes, Steps
 
@@ -48,24 +47,24 @@ class Prices(NamedTuple):
     grid: Row  # θ [T]
 
 
-@formula
+@inline
 def boxed_count(shape: Shape) -> int:
     blocks = 1 + shape.rooftop + 2 * shape.lossy + shape.capped
     return shape.steps * (shape.coupled + blocks * shape.n)
 
 
-@formula
+@inline
 def variable_count(shape: Shape) -> int:
     unboxed = (2 - shape.capped) * shape.steps * shape.n + shape.n + shape.market * shape.steps
     return boxed_count(shape) + unboxed
 
 
-@formula
+@inline
 def price_count(shape: Shape) -> int:
     return (1 + shape.lossy) * shape.steps * shape.n + 2 * shape.n + shape.steps
 
 
-@formula
+@inline
 def variables_of(vector: Row, shape: Shape) -> Variables:
     cells = shape.steps * shape.n
     storage = row(vector, shape.coupled * shape.steps)
@@ -79,7 +78,7 @@ def variables_of(vector: Row, shape: Shape) -> Variables:
     return Variables(vector, storage, solar, charge, discharge, use, purchase, unspent, bought)
 
 
-@formula
+@inline
 def prices_of(vector: Row, shape: Shape) -> Prices:
     cells = shape.steps * shape.n
     battery = row(vector, shape.lossy * cells)
@@ -87,7 +86,7 @@ def prices_of(vector: Row, shape: Shape) -> Prices:
     return Prices(vector, battery, budget, row(budget, shape.n))
 
 
-@routine
+@noinline
 @disjoint
 def residuals(shape: Shape, homes: Homes, budgets: Row, vector: Row, into: Row) -> None:
     """A v − b."""
@@ -114,7 +113,7 @@ def residuals(shape: Shape, homes: Homes, budgets: Row, vector: Row, into: Row) 
             out.grid[t] = load - v.generated[t] - (v.bought[t] if shape.market else 0.0)
 
 
-@routine
+@noinline
 @disjoint
 def charges(shape: Shape, homes: Homes, vector: Row, into: Row) -> None:
     """Aᵀm: what one unit of each variable costs at the prices m."""

@@ -7,7 +7,7 @@ Row r holds columns first[r] to r, and entry (r, c) is at values[origin[r] + c].
 import math
 from typing import Any, NamedTuple
 
-from gridenv.compiled.jit import formula, routine
+from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.rows import Row, row
 
 # A pivot below this share of its diagonal is rounding noise: some price is not unique.
@@ -21,12 +21,12 @@ class Skyline(NamedTuple):
     values: Row
 
 
-@formula
+@inline
 def line(matrix: Skyline, r: int) -> Row:
     return row(matrix.values, matrix.origin[r])
 
 
-@formula
+@inline
 def _dot(left: Row, right: Row, start: int, stop: int) -> float:
     total = 0.0
     for k in range(start, stop):
@@ -34,7 +34,7 @@ def _dot(left: Row, right: Row, start: int, stop: int) -> float:
     return total
 
 
-@routine
+@noinline
 def factorise(matrix: Skyline) -> None:
     """Overwrite the lower triangle with L, keeping the reciprocal of its diagonal."""
     for r in range(matrix.size):
@@ -46,7 +46,7 @@ def factorise(matrix: Skyline) -> None:
         own[r] = 1.0 / math.sqrt(pivot) if pivot > NEGLIGIBLE_PIVOT * abs(own[r]) else 0.0
 
 
-@routine
+@noinline
 def substitute(matrix: Skyline, vector: Row) -> None:
     """Solve L Lᵀ x = vector in place."""
     for r in range(matrix.size):

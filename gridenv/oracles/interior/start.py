@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gridenv.compiled.jit import formula, routine
+from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.rows import Row
 from gridenv.model.curve import QUADRATIC, clip, demand, marginal
 from gridenv.model.tables import UNLIMITED, Homes, curve_of
@@ -20,18 +20,18 @@ class Units(NamedTuple):
     price: float
 
 
-@formula
+@inline
 def most_charged(homes: Homes, i: int) -> float:
     """A battery cycles at most once a step, which bounds its waste at negative prices."""
     return float(min(homes.max_charge[i], homes.battery[i] / homes.charge_efficiency[i]))
 
 
-@formula
+@inline
 def most_discharged(homes: Homes, i: int) -> float:
     return float(min(homes.max_discharge[i], homes.battery[i] * homes.discharge_efficiency[i]))
 
 
-@routine
+@noinline
 def guess_use(shape: Shape, data: Data, use: Row) -> Units:
     """Fill `use` with a rough x, each home's share of the supply, and return its size."""
     steps, homes, cells = data
@@ -58,7 +58,7 @@ def guess_use(shape: Shape, data: Data, use: Row) -> Units:
     return Units(energy / count, money / energy)
 
 
-@routine
+@noinline
 def place(
     shape: Shape, data: Data, units: Units, v: Variables, room: Variables, budgets: Row, m: Prices
 ) -> None:
@@ -105,12 +105,12 @@ def place(
         m.budget[i] = units.price * energy / v.unspent[i]
 
 
-@formula
+@inline
 def _thrift(units: Units, price: float) -> float:
     return units.price / max(price - units.price, units.price)
 
 
-@formula
+@inline
 def _inside(values: Row, room: Row, j: int, guess: float, upper: float, hairline: float) -> float:
     upper = max(upper, hairline)
     values[j] = min(guess, 0.5 * upper)
@@ -118,7 +118,7 @@ def _inside(values: Row, room: Row, j: int, guess: float, upper: float, hairline
     return float(values[j])
 
 
-@routine
+@noinline
 def set_costs(shape: Shape, data: Data, linear: Variables, quadratic: Variables) -> None:
     """F is linear·v + quadratic·v²/2 in every block but x. Both vectors start at zero."""
     for t in range(shape.steps):

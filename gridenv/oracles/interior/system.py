@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from gridenv.compiled.hints import disjoint
-from gridenv.compiled.jit import routine
+from gridenv.compiled.jit import disjoint, noinline
 from gridenv.compiled.rows import Row
 from gridenv.model.tables import Homes
 from gridenv.oracles.interior.program import Prices, Shape, Variables
@@ -23,7 +22,7 @@ class System(NamedTuple):
     home_share: Row  # −(π–ρ) / (π–π); only with lossy batteries
 
 
-@routine
+@noinline
 @disjoint
 def assemble(shape: Shape, homes: Homes, w: Variables, leak: float, system: System) -> None:
     """Fill the system from the weights W. `link` is the storage block of W itself.
@@ -60,7 +59,7 @@ def assemble(shape: Shape, homes: Homes, w: Variables, leak: float, system: Syst
             system.grid[t] = grid + w.generated[t] + (w.bought[t] if shape.market else 0.0)
 
 
-@routine
+@noinline
 def eliminate_homes(shape: Shape, w: Variables, system: System, right: Prices) -> None:
     """Move the home rows' right side onto the rows that are left."""
     for t in range(shape.steps):
@@ -73,7 +72,7 @@ def eliminate_homes(shape: Shape, w: Variables, system: System, right: Prices) -
                 right.grid[t] += w.purchase[j] * alone
 
 
-@routine
+@noinline
 def recover_homes(shape: Shape, w: Variables, system: System, step: Prices) -> None:
     """Back-substitute Δπ."""
     for t in range(shape.steps):

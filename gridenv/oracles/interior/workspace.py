@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats, Integers
-from gridenv.compiled.jit import formula
+from gridenv.compiled.jit import inline
 from gridenv.compiled.rows import Row, row
 from gridenv.errors import InputError
 from gridenv.oracles.interior.by_home import Factors
@@ -50,7 +50,7 @@ def workspace_size(shape: Shape) -> int:
     return 15 * variables + 16 * cells
 
 
-@formula
+@inline
 def workspace_of(memory: Floats, shape: Shape) -> Workspace:
     n, cells, count = shape.n, shape.steps * shape.n, variable_count(shape)
     bounds, prices = count + boxed_count(shape), price_count(shape)
