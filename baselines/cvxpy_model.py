@@ -7,6 +7,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from gridenv.arrays import Floats
 from gridenv.model.problem import Problem
 from gridenv.model.utility import IsoelasticUtility, LogUtility, QuadraticUtility
 
@@ -37,52 +38,122 @@ def total_utility(utility: Any, use: Any) -> Any:
 
 
 def program(problem: Problem) -> Any:
-    """The CVXPY problem. Its variables are named x, y and z."""
+    """The CVXPY problem. Its variables x, y and z are named so."""
     p, shape = problem, (problem.n_homes, problem.n_steps)
-    x, y, z = (cp.Variable(shape, nonneg=True, name=name) for name in "xyz")
-    gain = y - cp.hstack(
-        [p.initial_charge[:, None], y[:, :-1]] if p.n_steps > 1 else [p.initial_charge[:, None]]
-    )
+    x, y = (cp.Variable(shape, nonneg=True, name=name) for name in "xy")
+    z = cp.Variable(shape, nonneg=p.max_export is None, name="z")
+    constraints: list[Any] = []
     limited = np.isfinite(p.demand)
-    constraints = [y <= p.battery[:, None]]
     if limited.any():
         constraints.append(cp.sum(x, axis=1)[limited] <= p.demand[limited])
     if p.max_use is not None:
         capped = np.isfinite(p.max_use)
         constraints.append(x[capped] <= p.max_use[capped])
-    flow, inflow = gain, z
-    if {"charge_efficiency", "discharge_efficiency", "max_charge", "max_discharge"} & {
-        *p.extensions
-    }:
-        charge, discharge = cp.Variable(shape, nonneg=True), cp.Variable(shape, nonneg=True)
-        into, out = p.charge_efficiency[:, None], p.discharge_efficiency[:, None]
-        constraints += [
-            gain == cp.multiply(into, charge) - cp.multiply(1 / out, discharge),
-            cp.multiply(into, charge) <= p.battery[:, None],
-            cp.multiply(1 / out, discharge) <= p.battery[:, None],
-        ]
-        for variable, limit in ((charge, p.max_charge), (discharge, p.max_discharge)):
-            if limit is not None:
-                constraints.append(variable <= limit[:, None])
-        flow = charge - discharge
+    if p.max_export is not None and (limited := np.isfinite(p.max_export)).any():
+        constraints.append(z[limited] >= -p.max_export[limited, None])
+    welfare = total_utility(p.utility, x) - p.storage_cost / 2 * cp.sum_squares(y)
+    needed, inflow = x + _battery_flow(p, y, constraints), z
+    for device in p.devices:
+        if device.n_entries:
+            flow, cost = PHYSICS[device.kind](device, p.n_steps, p.step_hours, constraints)
+            needed = needed + np.equal.outer(np.arange(p.n_homes), device.home).astype(float) @ flow
+            welfare -= cost
     if p.rooftop_solar is not None:
         solar = cp.Variable(shape, nonneg=True)
         constraints.append(solar <= p.rooftop_solar)
         inflow = z + solar
-    constraints.append(x + flow == inflow)
-    welfare = total_utility(p.utility, x) - p.storage_cost / 2 * cp.sum_squares(y)
-    generated = cp.sum(z, axis=0)
-    if p.spot_price is not None:
-        bought = cp.Variable(p.n_steps, nonneg=True)
-        generated = generated - bought
+    constraints.append(needed == inflow)
+    for feeder in p.feeders:
+        if np.isfinite(feeder.max_power):
+            carried, limit = cp.sum(z[feeder.homes], axis=0), feeder.max_power * p.step_hours
+            constraints += [carried <= limit, carried >= -limit] if limit else [carried == 0]
+    welfare -= _provider_cost(p, cp.sum(z, axis=0), constraints)
+    return cp.Problem(cp.Maximize(welfare), constraints)
+
+
+def _before(levels: Any, initial: Floats) -> Any:
+    """Each row's levels, one step earlier."""
+    first = np.asarray(initial, dtype=np.float64)[:, None]
+    return cp.hstack([first, levels[:, :-1]] if levels.shape[1] > 1 else [first])
+
+
+def _battery_flow(p: Problem, y: Any, constraints: list[Any]) -> Any:
+    gain = y - _before(y, p.initial_charge)
+    constraints.append(y <= p.battery[:, None])
+    if not {"charge_efficiency", "discharge_efficiency", "max_charge", "max_discharge"} & {
+        *p.extensions
+    }:
+        return gain
+    charge, discharge = cp.Variable(y.shape, nonneg=True), cp.Variable(y.shape, nonneg=True)
+    into, out = p.charge_efficiency[:, None], p.discharge_efficiency[:, None]
+    constraints += [
+        gain == cp.multiply(into, charge) - cp.multiply(1 / out, discharge),
+        cp.multiply(into, charge) <= p.battery[:, None],
+        cp.multiply(1 / out, discharge) <= p.battery[:, None],
+    ]
+    for variable, limit in ((charge, p.max_charge), (discharge, p.max_discharge)):
+        if limit is not None:
+            constraints.append(variable <= limit[:, None])
+    return charge - discharge
+
+
+def _provider_cost(p: Problem, load: Any, constraints: list[Any]) -> Any:
+    generated, cost = load, 0
+    for price, sign in ((p.spot_price, 1), (p.export_price, -1)):
+        if price is not None:
+            traded = cp.Variable(p.n_steps, nonneg=True)
+            generated = generated - sign * traded
+            cost += sign * price @ traded
+    if p.spot_price is not None or p.max_export is not None:
         constraints.append(generated >= 0)
-        welfare -= p.spot_price @ bought
     constraints.append(generated <= p.supply)
     if p.unit_cost is not None:
-        welfare -= p.unit_cost @ generated
+        cost += p.unit_cost @ generated
     if p.quadratic_cost is not None:
-        welfare -= p.quadratic_cost / 2 @ cp.square(generated)
-    return cp.Problem(cp.Maximize(welfare), constraints)
+        cost += p.quadratic_cost / 2 @ cp.square(generated)
+    return cost
+
+
+def _cars(car: Any, steps: int, hours: float, constraints: list[Any]) -> tuple[Any, Any]:
+    t = np.arange(steps)
+    is_home = (car.arrival[:, None] <= t) & (t < car.departure[:, None])
+    taken = cp.Variable(is_home.shape, nonneg=True)
+    constraints.append(taken <= is_home * car.max_power[:, None] * hours)
+    flow, stored = taken, cp.multiply(car.efficiency[:, None], taken)
+    cost = car.wear @ cp.sum(cp.square(taken), axis=1) / (2 * hours)
+    if car.max_discharge_power.any():
+        given = cp.Variable(is_home.shape, nonneg=True)
+        constraints.append(given <= is_home * car.max_discharge_power[:, None] * hours)
+        flow, stored = flow - given, stored - cp.multiply(1 / car.efficiency[:, None], given)
+        cost += car.wear @ cp.sum(cp.square(given), axis=1) / (2 * hours)
+    added = cp.Variable(is_home.shape)
+    constraints += [
+        added == _before(added, np.zeros(len(is_home))) + stored,
+        added <= car.energy[:, None],
+        added >= -car.reserve[:, None],
+    ]
+    return flow, cost + car.shortfall_price @ (car.energy - added[:, -1])
+
+
+def _heat_pumps(pump: Any, steps: int, hours: float, constraints: list[Any]) -> tuple[Any, Any]:
+    shape = (pump.n_entries, steps)
+    taken, indoor = cp.Variable(shape, nonneg=True), cp.Variable(shape)
+    keep = np.exp(-hours / (pump.resistance * pump.capacitance))[:, None]
+    heat = cp.multiply(np.broadcast_to(pump.cop, shape), taken) / hours + pump.gains[:, None]
+    settled = np.broadcast_to(pump.outdoor, shape) + cp.multiply(pump.resistance[:, None], heat)
+    constraints += [
+        taken <= pump.max_power[:, None] * hours,
+        indoor == cp.multiply(keep, _before(indoor, pump.initial)) + cp.multiply(1 - keep, settled),
+    ]
+    setpoint = pump.setpoint[:, None] if pump.setpoint.ndim == 1 else pump.setpoint
+    miss = indoor - np.broadcast_to(setpoint, shape)
+    cost = hours / 2 * pump.discomfort @ cp.sum(cp.square(miss), axis=1)
+    cost += pump.wear @ cp.sum(cp.square(taken), axis=1) / (2 * hours)
+    return taken, cost - pump.final_price @ (indoor[:, -1] - pump.initial)
+
+
+# By a device's kind: its flow [entries, T] and its cost, from its physics and not from its store.
+PHYSICS = {"ev": _cars, "heat_pump": _heat_pumps}
 
 
 def optimum(problem: Problem) -> float:

@@ -22,8 +22,8 @@ from gridenv.evaluation.results import percent
 from gridenv.model.problem import Problem
 from gridenv.oracles.distributed.gradient import greedy_by_gradient
 from gridenv.oracles.distributed.results import DistributedSolution
+from gridenv.oracles.greedy import greedy
 from gridenv.oracles.methods import solve
-from gridenv.oracles.myopic import greedy
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
 from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.names import BUILT_IN

@@ -10,7 +10,7 @@ from gridenv.model.problem import Problem
 from gridenv.oracles.control import solve_control
 from gridenv.oracles.distributed.gradient import solve_by_gradient
 from gridenv.oracles.distributed.newton import solve_by_newton
-from gridenv.oracles.interior.driver import trace
+from gridenv.oracles.interior.driver import ATTEMPTS, attempt
 from gridenv.oracles.propositions import spot_purchase, spot_threshold
 
 # The paper sketches Figure 1 with no numbers. Both costs here give a steady level of 1.
@@ -61,13 +61,21 @@ def sensitivity_figure(problem: Problem) -> Figure:
     return figure
 
 
+def _interior_history(problem: Problem) -> Floats:
+    """Welfare and bound [2, iterations], from runs that are cut ever later."""
+    tables, tuning = problem.tables, ATTEMPTS[0]
+    counts = range(1, attempt(tables, tuning).iterations + 1)
+    runs = [attempt(tables, tuning._replace(most_iterations=count)) for count in counts]
+    return np.array([[run.welfare for run in runs], [run.upper_bound for run in runs]])
+
+
 def convergence_figure(problems: tuple[Problem, ...]) -> Figure:
     """Each solver's certified gap by iteration."""
     figure = Figure(figsize=(8, 3.4), layout="constrained")
     panels = figure.subplots(1, len(problems), sharey=True, squeeze=False)[0]
     for axes, problem in zip(panels, problems, strict=True):
         histories = {
-            "interior point": np.array(trace(problem.tables)).T,
+            "interior point": _interior_history(problem),
             "gradient projection": np.array(solve_by_gradient(problem).history),
             "distributed Newton": np.array(solve_by_newton(problem).history),
         }

@@ -11,40 +11,10 @@ import numpy as np
 
 import gridenv
 from baselines.cvxpy_model import program
+from baselines.timers import batch_stepping, in_turns, repeated, stepping
 from gridenv.scenarios.builtin import solar_day
-
-Timer = Callable[[], float]  # does some work, and returns the seconds that one unit of it took
-
-
-def in_turns(ours: Timer, theirs: Timer, rounds: int = 5) -> tuple[float, float]:
-    """The median of each, after a round that warms up."""
-    times = [(ours(), theirs()) for _ in range(rounds + 1)][1:]
-    return statistics.median(t[0] for t in times), statistics.median(t[1] for t in times)
-
-
-def repeated(work: Callable[[], object], count: int) -> Timer:
-    def timer() -> float:
-        start = time.perf_counter()
-        for _ in range(count):
-            work()
-        return (time.perf_counter() - start) / count
-
-    return timer
-
-
-def stepping(env: gym.Env[Any, Any], steps: int) -> Timer:
-    """One env step under small random actions, resets included."""
-    env.reset(seed=0)
-    env.action_space.seed(0)
-    actions = [0.3 * env.action_space.sample() for _ in range(steps)]
-
-    def play() -> None:
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if terminated or truncated:
-                env.reset()
-
-    return lambda: repeated(play, 1)() / steps
+from gridenv.scenarios.processes import Noisy, Solar, SpotPrice, home_sizes
+from gridenv.scenarios.scenario import Scenario
 
 
 def single_env() -> tuple[float, float]:
@@ -52,23 +22,46 @@ def single_env() -> tuple[float, float]:
     return in_turns(*(stepping(env, 24_000) for env in envs))  # type: ignore[arg-type]
 
 
-def batched_envs(count: int = 1024) -> tuple[float, float]:
-    """The call that only resets is timed, and not counted as a step."""
-    envs, days = gym.make_vec("gridenv/SolarDay-v0", count), 20
-    envs.reset(seed=0)
-    actions = np.random.default_rng(0).uniform(-0.3, 0.3, (25, count, 2)).astype(np.float32)
-    day = repeated(lambda: [envs.step(action)[1] for action in actions], days)
-    return in_turns(lambda: day() / (24 * count), stepping(gym.make("Pendulum-v1"), 12_000))
+def batched_envs(scenario: Scenario, days: int) -> tuple[float, float]:
+    ours = batch_stepping(gym.make_vec("gridenv/Pricing-v0", 1024, scenario=scenario), days)
+    return in_turns(ours, stepping(gym.make("Pendulum-v1"), 12_000))
 
 
-def solving(homes: int) -> tuple[float, float]:
+def street() -> Scenario:
+    """40 homes behind four feeders, each with a car, a heat pump, a battery and a roof."""
+    homes, sizes = range(40), 0.45 * np.resize(home_sizes(20), 40)
+    car = gridenv.ElectricVehicle(
+        homes, Noisy(7, 0.3), Noisy(20, 0.05), Noisy(11, 0.8), max_discharge_power=3.6, reserve=5
+    )
+    return gridenv.RandomScenario(
+        homes=40,
+        steps=24,
+        start_hour=12,
+        supply=0,
+        spot_price=SpotPrice(0.15, variation=0.2, spike_rate=0),
+        export_price=0.05,
+        utility=gridenv.QuadraticUtility.calibrated(sizes, 0.15, 0.05),
+        max_use=2 * sizes,
+        battery=5,
+        storage_cost=0.001,
+        charge_efficiency=0.95,
+        discharge_efficiency=0.95,
+        rooftop_solar=3,
+        sunshine=Solar(1),
+        max_export=3,
+        devices=[car, gridenv.HeatPump(homes, outdoor=Noisy(5, 0.4, 0.95), cop=3)],
+        feeders=[gridenv.Feeder(homes, 90), *(gridenv.Feeder(homes[k::3], 35) for k in range(3))],
+    )
+
+
+def solving(scenario: Scenario, factoriser: str = "auto") -> tuple[float, float]:
     """`solve` as a user calls it, beside Clarabel's own solve time at its default tolerance."""
-    problems = [solar_day(homes).draw(seed) for seed in range(10 if homes < 100 else 2)]
+    problems = [scenario.draw(seed) for seed in range(10 if scenario.n_homes < 100 else 2)]
     models = [program(problem) for problem in problems]
 
     def clarabel() -> float:
         for model in models:
-            model.solve(cp.CLARABEL, warm_start=False)
+            model.solve(cp.CLARABEL, warm_start=False, direct_solve_method=factoriser)
         return statistics.fmean(model.solver_stats.solve_time for model in models)
 
     ours = repeated(lambda: [gridenv.solve(problem) for problem in problems], 5)

@@ -11,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 import gridenv
-from baselines.peers import repeated
+from baselines.timers import repeated
 from gridenv.scenarios.builtin import town
 from gridenv.scenarios.processes import Solar
 from gridenv.scenarios.scenario import Scenario

@@ -1,4 +1,6 @@
-"""Measures every speed figure in one run: python -m baselines.speed [peers] [scale] [start-up]
+"""Measures every speed figure in one run.
+
+    python -m baselines.speed [peers] [release] [scale] [start-up]
 
 It takes a few minutes, and wants an idle Linux machine.
 """
@@ -9,8 +11,10 @@ import subprocess
 import sys
 import tempfile
 
-from baselines import peers, scale
+from baselines import earlier, peers, scale
 from baselines.paper import markdown
+from baselines.timers import repeated
+from gridenv.scenarios.builtin import solar_day
 
 
 def duration(seconds: float) -> str:
@@ -23,9 +27,23 @@ def duration(seconds: float) -> str:
 def peer_table() -> str:
     cases = (
         ("One env through `gym.make`, 20 homes", "`Pendulum-v1`", peers.single_env),
-        ("1,024 `solar-day` envs, per env step", "`Pendulum-v1`", peers.batched_envs),
-        ("`solve`, 20 × 24", "Clarabel's solve time", lambda: peers.solving(20)),
-        ("`solve`, 1,000 × 24", "Clarabel's solve time", lambda: peers.solving(1000)),
+        (
+            "1,024 `solar-day` envs, per env step",
+            "`Pendulum-v1`",
+            lambda: peers.batched_envs(solar_day(), 20),
+        ),
+        (
+            "1,024 street envs, per env step",
+            "`Pendulum-v1`",
+            lambda: peers.batched_envs(peers.street(), 3),
+        ),
+        ("`solve`, 20 × 24", "Clarabel's solve time", lambda: peers.solving(solar_day())),
+        ("`solve`, 1,000 × 24", "Clarabel's solve time", lambda: peers.solving(solar_day(1000))),
+        (
+            "`solve`, a street of 40 × 24",
+            "Clarabel's solve time",
+            lambda: peers.solving(peers.street(), "qdldl"),
+        ),
         ("A step of 20 planning homes", "Parametrised CVXPY", peers.planning),
     )
     rows = []
@@ -34,6 +52,14 @@ def peer_table() -> str:
         rows.append([work, duration(ours), peer, duration(theirs), f"{theirs / ours:.3g}×"])
     table = markdown(["Work", "gridenv", "Beside", "Its time", "Ratio"], rows)
     return f"{table}\n\nThe env takes {peers.share_of_training():.1%} of PPO's training time."
+
+
+def release_table() -> str:
+    rows = [
+        [work, duration(ours), duration(theirs), f"{ours / theirs:.2f}"]
+        for work, (ours, theirs) in earlier.beside_release().items()
+    ]
+    return markdown(["Work", "Now", f"Commit {earlier.RELEASE}", "Ratio of times"], rows)
 
 
 def scale_table() -> str:
@@ -69,14 +95,17 @@ def start_up_table() -> str:
                     [sys.executable, *arguments], env=env, check=True, capture_output=True
                 )
 
-            rows.append(
-                [name, duration(peers.repeated(run, 1)()), duration(peers.repeated(run, 3)())]
-            )
+            rows.append([name, duration(repeated(run, 1)()), duration(repeated(run, 3)())])
     return markdown(["Command", "Empty cache", "Warm cache"], rows)
 
 
 def main() -> None:
-    tables = {"peers": peer_table, "scale": scale_table, "start-up": start_up_table}
+    tables = {
+        "peers": peer_table,
+        "release": release_table,
+        "scale": scale_table,
+        "start-up": start_up_table,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(tables)} (default: all)")
     for part in parser.parse_args().parts or tables:

@@ -38,6 +38,7 @@ def export_minari(
     shortage_penalty: float | None = None,
     lookahead: int | str | None = None,
     observation: str | None = None,
+    zonal: bool | None = None,
     wrappers: Any = None,
     batched: bool = False,
     progress: bool = False,
@@ -50,8 +51,8 @@ def export_minari(
         dataset_id: Such as "gridenv/solar-day/mpc-v0". It must be new.
         policy: A baseline's name, or one policy as `evaluate` takes it.
         episodes: By default as many as `evaluate` plays. Episode k has the seed `seed + k`.
-        lookahead, observation, wrappers, batched: As in `evaluate`. The dataset holds the plain
-            env's observations, actions and rewards, from beneath any wrappers.
+        lookahead, observation, zonal, wrappers, batched: As in `evaluate`. The dataset holds the
+            plain env's observations, actions and rewards, from beneath any wrappers.
     """
     minari = require("minari", "datasets")
     for module in ("h5py", "PIL"):
@@ -64,7 +65,7 @@ def export_minari(
         )
     found = load_scenario(scenario)
     stored = to_dict(found)
-    asked = EnvOptions(lookahead, observation)
+    asked = EnvOptions(lookahead, observation, zonal)
     options = scoring_options(found, split, households, shortage_penalty, asked)
     count = episode_count(found, split) if episodes is None else whole("episodes", episodes, 1)
     if whole("seed", seed, 0) + count > _LAST_SEED:
@@ -82,8 +83,11 @@ def export_minari(
             stacklevel=2,
         )
     options["scenario"] = stored
-    options["lookahead"] = np.asarray(player.lookahead).item()  # JSON takes no NumPy integer
-    options["observation"] = player.observation
+    own = player.options_in(found)
+    options["lookahead"] = np.asarray(own.lookahead).item()  # JSON takes no NumPy integer
+    options["observation"] = own.observation
+    if own.zonal:
+        options["zonal"] = True
     # Playing with the very arguments that the spec holds is what makes a replay exact.
     spec = gym.make("gridenv/Pricing-v0", **options).spec
     env = RecordedEnv(**options)
@@ -141,9 +145,9 @@ def _episode(env: RecordedEnv, policy: Player, seed: int) -> dict[str, Any]:
         policy.play(env, seed)
     else:
         env.schedule(seed)
-        observation = env.reset()[0]
+        observation, view = env.reset()[0], policy.view_of(env.batch)
         while not env.finished:
-            observation = env.step(policy.act(env.batch, observation[None])[0])[0]
+            observation = env.step(policy.act(view, observation[None])[0])[0]
     steps = env.steps
     return {
         "seed": seed,

@@ -66,20 +66,54 @@ def assert_feasible(problem, allocation, slack=1e-8):
     """Every constraint of the program, written out apart from the product's own checks."""
     x, y, z = allocation.consumption, allocation.storage, allocation.purchase
     assert x.shape == y.shape == z.shape == (problem.n_homes, problem.n_steps)
-    assert min(x.min(), y.min(), z.min()) >= 0
+    assert min(x.min(), y.min()) >= 0
+    assert (z >= (0 if problem.max_export is None else -problem.max_export[:, None] - slack)).all()
     assert (y <= problem.battery[:, None] + slack).all()
     assert (x.sum(axis=1) <= problem.demand + slack).all()
     if problem.max_use is not None:
         assert (x <= problem.max_use + slack).all()
     if problem.spot_price is None:
         assert (z.sum(axis=0) <= problem.supply + slack).all()
+    if problem.export_price is None:
+        assert (z.sum(axis=0) >= -slack).all()
+    for feeder in problem.feeders:
+        carried = np.abs(z[feeder.homes].sum(axis=0))
+        assert (carried <= feeder.max_power * problem.step_hours + slack).all()
     gain = np.diff(y, axis=1, prepend=problem.initial_charge[:, None])
     into, out = problem.charge_efficiency[:, None], problem.discharge_efficiency[:, None]
     flow = np.where(gain > 0, gain / into, gain * out)
     for limit, sign in ((problem.max_charge, 1), (problem.max_discharge, -1)):
         assert limit is None or (sign * flow <= limit[:, None] + slack).all()
     from_roof = x + flow - z
+    for device, path in zip(problem.devices, getattr(allocation, "devices", ()), strict=True):
+        device_cost(device, path, problem.step_hours, slack)
+        np.add.at(from_roof, device.home, path.draw - path.give)
     rooftop = 0 if problem.rooftop_solar is None else problem.rooftop_solar
     assert (from_roof <= rooftop + slack).all(), "energy from nowhere"
     most_wasted = problem.battery[:, None] * (1 / into - out)  # one full cycle
     assert (from_roof >= -most_wasted - slack).all(), "energy vanished"
+
+
+def device_cost(device, path, hours, slack=1e-8):
+    """From the documented physics. It also checks that the path obeys them."""
+    each = {name: np.reshape(value, (-1, 1)) for name, value in device.parameters().items()}
+    level, draw, give = path
+    assert min(draw.min(), give.min()) >= 0
+    assert (draw <= each["max_power"] * hours + slack).all()
+    wear = (each["wear"] * (draw**2 + give**2)).sum() / (2 * hours)
+    if device.kind == "ev":
+        t = np.arange(level.shape[1])
+        assert not (draw + give)[(t < each["arrival"]) | (t >= each["departure"])].any()
+        assert (give <= each["max_discharge_power"] * hours + slack).all()
+        added = (each["efficiency"] * draw - give / each["efficiency"]).cumsum(axis=1)
+        np.testing.assert_allclose(level, added, atol=10 * slack)
+        assert ((-each["reserve"] <= level) & (level <= each["energy"])).all()
+        return wear + device.shortfall_price @ (device.energy - level[:, -1])
+    assert not give.any()
+    keep = np.exp(-hours / (each["resistance"] * each["capacitance"]))
+    before = np.hstack([each["initial"], level[:, :-1]])
+    settled = device.outdoor + each["resistance"] * (device.cop * draw / hours + each["gains"])
+    np.testing.assert_allclose(level, keep * before + (1 - keep) * settled, atol=10 * slack)
+    setpoint = each["setpoint"] if device.setpoint.ndim == 1 else device.setpoint
+    discomfort = hours * (each["discomfort"] * (level - setpoint) ** 2).sum() / 2
+    return wear + discomfort - device.final_price @ (level[:, -1] - device.initial)

@@ -7,7 +7,7 @@ import argparse
 
 from gridenv import files
 from gridenv.policies.catalogue import BASELINES, TUNED_FILE, TUNED_FORMAT, suitable_baselines
-from gridenv.policies.tariffs import Tuned
+from gridenv.policies.policy import Tuned
 from gridenv.policies.tuning import tune
 from gridenv.scenarios.builtin import city_week
 from gridenv.scenarios.catalogue import load_scenario

@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.cli.check_plot import picture
-    from gridenv.model.tables import BATTERY, SPOT_PRICE, STORAGE_COST, UNLIMITED
+    from gridenv.model.tables import HOME, STEP, UNLIMITED
     from gridenv.scenarios.catalogue import load_scenario
-    from gridenv.scenarios.noise import first_tickets
+    from gridenv.scenarios.noise import first_episodes
     from gridenv.scenarios.series.scenario import DataScenario
 
     plot = args.plot or Path(f"{Path(args.scenario).stem}-check.png")
@@ -39,7 +39,8 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         warnings.filterwarnings("ignore", ".* have gaps")  # they are in the report
         scenario = load_scenario(args.scenario)
     count = min(_SAMPLE_CELLS // (scenario.n_homes * scenario.n_steps) + 1, _SAMPLE_EPISODES)
-    sample = scenario.episodes(first_tickets("train", count))
+    sample = scenario.episodes(first_episodes("train", count))
+    equipment = scenario.equipment
     facts: dict[str, Any] = {
         "name": scenario.name,
         "kind": "fixed" if scenario.deterministic else "random",
@@ -47,10 +48,15 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         "steps": scenario.n_steps,
         "step_minutes": 1440 / scenario.steps_per_day,
         "splits": {split: scenario.episode_count(split) for split in scenario.splits},
-        "spot_market": bool(sample.steps[0, SPOT_PRICE, 0] < UNLIMITED),
-        "mean_battery": float(sample.homes[:, BATTERY].mean()),
-        "storage_cost": float(sample.homes[0, STORAGE_COST, 0]),
+        "spot_market": bool(sample.steps[0, STEP.spot_price, 0] < UNLIMITED),
+        "mean_battery": float(sample.homes[:, HOME.capacity].mean()),
+        "storage_cost": float(sample.homes[0, HOME.storage_cost, 0]),
         "shortage_penalty": scenario.shortage_penalty,
+        "devices": [{"kind": one.kind, "entries": one.n_entries} for one in equipment.devices],
+        "feeders": [
+            {"homes": len(one.homes), "max_power": min(one.max_power, UNLIMITED)}
+            for one in equipment.feeders
+        ],
         "plot": str(plot),
     }
     if isinstance(scenario, DataScenario):
@@ -83,6 +89,10 @@ def _report(facts: dict[str, Any]) -> str:
         rows.append(("Splits", "all play the same problem"))
     else:
         rows.append(("Splits", f"{', '.join(facts['splits'])}: each draws episodes of its own"))
+    rows += [("Device", "{kind}, {entries} entries".format(**one)) for one in facts["devices"]]
+    rows += [
+        ("Feeder", "{homes} home(s), {max_power:g} kW".format(**one)) for one in facts["feeders"]
+    ]
     capped = "supply is a hard cap; penalty {shortage_penalty:g} for each unit curtailed"
     rows += [
         (

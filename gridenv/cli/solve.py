@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.evaluation.results import aligned
+    from gridenv.oracles.greedy import greedy
     from gridenv.oracles.methods import solve
-    from gridenv.oracles.myopic import greedy
     from gridenv.scenarios.catalogue import load_scenario
 
     scenario = load_scenario(args.scenario)
@@ -44,18 +44,22 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         "method": args.method,
         "welfare": best.welfare,
         "upper_bound": best.upper_bound,
+        "gap": best.gap,
+        "status": best.status,
+        "feeder_prices": best.feeder_prices.tolist(),
         "iterations": best.iterations,
         "greedy": myopic,
     } | {name: values.tolist() for name, values in columns.items()}
     shown = range(min(problem.n_steps, _MOST_ROWS))
+    columns |= {f"feeder {k}": prices for k, prices in enumerate(best.feeder_prices)}
     rows = [[str(t), *(f"{values[t]:z.6f}" for values in columns.values())] for t in shown]
     lines = [
         f"{scenario.name}: {problem.n_homes:,} homes, {problem.n_steps:,} steps",
         f"optimum      {best.welfare:.8f}  ({args.method}, {best.iterations} iterations)",
-        f"upper bound  {best.upper_bound:.8f}",
+        f"upper bound  {best.upper_bound:.8f}  ({best.status}, gap {best.gap:.0e})",
         f"greedy       {myopic:.8f}",
         "",
-        aligned([["step", "price", "supply", "load", "charge"], *rows], left=()),
+        aligned([["step", "price", *list(columns)[1:]], *rows], left=()),
     ]
     if problem.n_steps > _MOST_ROWS:
         lines.append("--json gives every step.")

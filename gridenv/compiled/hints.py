@@ -1,9 +1,9 @@
-"""numba's own pipeline, plus three hints to LLVM that numba has no option for."""
+"""numba's own pipeline, plus four hints to LLVM and a saving of compile time."""
 
 from typing import Any
 
 from llvmlite import ir
-from numba.core import compiler, compiler_machinery, lowering, typed_passes
+from numba.core import codegen, compiler, compiler_machinery, lowering, typed_passes
 
 
 class _Lower(lowering.Lower):  # type: ignore[misc]
@@ -32,10 +32,49 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         return loop
 
 
+class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into kernels, and optimised there.
+
+    numba would optimise it, and turn it into machine code, again at every level of calls.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        # Once a callee is private, LLVM drops the many rows that it is passed and does not read.
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr" and function.name.startswith("_ZN7gridenv"):
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class _Lowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "gridenv_lowering"
     lowering_class = _Lower
+
+    def run_pass(self, state: Any) -> Any:
+        arguments = state.targetctx.codegen(), state.func_id.func_qualname
+        if not state.flags.no_cpython_wrapper:
+            state.library = _KernelLibrary(*arguments)
+            state.library.enable_object_caching()
+            return super().run_pass(state)
+        state.library = _CalleeLibrary(*arguments)
+        state.flags = state.flags.copy()
+        state.flags.no_compile = True
+        changed = super().run_pass(state)
+        # Callers find the code by its entry point, which must be a built-in function of its own.
+        key = {}.update  # type: ignore[var-annotated]
+        state.targetctx.insert_user_function(key, state.cr.fndesc, [state.library])
+        state["cr"] = state.cr._replace(cfunc=key)
+        return changed
 
 
 class HintedCompiler(compiler.CompilerBase):  # type: ignore[misc]

@@ -49,14 +49,6 @@ def inline(function: Function) -> Function:
     return cast(Function, compile_(function))
 
 
-def inline_early(function: Function) -> Function:
-    """Paste a function that mostly calls others into its caller, before either is compiled.
-
-    numba optimises every callee again at each level of calls, so call trees are kept shallow.
-    """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
 def disjoint(function: Function) -> Function:
     """Promise that what this function writes through one row, it reaches through no other.
 
@@ -72,7 +64,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     announced = False
 
     def on_start(self, compilation: Any) -> None:
-        ours = compilation.data["dispatcher"].py_func.__module__.startswith("gridenv.")
+        ours = str(compilation.data["dispatcher"].py_func.__module__).startswith("gridenv.")
         if ours and not self.announced:
             self.announced = True
             kept = "kept for later runs" if cache_root() else "not kept: set NUMBA_CACHE_DIR"

@@ -1,5 +1,6 @@
 """Compiles with `hints`, or without them if this release of numba has broken them."""
 
+import functools
 import warnings
 from typing import Any
 
@@ -22,6 +23,7 @@ class Pipeline:
         try:
             from gridenv.compiled.hints import HintedCompiler
 
+            _try_out(HintedCompiler)
             return self._compile(HintedCompiler, function)
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
@@ -38,3 +40,11 @@ class Pipeline:
 
     def _compile(self, compiler: Any, function: Any) -> Any:
         return compiler(*self._arguments, **self._options).compile_extra(function)
+
+
+@functools.cache
+def _try_out(compiler: Any) -> None:
+    """Compile and run a call, since some faults would show only after a callee is accepted."""
+    callee = numba.njit(no_cpython_wrapper=True, pipeline_class=compiler)(lambda x: -x)
+    if numba.njit(pipeline_class=compiler)(lambda x: callee(x))(1.0) != -1.0:
+        raise RuntimeError("A trial function gave a wrong result.")

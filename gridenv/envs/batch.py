@@ -1,4 +1,4 @@
-"""`Batch`: a simulator fed with a scenario's episodes. The env views only translate for it."""
+"""`Batch`: feeds a simulator with a scenario's episodes. The env views only translate for it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,16 +11,21 @@ from numpy.typing import ArrayLike
 from gridenv.arrays import Floats, Floats32, Integers
 from gridenv.envs.seeds import Coverage, Seeds
 from gridenv.errors import GridenvError, InputError
-from gridenv.model.checks import numbers, whole
-from gridenv.model.limits import check_size
+from gridenv.homes.context import RESPONSE
+from gridenv.model.checks import flag, numbers, whole
+from gridenv.model.copies import kernel_ready, map_arrays
+from gridenv.model.device_tables import paths_by_device
+from gridenv.model.feeder import zone_prices
+from gridenv.model.limits import check_size, check_store_size
 from gridenv.model.problem import Problem
+from gridenv.model.store import StorePath
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
-from gridenv.simulation import scene
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.households import Response
-from gridenv.simulation.observation import BOUND
-from gridenv.simulation.simulator import Simulator
-from gridenv.simulation.tariff import actions_of
+from gridenv.simulation.households import Households
+from gridenv.simulation.observation_names import BOUND
+from gridenv.simulation.own_utility_simulator import OwnUtilitySimulator
+from gridenv.simulation.simulator import Options, Simulator
+from gridenv.simulation.step import Responses
 
 _PREFETCH_EPISODES = 128
 _PREFETCH_CELLS = 500_000
@@ -33,7 +38,7 @@ class NotRunningError(GridenvError, ResetNeeded, RuntimeError):
         super().__init__(message if "reset" in message else f"{message} Call reset() first.")
 
 
-class Batch(Simulator):
+class Batch:
     """`size` envs on one scenario. docs/env.md describes the options."""
 
     def __init__(
@@ -41,42 +46,51 @@ class Batch(Simulator):
         scenario: ScenarioLike = "paper-small",
         size: int = 1,
         *,
-        households: str | Response = "reactive",
+        households: str | Households = "reactive",
         lookahead: int | str = 1,
         shortage_penalty: float | None = None,
         observation: str = "summary",
         split: str = "train",
+        zonal: bool = False,
+        utility: Any = None,
         consecutive_seeds: bool = False,
     ) -> None:
         self.scenario = load_scenario(scenario)
         self._split = self.scenario.check_split(split)
-        check_size(self.scenario.n_homes, self.scenario.n_steps, whole("num_envs", size, 1))
+        self.size = whole("num_envs", size, 1)
+        homes, steps = self.scenario.n_homes, self.scenario.n_steps
+        check_size(homes, steps, self.size)
+        check_store_size(self.scenario.equipment.slots, homes, steps, self.size)
         if shortage_penalty is None:
             shortage_penalty = self.scenario.shortage_penalty
-        super().__init__(
+        options, calibration = (
+            Options(households, lookahead, observation, zonal),
             self.scenario.calibration,
-            size,
-            households=households,
-            lookahead=lookahead,
-            shortage_penalty=shortage_penalty,
-            observation=observation,
         )
+        self.simulator = (
+            Simulator(calibration, self.size, options, shortage_penalty)
+            if utility is None
+            else OwnUtilitySimulator(calibration, options, shortage_penalty, utility)
+        )
+        self.observation_names = self.simulator.observation_names
+        self.action_size = self.simulator.action_map.size
         self.action_space = spaces.Box(-1.0, 1.0, (self.action_size,), np.float32)
         self.observation_space = spaces.Box(
             -BOUND, BOUND, (len(self.observation_names),), np.float32
         )
         self.started = False
-        self.seeds = Seeds(size, flag("consecutive_seeds", consecutive_seeds))
-        self.made_with: dict[str, Any] = {
-            "num_envs": int(size),
-            "households": households,
-            "lookahead": lookahead,
-            "observation": observation,
-            "utility": None,
+        self.seeds = Seeds(self.size, flag("consecutive_seeds", consecutive_seeds))
+        self.made_with: dict[str, Any] = options._asdict() | {
+            "num_envs": self.size,
+            "utility": utility,
             "consecutive_seeds": consecutive_seeds,
         }
-        self._ahead: list[Episodes] = []
+        self._ahead: Episodes | None = None  # a lone env's, of which `_unplayed` are left
+        self._unplayed = 0
         self._coverage = self._new_coverage()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _ahead=map_arrays(state["_ahead"], kernel_ready))
 
     @property
     def split(self) -> str:
@@ -86,7 +100,7 @@ class Batch(Simulator):
     def split(self, split: str) -> None:
         if self.scenario.check_split(split) != self._split:
             self._split = split
-            self.seeds.put_back(len(self._ahead))
+            self.seeds.put_back(self._unplayed)
             self._forget()
 
     def seed(self, seeds: Sequence[int | None]) -> None:
@@ -101,7 +115,7 @@ class Batch(Simulator):
 
     def _forget(self) -> None:
         """Drop what was drawn or counted for a sequence of episodes that has been left."""
-        self._ahead = []
+        self._ahead, self._unplayed = None, 0
         self._coverage = self._new_coverage()
 
     def _new_coverage(self) -> Coverage | None:
@@ -115,61 +129,85 @@ class Batch(Simulator):
         if rows is not None and len(rows) < self.size:
             if not self.started:
                 raise NotRunningError("Reset every env once before resetting only some.")
-            return self.begin(self._take(rows), rows)
-        episodes = self._take(slice(None)) if self.size > 1 else self._next_alone()
+            return self.simulator.begin(self._take(rows), rows)
+        if self.size == 1:
+            observations = self._begin_alone()
+        else:
+            observations = self.simulator.begin(self._take(slice(None)))
         self.started = True
-        return self.begin(episodes)
+        return observations
 
     def _take(self, rows: Integers | slice) -> Episodes:
-        tickets = self.seeds.take(self._split, rows)
+        ids = self.seeds.take(self._split, rows)
         if self._coverage:
-            self._coverage.record(tickets)
-        return self.scenario.episodes(tickets)
+            self._coverage.record(ids)
+        return self.scenario.episodes(ids)
 
-    def _next_alone(self) -> Episodes:
+    def _begin_alone(self) -> Floats32:
         """A lone env draws ahead in growing blocks: a draw's cost is mostly fixed."""
-        if not self._ahead:
-            cells = self.scenario.n_homes * self.scenario.n_steps
+        if self._ahead is None or not self._unplayed:
+            cells = (
+                self.scenario.n_homes * self.scenario.n_steps * (1 + self.scenario.equipment.slots)
+            )
             most = min(_PREFETCH_EPISODES, _PREFETCH_CELLS // cells)
-            block = self.scenario.episodes(self.seeds.take_ahead(self._split, most))
-            self._ahead = [block.part(k, k + 1) for k in reversed(range(block.size))]
-        return self._ahead.pop()
+            self._ahead = self.scenario.episodes(self.seeds.take_ahead(self._split, most))
+            self._unplayed = self._ahead.size
+        self._unplayed -= 1
+        return self.simulator.begin_one_of(self._ahead, self._ahead.size - 1 - self._unplayed)
 
-    @property
-    def now(self) -> int:
-        """The step of a batch whose envs began together."""
-        return int(self.clocks[0])
-
-    def forecasts(self) -> Floats:
-        """[size, signal, steps left]: the signals now, then as they are foreseen."""
-        return self.calibration.forecaster.paths(
-            self.episodes.signals, self.episodes.typical, self.now
-        )
+    def checked(self, actions: Any, rows: int | None = None) -> Floats:
+        """A user's action, or that many rows of them, as the array that kernels take."""
+        shape = (self.action_size,) if rows is None else (rows, self.action_size)
+        return self.simulator.action_map.checked(actions, shape)
 
     def problem(self, row: int) -> Problem:
+        if self.made_with["utility"] is not None:
+            raise InputError(
+                "This env has your own utility, which no Problem can hold, so it has no certified "
+                "optimum. To keep the certificate, give the scenario a LogUtility, "
+                "QuadraticUtility or IsoelasticUtility instead."
+            )
         if not self.started:
             if self.scenario.deterministic:
                 return self.scenario.draw()
             raise NotRunningError
-        return self.scenario.problem_of(self.episodes.tables(row))
+        return self.scenario.problem_of(self.simulator.episodes.tables(row))
 
-    def actions_for(self, prices: ArrayLike) -> Floats32:
-        """The actions that post these prices: [k] gives one action, and [B, k] gives B."""
-        tariffs = numbers("prices", prices, "any")
-        if tariffs.ndim > 2:
-            raise InputError(f"prices has shape {tariffs.shape}. Give those from this step on.")
-        actions = actions_of(self.calibration.prices, np.atleast_2d(tariffs), self.action_size)
-        return actions if tariffs.ndim == 2 else actions[0]
+    def actions_for(self, prices: ArrayLike, feeder_prices: ArrayLike | None = None) -> Floats32:
+        """The actions that post these prices: [k] gives one action, and [B, k] gives B.
 
+        `feeder_prices` has one more axis before the last, for the feeders.
+        """
+        common, action_map = numbers("prices", prices, "any"), self.simulator.action_map
+        if common.ndim > 2:
+            raise InputError(f"prices has shape {common.shape}. Give those from this step on.")
+        tariffs = np.atleast_2d(common)
+        if feeder_prices is not None and np.size(feeder_prices):
+            if not action_map.feeders.size:
+                raise InputError(
+                    "feeder_prices is given, but this env has one price for all homes. Make it "
+                    "with zonal=True, or add the price of a feeder over all homes to prices."
+                )
+            offsets = numbers("feeder_prices", feeder_prices, "any")
+            shape = (*common.shape[:-1], action_map.feeders.shape[1], tariffs.shape[1])
+            if offsets.shape != shape:
+                raise InputError(
+                    f"feeder_prices has shape {offsets.shape}. Give shape {shape}: for each "
+                    "feeder, as many steps as prices has."
+                )
+            tariffs = zone_prices(action_map.feeders, tariffs, offsets)
+        actions = action_map.actions(tariffs)
+        return actions if common.ndim == 2 else actions[0]
 
-def flag(name: str, value: Any) -> bool:
-    """Return True or False, where a text such as "false" would pass for true."""
-    if value not in (True, False):
-        raise InputError(f"{name} is {value!r:.60}. Give True or False.")
-    return bool(value)
-
-
-def by_home(states: Floats) -> dict[str, Any]:
-    """Each home's x, y′ and z in the step that `states` has just been through."""
-    rows = {"consumption": scene.USE, "storage": scene.NEXT_CHARGE, "purchase": scene.PURCHASE}
-    return {name: states[..., field, :].copy() for name, field in rows.items()}
+    def response(self, responses: Responses, row: int) -> dict[str, Any]:
+        """What one env's homes did: x, y′ and z, and each device's entries where it has any."""
+        fields = {
+            "consumption": RESPONSE.use,
+            "storage": RESPONSE.level,
+            "purchase": RESPONSE.purchase,
+        }
+        found: dict[str, Any] = {name: responses.homes[row, k].copy() for name, k in fields.items()}
+        if devices := self.scenario.equipment.devices:
+            paths = paths_by_device(devices, responses.paths[row, ..., None, :])
+            found["devices"] = tuple(StorePath(*(one[:, 0] for one in path)) for path in paths)
+        return found

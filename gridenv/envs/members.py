@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32
-from gridenv.envs.batch import NotRunningError, by_home
+from gridenv.envs.batch import NotRunningError
 from gridenv.envs.options import SETTABLE, Options, cannot_set
 from gridenv.envs.view import View
 from gridenv.errors import InputError, suggest
+from gridenv.model.feeder import offsets_of
 from gridenv.model.problem import Problem
-from gridenv.simulation.scene import CHARGE
-from gridenv.simulation.step import OUTCOME
-from gridenv.simulation.tariff import tariffs_of
+from gridenv.simulation.step import Outcome
 
 
 class NoAttributeError(InputError, AttributeError):
@@ -30,29 +30,40 @@ class OneEnv(Options):
         return self.batch.observation_names
 
     @property
-    def last_response(self) -> dict[str, Floats]:
-        """Each home's "consumption", "storage" and "purchase" in the last step."""
-        state = self.batch.states[self._row]
-        # After a reset the next charge is still the last episode's. After a step the two are equal.
-        return by_home(state) | {"storage": state[CHARGE].copy()}
+    def last_response(self) -> dict[str, Any]:
+        """Each home's "consumption", "storage" and "purchase" in the last step.
 
-    def action_for(self, prices: ArrayLike) -> Floats32:
-        """The action that posts these prices, from the current step on, as nearly as it can."""
-        return self.batch.actions_for(prices)
+        With devices, "devices" has for each the `level`, `draw` and `give` of its entries.
+        """
+        return self.batch.response(self.batch.simulator.responses, self._row)
+
+    def action_for(self, prices: ArrayLike, feeder_prices: ArrayLike | None = None) -> Floats32:
+        """The action that posts these prices, from the current step on, as nearly as it can.
+
+        A zonal env also takes `feeder_prices` [feeders, steps], which are zero by default.
+        """
+        return self.batch.actions_for(prices, feeder_prices)
 
     def prices_for(self, action: ArrayLike) -> Floats:
-        """The price and outlook that an action posts."""
-        actions = self.batch.checked(action, (self.batch.action_size,))
-        return tariffs_of(self.batch.calibration.prices, actions)[0]  # type: ignore[no-any-return]
+        """The common price and outlook that an action posts."""
+        return self._tariffs_for(action)[-1]  # type: ignore[no-any-return]
+
+    def feeder_prices_for(self, action: ArrayLike) -> Floats:
+        """[feeders, 1 + lookahead]: the offsets that a zonal action posts."""
+        return offsets_of(self.batch.simulator.action_map.feeders, self._tariffs_for(action))
+
+    def _tariffs_for(self, action: ArrayLike) -> Floats:
+        return np.asarray(self.batch.simulator.action_map.tariffs(self.batch.checked(action))[0])
 
     def preview(self, action: ArrayLike) -> dict[str, Any]:
         """What `step` would do, with no side effect: its info, "reward" and `last_response`."""
-        batch = self.batch
-        if batch.clocks[self._row] == batch.calibration.steps:
+        batch, simulator = self.batch, self.batch.simulator
+        if simulator.progress.clocks[self._row] == batch.scenario.n_steps:
             raise NotRunningError
-        simulator = batch if batch.size == 1 else batch.alone(self._row)
-        outcomes, states = simulator.preview(batch.checked(action, (batch.action_size,)))
-        return dict(zip(OUTCOME, outcomes[0].tolist(), strict=True)) | by_home(states[0])
+        alone = simulator if batch.size == 1 else simulator.alone(self._row)
+        outcomes, responses = alone.preview(batch.checked(action))
+        outcome = dict(zip(Outcome._fields, outcomes[0].tolist(), strict=True))
+        return outcome | batch.response(responses, 0)
 
 
 class Member(OneEnv):

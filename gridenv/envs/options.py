@@ -35,6 +35,7 @@ class Options:
     households = Fixed()
     lookahead = Fixed()
     observation = Fixed()
+    zonal = Fixed()
     utility = Fixed()
 
     @property
@@ -49,11 +50,13 @@ class Options:
     @property
     def shortage_penalty(self) -> float:
         """A new value counts from the next step on. None stands for the scenario's own."""
-        return self.batch.shortage_penalty
+        return self.batch.simulator.shortage_penalty
 
     @shortage_penalty.setter
     def shortage_penalty(self, penalty: float | None) -> None:
-        self.batch.shortage_penalty = self.scenario.shortage_penalty if penalty is None else penalty
+        self.batch.simulator.shortage_penalty = (
+            self.scenario.shortage_penalty if penalty is None else penalty
+        )
 
     @property
     def split(self) -> str:

@@ -9,20 +9,20 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32
-from gridenv.envs.batch import Batch, NotRunningError, by_home
+from gridenv.envs.batch import Batch, NotRunningError
 from gridenv.envs.options import split_asked
 from gridenv.envs.view import View
 from gridenv.errors import InputError, require, suggest
+from gridenv.homes.accounts import benefits
+from gridenv.homes.context import RESPONSE
 from gridenv.model.checks import choice, numbers, one_each
 from gridenv.model.problem import Problem
-from gridenv.model.tables import BATTERY, ROOFTOP_SOLAR
+from gridenv.model.tables import CELL, HOME, Tables
 from gridenv.scenarios.catalogue import ScenarioLike
-from gridenv.simulation.by_home import storage_costs, utilities
 from gridenv.simulation.households import Situation
-from gridenv.simulation.observation import BOUND, BY_HOME, SUMMARY
+from gridenv.simulation.observation_names import BOUND, home_entries
 from gridenv.simulation.simulator import OBSERVATIONS
-from gridenv.simulation.step import OUTCOME
-from gridenv.simulation.tariff import tariffs_of
+from gridenv.simulation.step import Outcome
 
 ParallelEnv: Any = require("pettingzoo", "multiagent").ParallelEnv
 
@@ -37,10 +37,11 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
 
     In the first only the provider's action counts, and all rewards are zero. In the second only
     the homes' actions count, and the step is played. The provider earns `PricingEnv`'s reward and
-    a home its surplus, V(x) − m(y′) − price · z. docs/integrations.md is the full specification.
+    a home its surplus, V(x) − m(y′) − price · z, less its devices' costs. A home's action sets its
+    use and its battery, and its devices are reactive. docs/integrations.md is the specification.
 
     Args:
-        scenario, lookahead, shortage_penalty, observation, split: As for `PricingEnv`.
+        scenario, lookahead, shortage_penalty, observation, split, zonal: As for `PricingEnv`.
     """
 
     metadata = {"name": "gridenv_pricing_v0", "render_modes": []}  # noqa: RUF012
@@ -54,6 +55,7 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
         shortage_penalty: float | None = None,
         observation: str = "summary",
         split: str = "train",
+        zonal: bool = False,
     ) -> None:
         self._summary_only = choice("observation", observation, OBSERVATIONS) == "summary"
         batch = self.batch = Batch(
@@ -63,15 +65,19 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
             shortage_penalty=shortage_penalty,
             observation="households",
             split=split,
+            zonal=zonal,
         )
         batch.made_with |= {"households": "agents", "observation": observation}
-        self.homes = [f"home_{i}" for i in range(batch.calibration.homes)]
+        self.homes = [f"home_{i}" for i in range(self.scenario.n_homes)]
         self.possible_agents = [PROVIDER, *self.homes]
         self.agents: list[str] = []
         self._posted: Floats | None = None  # the provider's action, until the homes have answered
         shared = ("homes_turn", *(f"tariff_{k}" for k in range(batch.action_size)))
-        provider = (*(SUMMARY if self._summary_only else batch.observation_names), *shared)
-        home = ("time", *BY_HOME, *_EQUIPMENT, *shared)
+        by_home = home_entries(self.scenario.calibration)
+        self._summary_size = len(batch.observation_names) - len(by_home) * len(self.homes)
+        shown = self._summary_size if self._summary_only else None
+        provider = (*batch.observation_names[:shown], *shared)
+        home = ("time", *by_home, *_EQUIPMENT, *shared, *self._zone_names())
         self.observation_names = {PROVIDER: provider} | dict.fromkeys(self.homes, home)
         self.observation_spaces = {
             agent: Box(-BOUND, BOUND, (len(names),), np.float32)
@@ -114,7 +120,7 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
             self._answers = np.clip(self._checked(actions, self.homes), -1, 1)
             rewards, results = self._play(self._posted)
             self._posted = None
-        ended = self.batch.now == self.batch.calibration.steps
+        ended = self.batch.simulator.now == self.scenario.n_steps
         terminations, truncations = (dict.fromkeys(self.agents, flag) for flag in (ended, False))
         if ended:
             self.agents = []
@@ -141,11 +147,12 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
         """What the homes know, in the scenario's units, when it is their turn."""
         if self._posted is None:
             raise InputError("No tariff is posted. Ask for the situation after the provider acts.")
-        return self.batch.situation(0, tariffs_of(self.batch.calibration.prices, self._posted)[0])
+        simulator = self.batch.simulator
+        return simulator.situation(0, simulator.action_map.tariffs(self._posted)[0])
 
-    def action_for(self, prices: ArrayLike) -> Floats32:
+    def action_for(self, prices: ArrayLike, feeder_prices: ArrayLike | None = None) -> Floats32:
         """The provider's action that posts these prices, from the current step on."""
-        return self.batch.actions_for(prices)
+        return self.batch.actions_for(prices, feeder_prices)
 
     def home_actions_for(self, consumption: ArrayLike, storage: ArrayLike) -> dict[str, Floats32]:
         """The homes' actions that ask for this use [n] and this charge after the step [n]."""
@@ -153,7 +160,7 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
             np.maximum(one_each(name, numbers(name, given, "any"), len(self.homes), "home"), 0)
             for name, given in (("consumption", consumption), ("storage", storage))
         )
-        typical, capacity = self.batch.calibration.energy, self._capacities()
+        typical, capacity = self.scenario.calibration.energy, self._capacities()
         full = np.minimum(level, capacity) / np.where(capacity > 0, capacity, 1)
         actions = np.column_stack([(use - typical) / (use + typical), 2 * full - 1])
         return dict(zip(self.homes, actions.astype(np.float32), strict=True))
@@ -161,13 +168,25 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
     def _respond(self, situation: Situation) -> tuple[Floats, Floats]:
         """The inverse of `home_actions_for`. The kernel clips the answer to what is feasible."""
         use, level = self._answers.T
-        wanted = self.batch.calibration.energy * (1 + use) / np.maximum(1 - use, 1e-15)
+        wanted = self.scenario.calibration.energy * (1 + use) / np.maximum(1 - use, 1e-15)
         return wanted, self._capacities() * (1 + level) / 2
 
-    def _capacities(self) -> Floats:
+    def _tables(self) -> Tables:
         if not self.batch.started:
             raise NotRunningError
-        return np.asarray(self.batch.episodes.tables(0).homes[BATTERY])
+        return self.batch.simulator.episodes.tables(0)
+
+    def _capacities(self) -> Floats:
+        return np.asarray(self._tables().homes[HOME.capacity])
+
+    def _zone_names(self) -> list[str]:
+        """In a zonal env, a home must know which of the action's offsets are its own."""
+        return [f"on_feeder_{k}" for k in range(len(self.scenario.equipment.feeders) * self.zonal)]
+
+    def _zones(self) -> Floats:
+        feeders = self.scenario.equipment.feeders * self.zonal
+        on_feeder = [np.isin(np.arange(len(self.homes)), one.homes) for one in feeders]
+        return np.reshape(on_feeder, (len(feeders), len(self.homes)))
 
     def _check_agents(self, actions: Any) -> None:
         if not isinstance(actions, Mapping):
@@ -195,13 +214,15 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
         return np.array(rows)
 
     def _play(self, posted: Floats) -> tuple[dict[str, float], Infos]:
-        t, tables = self.batch.now, self.batch.episodes.tables(0)
-        outcomes, observations = self.batch.step(posted)
-        self._seen, outcome = observations[0], dict(zip(OUTCOME, outcomes[0].tolist(), strict=True))
-        response = by_home(self.batch.states[0])
-        response["bill"] = outcome["price"] * response["purchase"]
-        surplus = utilities(tables, t, response["consumption"]) - response["bill"]
-        surplus -= storage_costs(tables, response["storage"])
+        simulator = self.batch.simulator
+        t, (outcomes, observations) = simulator.now, simulator.step(posted)
+        self._seen, outcome = observations[0], Outcome._make(outcomes[0].tolist())._asdict()
+        did, paths = simulator.responses
+        response = self.batch.response(simulator.responses, 0)
+        response.pop("devices", None)
+        response["bill"] = did[0, RESPONSE.price] * response["purchase"]
+        surplus = benefits(self._tables(), t, did[:, RESPONSE.use], did[:, RESPONSE.level], paths)
+        surplus -= response["bill"]
         rewards = [outcome.pop("reward"), *surplus.tolist()]
         results = {
             agent: {key: float(values[i]) for key, values in response.items()}
@@ -217,22 +238,19 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
 
     def _equipment(self) -> Floats:
         """Each home's battery and rooftop solar [2, n], in typical uses."""
-        batch = self.batch
-        # An empty slice after the last step, whose sum is zero.
-        rooftop = (
-            batch.episodes.tables(0).cells[ROOFTOP_SOLAR, batch.now : batch.now + 1].sum(axis=0)
-        )
-        return np.minimum(np.array([self._capacities(), rooftop]) / batch.calibration.energy, BOUND)
+        t, energy = self.batch.simulator.now, self.scenario.calibration.energy
+        rooftop = self._tables().cells[CELL.rooftop_solar, t : t + 1]  # none after the last step
+        return np.minimum(np.array([self._capacities(), rooftop.sum(axis=0)]) / energy, BOUND)
 
     def _observations(self) -> Observations:
-        seen, count = self._seen, len(self.homes)
-        shared, equipment = self._shared(), self._equipment()
-        own = np.vstack(
-            [np.full(count, seen[0]), seen[len(SUMMARY) :].reshape(-1, count), equipment]
-        )
-        views = [seen[: len(SUMMARY)] if self._summary_only else seen, *own.T]
+        seen, count, shared = self._seen, len(self.homes), self._shared()
+        summary, by_home = np.split(seen, [self._summary_size])
+        for_all = np.repeat(shared[:, None], count, axis=1)
+        rows = [np.full(count, seen[0]), by_home.reshape(-1, count), self._equipment(), for_all]
+        own = np.vstack([*rows, self._zones()])
+        views = [np.append(summary if self._summary_only else seen, shared), *own.T]
         return {
-            agent: np.append(view, shared).astype(np.float32)
+            agent: view.astype(np.float32)
             for agent, view in zip(self.possible_agents, views, strict=True)
         }
 

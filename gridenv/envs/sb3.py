@@ -6,13 +6,14 @@ import gymnasium as gym
 import numpy as np
 
 from gridenv.arrays import Floats32
-from gridenv.envs.batch import Batch, NotRunningError, flag
+from gridenv.envs.batch import Batch, NotRunningError
 from gridenv.envs.members import members, set_for_all, shared_by_all
 from gridenv.envs.options import Fixed, split_asked
-from gridenv.envs.view import RESET_INFO, View
+from gridenv.envs.view import INFO_KEYS, RESET_INFO, View
 from gridenv.errors import InputError, require
+from gridenv.model.checks import flag
 from gridenv.scenarios.catalogue import ScenarioLike
-from gridenv.simulation.households import Response
+from gridenv.simulation.households import Households
 from gridenv.simulation.step import OUTCOME
 
 if TYPE_CHECKING:
@@ -38,11 +39,12 @@ class PricingVecEnv(View, VecEnv):
         num_envs: int = 1,
         *,
         full_info: bool = True,
-        households: str | Response = "reactive",
+        households: str | Households = "reactive",
         lookahead: int | str = 1,
         shortage_penalty: float | None = None,
         observation: str = "summary",
         split: str = "train",
+        zonal: bool = False,
         consecutive_seeds: bool = False,
     ) -> None:
         self.batch = Batch(
@@ -53,6 +55,7 @@ class PricingVecEnv(View, VecEnv):
             shortage_penalty=shortage_penalty,
             observation=observation,
             split=split,
+            zonal=zonal,
             consecutive_seeds=consecutive_seeds,
         )
         self.full_info = flag("full_info", full_info)
@@ -82,23 +85,22 @@ class PricingVecEnv(View, VecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         if not self.batch.started:
             raise NotRunningError
-        self._actions = self.batch.checked(actions, (self.num_envs, self.batch.action_size))
+        self._actions = self.batch.checked(actions, self.num_envs)
 
     def step_wait(self) -> tuple[Floats32, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        outcomes, observations = self.batch.step(self._actions)
+        outcomes, observations = self.batch.simulator.step(self._actions)
         infos: list[dict[str, Any]]
         if self.full_info:
-            keys = OUTCOME[1:]
-            infos = [dict(zip(keys, row, strict=False)) for row in outcomes[:, 1:].tolist()]
+            infos = [dict(zip(INFO_KEYS, row, strict=False)) for row in outcomes[:, 1:].tolist()]
         else:
             infos = [{} for _ in range(self.num_envs)]
         # All episodes have one length and reset together.
-        done = self.batch.now == self.batch.calibration.steps
+        done = self.batch.simulator.now == self.scenario.n_steps
         if done:
             for info, observation in zip(infos, observations, strict=True):
                 info["terminal_observation"], info["TimeLimit.truncated"] = observation, False
             observations = self.batch.reset()
-        rewards = outcomes[:, 0].astype(np.float32)
+        rewards = outcomes[:, OUTCOME.reward].astype(np.float32)
         return observations, rewards, np.full(self.num_envs, done), infos
 
     def close(self) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from gridenv.arrays import Integers
 from gridenv.model.checks import whole
 from gridenv.model.copies import map_arrays, private_copy
-from gridenv.scenarios.noise import Keys, Tickets
+from gridenv.scenarios.noise import EpisodeIds, Keys
 
 UNKNOWN_SEED = -1  # as Gymnasium has it, once a generator is assigned
 
@@ -58,18 +58,18 @@ class Seeds:
         self._given = [UNKNOWN_SEED] * len(self._given)
         self._all_given = False
 
-    def take(self, split: str, rows: Integers | slice) -> Tickets:
+    def take(self, split: str, rows: Integers | slice) -> EpisodeIds:
         """The next episode of each of these envs."""
         if self.generator is not None:
             count = len(self._keys[rows])
             keys = self.generator.integers(2**63, size=count, dtype=np.uint64)
-            return Tickets(split, keys, np.zeros(count, dtype=np.uint64))
+            return EpisodeIds(split, keys, np.zeros(count, dtype=np.uint64))
         self._fill()
-        tickets = self._tickets(split, self._keys[rows], self._counts[rows].copy())
+        ids = self._ids(split, self._keys[rows], self._counts[rows].copy())
         self._counts[rows] += 1
-        return tickets
+        return ids
 
-    def take_ahead(self, split: str, most: int) -> Tickets:
+    def take_ahead(self, split: str, most: int) -> EpisodeIds:
         """A lone env's next episodes: as many as it has played, from one up to `most`."""
         if self.generator is not None:
             return self.take(split, slice(None))
@@ -78,16 +78,18 @@ class Seeds:
         count = max(min(done, most), 1)
         self._counts[0] = done + count
         counts = np.arange(done, done + count, dtype=np.uint64)
-        return self._tickets(split, self._keys.repeat(count), counts)
+        return self._ids(split, self._keys.repeat(count), counts)
 
     def put_back(self, count: int) -> None:
         """Undo the taking of a lone env's last `count` episodes."""
         self._counts -= np.uint64(count)
 
-    def _tickets(self, split: str, keys: Keys, counts: Keys) -> Tickets:
+    def _ids(self, split: str, keys: Keys, counts: Keys) -> EpisodeIds:
         if self.consecutive:
-            return Tickets(split, keys + counts * np.uint64(len(self._keys)), np.zeros_like(counts))
-        return Tickets(split, keys, counts)
+            return EpisodeIds(
+                split, keys + counts * np.uint64(len(self._keys)), np.zeros_like(counts)
+            )
+        return EpisodeIds(split, keys, counts)
 
     def _fill(self) -> None:
         if self._all_given:
@@ -106,12 +108,12 @@ class Coverage:
         self._count = count
         self._unplayed = set(range(count))
 
-    def record(self, tickets: Tickets) -> None:
+    def record(self, ids: EpisodeIds) -> None:
         if not self._unplayed:
             return
         # A finite split other than "train" is played in order, from the seed on.
         count = np.uint64(self._count)
-        places = ((tickets.seeds % count + tickets.counts) % count).tolist()
+        places = ((ids.seeds % count + ids.counts) % count).tolist()
         fresh = self._unplayed.intersection(places)
         self._unplayed -= fresh
         if self._unplayed and len(fresh) < len(places):
@@ -119,7 +121,7 @@ class Coverage:
             self._unplayed.clear()
             warnings.warn(
                 f"This batch is repeating episodes, with only {played} of the {self._count} in the "
-                f"{tickets.split} split begun, so a mean over them will not stand for the split. "
+                f"{ids.split} split begun, so a mean over them will not stand for the split. "
                 "To play each once, make the batch with consecutive_seeds=True and give one seed.",
                 stacklevel=5,
             )

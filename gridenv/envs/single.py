@@ -9,20 +9,18 @@ from gridenv.arrays import Floats32
 from gridenv.envs.batch import Batch, NotRunningError
 from gridenv.envs.members import OneEnv
 from gridenv.envs.options import split_asked
-from gridenv.envs.own_utility import OwnUtilityBatch
 from gridenv.envs.view import RESET_INFO, View
 from gridenv.errors import InputError
+from gridenv.homes.context import STATE
 from gridenv.model.checks import choice
 from gridenv.model.problem import Problem
 from gridenv.scenarios.catalogue import ScenarioLike
-from gridenv.simulation.households import Response
+from gridenv.simulation.households import Households
 from gridenv.simulation.own_utility import UtilityFunction
-from gridenv.simulation.scene import CHARGE
-from gridenv.simulation.step import OUTCOME
 
 
 class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
-    """A provider posts a tariff each step, and households with batteries respond.
+    """A provider posts a tariff each step, and households with batteries and devices respond.
 
     The action is the price now and `lookahead` further prices, in [-1, 1]. The reward is the
     step's welfare less `shortage_penalty` for each unit curtailed. The horizon terminates the
@@ -35,6 +33,7 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         shortage_penalty: Per unit curtailed. The scenario's own by default.
         observation: "summary", or "households" to add each home's state.
         split: "train", "validation", "test" or, for data that has one, "stress".
+        zonal: Add to the action an offset from each of its prices for each feeder.
         render_mode: "rgb_array", "human" or "ansi". Each shows the steps played so far.
         utility: Your own V and V′ as a pair of functions. See docs/customising.md.
 
@@ -49,27 +48,26 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         scenario: ScenarioLike = "paper-small",
         render_mode: str | None = None,
         *,
-        households: str | Response = "reactive",
+        households: str | Households = "reactive",
         lookahead: int | str = 1,
         shortage_penalty: float | None = None,
         observation: str = "summary",
         split: str = "train",
+        zonal: bool = False,
         utility: tuple[UtilityFunction, UtilityFunction] | None = None,
     ) -> None:
         if render_mode is not None:
             choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode, self.certified = render_mode, utility is None
-        options: dict[str, Any] = {
-            "households": households,
-            "lookahead": lookahead,
-            "shortage_penalty": shortage_penalty,
-            "observation": observation,
-            "split": split,
-        }
-        self.batch = (
-            Batch(scenario, 1, **options)
-            if utility is None
-            else OwnUtilityBatch(scenario, utility, **options)
+        self.batch = Batch(
+            scenario,
+            households=households,
+            lookahead=lookahead,
+            shortage_penalty=shortage_penalty,
+            observation=observation,
+            split=split,
+            zonal=zonal,
+            utility=utility,
         )
         self.action_space = self.batch.action_space
         self.observation_space = self.batch.observation_space
@@ -88,7 +86,7 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         if split is not None:
             self.batch.split = split
         observation, self._played = self.batch.reset()[0], []
-        self._steps_left, self._problem = self.batch.calibration.steps, None
+        self._steps_left, self._problem = self.scenario.n_steps, None
         if self.render_mode == "human":
             self.render()
         return observation, RESET_INFO.copy()
@@ -96,14 +94,27 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if not self._steps_left:
             raise NotRunningError
-        outcomes, observations = self.batch.step(self.batch.checked(action, self._action_shape))
+        simulator = self.batch.simulator
+        actions = simulator.action_map.checked(action, self._action_shape)
+        outcomes, observations = simulator.step(actions)
         self._steps_left -= 1
-        info = dict(zip(OUTCOME, outcomes.tolist()[0], strict=False))
+        # Written out, because dict(zip(...)) would add a twentieth to a step's time.
+        reward, welfare, price, load, curtailed, revenue, cost, supply = outcomes.tolist()[0]
+        info = {
+            "welfare": welfare,
+            "price": price,
+            "load": load,
+            "curtailed": curtailed,
+            "revenue": revenue,
+            "cost": cost,
+            "supply": supply,
+        }
         if self.render_mode:
-            self._played.append(info | {"charge": float(self.batch.states[0, CHARGE].sum())})
+            charge = float(simulator.progress.states[0, STATE.level].sum())
+            self._played.append(info | {"reward": reward, "charge": charge})
             if self.render_mode == "human":
                 self.render()
-        return observations[0], info.pop("reward"), not self._steps_left, False, info
+        return observations[0], reward, not self._steps_left, False, info
 
     def render(self) -> Any:
         """An RGB frame, a text table, or None after drawing in the window."""
@@ -113,7 +124,7 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         if not self.batch.started:
             raise NotRunningError
         choice("render_mode", self.render_mode, self.metadata["render_modes"])
-        if len(self._played) != self.batch.now:
+        if len(self._played) != self.batch.simulator.now:
             raise InputError(
                 "render_mode was set during this episode, so its earlier steps were not kept. "
                 "Set it before reset()."

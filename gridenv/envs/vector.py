@@ -12,15 +12,14 @@ from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.envs.batch import Batch, NotRunningError
 from gridenv.envs.members import members, set_for_all, shared_by_all
 from gridenv.envs.options import Fixed, split_asked
-from gridenv.envs.view import View
+from gridenv.envs.view import INFO_KEYS, View
 from gridenv.errors import InputError, suggest
 from gridenv.model.checks import whole
 from gridenv.model.problem import Problem
 from gridenv.scenarios.catalogue import ScenarioLike
-from gridenv.simulation.households import Response
-from gridenv.simulation.step import OUTCOME
+from gridenv.simulation.households import Households
 
-_MASKS = tuple(f"_{name}" for name in OUTCOME[1:])
+_MASKS = tuple(f"_{name}" for name in INFO_KEYS)
 
 
 class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
@@ -43,11 +42,12 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         *,
-        households: str | Response = "reactive",
+        households: str | Households = "reactive",
         lookahead: int | str = 1,
         shortage_penalty: float | None = None,
         observation: str = "summary",
         split: str = "train",
+        zonal: bool = False,
         consecutive_seeds: bool = False,
         max_episode_steps: int | None = None,
     ) -> None:
@@ -61,6 +61,7 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
             shortage_penalty=shortage_penalty,
             observation=observation,
             split=split,
+            zonal=zonal,
             consecutive_seeds=consecutive_seeds,
         )
         self.max_episode_steps = max_episode_steps
@@ -126,16 +127,17 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
     def step(
         self, actions: ArrayLike
     ) -> tuple[Floats32, Floats, Booleans, Booleans, dict[str, Any]]:
-        batch, horizon, mode = self.batch, self.batch.calibration.steps, self._autoreset_mode
-        running = batch.clocks < horizon
+        batch, horizon, mode = self.batch, self.scenario.n_steps, self._autoreset_mode
+        clocks = batch.simulator.progress.clocks
+        running = clocks < horizon
         if not batch.started or (mode is AutoresetMode.DISABLED and not running.all()):
             raise NotRunningError
-        outcomes, observations = batch.step(batch.checked(actions, (batch.size, batch.action_size)))
-        terminated = running & (batch.clocks == horizon)
+        outcomes, observations = batch.simulator.step(batch.checked(actions, batch.size))
+        terminated = running & (clocks == horizon)
         truncated = np.zeros(batch.size, dtype=bool)
         if self._step_limit is not None:
-            truncated = running & (batch.clocks >= self._step_limit)
-            batch.clocks[truncated] = horizon
+            truncated = running & (clocks >= self._step_limit)
+            clocks[truncated] = horizon
         rewards, *columns = outcomes.T.copy()
         # An env that is reset has a reset's info, which is zeros.
         restart, info = ~running, _info(columns, self._all)
@@ -172,9 +174,12 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
         """Each env's episode in hindsight, for oracles."""
         return [self.batch.problem(row) for row in range(self.num_envs)]
 
-    def action_for(self, prices: ArrayLike) -> Floats32:
-        """The actions that post prices [num_envs, k], each row from its current step on."""
-        return self.batch.actions_for(prices)
+    def action_for(self, prices: ArrayLike, feeder_prices: ArrayLike | None = None) -> Floats32:
+        """The actions that post prices [num_envs, k], each row from its current step on.
+
+        A zonal env also takes `feeder_prices` [num_envs, feeders, k].
+        """
+        return self.batch.actions_for(prices, feeder_prices)
 
 
 def _mode(mode: AutoresetMode | str) -> AutoresetMode:
@@ -186,7 +191,7 @@ def _mode(mode: AutoresetMode | str) -> AutoresetMode:
 
 
 def _info(columns: list[Floats], present: Booleans) -> dict[str, Any]:
-    info: dict[str, Any] = dict(zip(OUTCOME[1:], columns, strict=True))
+    info: dict[str, Any] = dict(zip(INFO_KEYS, columns, strict=True))
     info.update(zip(_MASKS, present[None].repeat(len(_MASKS), axis=0), strict=True))
     return info
 

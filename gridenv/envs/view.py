@@ -9,10 +9,11 @@ import numpy as np
 from gridenv.envs.options import Options
 from gridenv.errors import InputError
 from gridenv.model.copies import kernel_ready
-from gridenv.simulation.step import OUTCOME
+from gridenv.simulation.step import Outcome
 
 # Minari's DataCollector needs a reset's info to have the keys of a step's.
-RESET_INFO: dict[str, Any] = dict.fromkeys(OUTCOME[1:], 0.0)
+INFO_KEYS = Outcome._fields[1:]  # all but the reward
+RESET_INFO: dict[str, Any] = dict.fromkeys(INFO_KEYS, 0.0)
 
 
 class View(Options):

@@ -12,7 +12,7 @@ from gridenv.arrays import Floats, Floats32
 from gridenv.envs.options import Options
 from gridenv.envs.single import PricingEnv
 from gridenv.errors import InputError
-from gridenv.model.checks import number, numbers
+from gridenv.model.checks import first_true, number, numbers
 
 _PRICE_COUNT, _PRICE_RATIO = 17, 4.0  # the ratio is of each end to the reference price
 _RISES = np.array([0.0, 0.25, 0.5, 1.0])  # times a rise that stores about a step's use
@@ -35,7 +35,12 @@ class DiscretePrices(Options, gym.ActionWrapper[Floats32, Any, Floats32], Record
         rises: ArrayLike | None = None,
     ) -> None:
         pricing = _pricing_env(env)
-        scale, has_outlook = pricing.batch.calibration.prices, pricing.batch.action_size > 1
+        if pricing.zonal:
+            raise InputError("A menu has one price for all homes. Make the env without zonal.")
+        scale, has_outlook = (
+            pricing.scenario.calibration.prices,
+            pricing.batch.simulator.action_map.leads > 1,
+        )
         if prices is None:
             highest = min(scale.reference * _PRICE_RATIO, scale.high)
             prices = np.geomspace(scale.reference / _PRICE_RATIO, highest, _PRICE_COUNT)
@@ -43,9 +48,9 @@ class DiscretePrices(Options, gym.ActionWrapper[Floats32, Any, Floats32], Record
             rises = scale.slope_next * _RISES if has_outlook else 0.0
         prices = numbers("prices", prices, "any").ravel()
         rises = numbers("rises", rises, "any").ravel()
-        for price in prices[(prices < scale.low) | (prices > scale.high)][:1]:
+        if found := first_true((prices < scale.low) | (prices > scale.high)):
             raise InputError(
-                f"prices holds {price:g}, which this env cannot post. "
+                f"prices holds {prices[found]:g}, which this env cannot post. "
                 f"Choose prices from {scale.low:g} to {scale.high:g}."
             )
         if rises.any() and not has_outlook:

@@ -15,14 +15,14 @@ from gridenv.evaluation.results import Evaluation
 from gridenv.evaluation.statistics import summarise
 from gridenv.model.checks import choice, whole
 from gridenv.oracles.exact import solve_exactly
-from gridenv.oracles.myopic import greedy_on
+from gridenv.oracles.greedy import greedy_on
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
 from gridenv.policies.adapters import as_players
 from gridenv.policies.catalogue import BASELINES, baseline, suitable_baselines
 from gridenv.policies.env_options import EnvOptions
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.scenarios.scenario import Scenario
-from gridenv.simulation.households import Response
+from gridenv.simulation.households import Households
 
 REFERENCES = {
     "optimal": (solve_exactly, "the whole episode; allocates directly"),
@@ -40,10 +40,11 @@ def evaluate(
     baselines: Iterable[str] | None = None,
     episodes: int | None = None,
     split: str = "test",
-    households: str | Response = "reactive",
+    households: str | Households = "reactive",
     shortage_penalty: float | None = None,
     lookahead: int | str | None = None,
     observation: str | None = None,
+    zonal: bool | None = None,
     wrappers: Any = None,
     batched: bool = False,
     progress: bool = False,
@@ -56,22 +57,22 @@ def evaluate(
         baselines: Names. By default all that suit the scenario; `[]` for none.
         episodes: How many of the split's fixed episodes. By default 200, or all that data holds,
             and fewer for very large scenarios.
-        lookahead, observation: The env options for functions: 1 and "summary" by default. Models
-            carry their own.
+        lookahead, observation, zonal: The env options for functions: 1, "summary" and False by
+            default. Models carry their own.
         wrappers: What the policies were trained behind: the wrapped env itself, or a function that
             wraps an env; or a dict of those by policy name. By default a model plays behind the
             wrappers of the env that it holds.
         batched: Call functions with a row of observations for each of many episodes.
     """
     found = load_scenario(scenario)
-    asked = EnvOptions(lookahead, observation)
+    asked = EnvOptions(lookahead, observation, zonal)
     options = scoring_options(found, split, households, shortage_penalty, asked)
     count = episode_count(found, split, episodes)
     names = baseline_names(found, baselines)
     if not isinstance(policies, Mapping):
         policies = {} if policies is None else {"agent": policies}
-    for name in policies.keys() & {*REFERENCES, *names}:
-        raise InputError(f"The policy name {name!r} is taken by a baseline. Choose another.")
+    if taken := policies.keys() & {*REFERENCES, *names}:
+        raise InputError(f"The policy name {min(taken)!r} is taken by a baseline. Choose another.")
     own = as_players(policies, found, asked, wrappers, batched)
     if episodes is not None and count < episodes:
         warnings.warn(
@@ -106,7 +107,7 @@ def evaluate(
 def scoring_options(
     scenario: Scenario,
     split: str,
-    households: str | Response,
+    households: str | Households,
     shortage_penalty: float | None,
     asked: EnvOptions,
 ) -> dict[str, Any]:
@@ -115,14 +116,15 @@ def scoring_options(
     batch = Batch(
         scenario, shortage_penalty=shortage_penalty, **options, **asked.or_defaults()._asdict()
     )
-    return options | {"shortage_penalty": batch.shortage_penalty}
+    return options | {"shortage_penalty": batch.simulator.shortage_penalty}
 
 
 def episode_count(scenario: Scenario, split: str, asked: int | None = None) -> int:
     """How many episodes to play. No episode is counted twice."""
     held = scenario.episode_count(split)
     if asked is None:
-        affordable = max(_USUAL_CELLS // (scenario.n_homes * scenario.n_steps), 4)
+        cells = scenario.n_homes * scenario.n_steps * (1 + scenario.equipment.slots)
+        affordable = max(_USUAL_CELLS // cells, 4)
         return min(held or _USUAL_EPISODES, affordable)
     if whole("episodes", asked, 1) > MAX_EPISODES:
         raise InputError(

@@ -1,32 +1,54 @@
 """What energy researchers report, from one episode's trajectory. docs/scoring.md defines each."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.compiled.jit import kernel
-from gridenv.compiled.rows import row
-from gridenv.model.curve import clip, value
-from gridenv.model.household import battery_of, flow_to
+from gridenv.errors import InputError
+from gridenv.evaluation.scores_file import RESERVED
+from gridenv.homes.accounts import benefits
+from gridenv.model.curve import clip
+from gridenv.model.device_tables import paths_by_device
 from gridenv.model.provider import generated, supply_cost
-from gridenv.model.tables import UNLIMITED, Tables, cells_of, curve_of, homes_of, steps_of
+from gridenv.model.store import PATH, battery_of, flow_to
+from gridenv.model.tables import HOME, STEP, UNLIMITED, Tables, table_rows
+from gridenv.scenarios.equipment import Equipment
 
 
-def energy_metrics(tables: Tables, prices: Floats, homes: Floats) -> dict[str, Floats | float]:
-    """`homes` is x, y and z: [3, T, n]."""
-    benefit = np.zeros(homes.shape[2])
-    cost, unused = _account(*tables, np.ascontiguousarray(homes), benefit)
-    bills, load = prices @ homes[2], homes[2].sum(axis=1)
-    return {
+class Played(NamedTuple):
+    """One episode, whether a policy or an oracle made it."""
+
+    prices: Floats  # the common one [T]
+    home_prices: Floats  # these five are [T, n]
+    use: Floats
+    level: Floats
+    requested: Floats
+    purchase: Floats
+    paths: Floats  # [T, slot, StorePath fields, n]
+
+
+def energy_metrics(tables: Tables, equipment: Equipment, played: Played) -> dict[str, Any]:
+    benefit = benefits(tables, 0, played.use, played.level, played.paths)
+    device_flows = (played.paths[:, :, PATH.draw] - played.paths[:, :, PATH.give]).sum(axis=1)
+    bills, load = (played.home_prices * played.purchase).sum(axis=0), played.purchase.sum(axis=1)
+    unmet = played.use + device_flows - played.purchase
+    cost, unused = _supply(tables._replace(devices=None), load, unmet.copy(), played.level.copy())
+    metrics = {
         "bills": bills,
         "revenue": bills.sum(),
         "cost": cost,
         "peak_load": load.max(),
-        "load_factor": load.mean() / load.max() if load.any() else 1.0,
+        "load_factor": load.mean() / load.max() if load.max() > 0 else 1.0,
         "ramping": np.abs(np.diff(load)).sum(),
         "unused_supply": unused,
-        "price_volatility": prices.std(),
+        "price_volatility": played.prices.std(),
         "surplus_gini": gini(benefit - bills),
     }
+    if tables.homes[HOME.max_export].any() or tables.steps[STEP.export_price, 0] > -UNLIMITED:
+        metrics["exported"] = np.maximum(-played.purchase, 0).sum()
+    return metrics | _feeder_metrics(equipment, played) | _device_metrics(tables, equipment, played)
 
 
 def gini(values: Floats) -> float:
@@ -35,26 +57,46 @@ def gini(values: Floats) -> float:
     return float(ranks @ np.sort(values) / (len(values) * np.abs(values).sum() or 1.0))
 
 
+def _feeder_metrics(equipment: Equipment, played: Played) -> dict[str, Floats]:
+    if not equipment.feeders:
+        return {}
+
+    def peaks(energies: Floats) -> Floats:
+        totals = [np.abs(energies[:, one.homes].sum(axis=1)).max() for one in equipment.feeders]
+        return np.array(totals) / equipment.step_hours
+
+    limits = np.array([feeder.max_power for feeder in equipment.feeders])
+    loading = np.divide(peaks(played.purchase), limits, out=np.ones(len(limits)), where=limits > 0)
+    return {"peak_loading": loading, "peak_requested": peaks(played.requested)}
+
+
+def _device_metrics(tables: Tables, equipment: Equipment, played: Played) -> dict[str, float]:
+    """Each device's own report. Devices that report under one name are added up."""
+    totals: dict[str, float] = {}
+    paths = paths_by_device(equipment.devices, played.paths.transpose(1, 2, 0, 3))
+    for device, path in zip(equipment.aligned(tables.devices), paths, strict=True):
+        for name, values in device.report(path, equipment.step_hours).items():
+            totals[name] = totals.get(name, 0.0) + float(np.sum(values))
+            if name in RESERVED or not np.isfinite(totals[name]):
+                cause = "which is the name of another score" if name in RESERVED else "not finite"
+                raise InputError(f"{device.label('report')} gives {name!r}, {cause}. Change it.")
+    return totals
+
+
 @kernel
-def _account(
-    by_step: Floats, by_home: Floats, by_cell: Floats, played: Floats, benefit: Floats
-) -> tuple[float, float]:
-    """Add each home's Σ V(x) − m(y) to `benefit`. Returns the cost, and the energy left unused."""
-    _, horizon, n = by_cell.shape
-    steps, homes = steps_of(row(by_step, 0), horizon), homes_of(row(by_home, 0), n)
-    cells = cells_of(row(by_cell, 0), horizon * n)
+def _supply(tables: Tables, loads: Floats, unmet: Floats, levels: Floats) -> tuple[float, float]:
+    """The provider's cost, and the supply and rooftop energy that is left unused.
+
+    `unmet` [T, n] is what the battery and the roof had to cover.
+    """
+    rows = table_rows(tables)
     cost, unused = 0.0, 0.0
-    for t in range(horizon):
-        load = 0.0
-        for i in range(n):
-            use, level, purchase = played[0, t, i], played[1, t, i], played[2, t, i]
-            before = played[1, t - 1, i] if t else homes.initial_charge[i]
-            flow = flow_to(battery_of(homes, i, before, 0.0, True, False), level)
-            rooftop = cells.rooftop_solar[t * n + i]
-            unused += clip(rooftop - (use + flow - purchase), 0.0, rooftop)
-            benefit[i] += value(curve_of(cells, t * n + i, UNLIMITED, False), use)
-            benefit[i] -= 0.5 * homes.storage_cost[i] * level * level
-            load += purchase
-        cost += supply_cost(steps, t, load)
-        unused += max(steps.supply[t] - generated(steps, t, load), 0.0)
+    for t in range(rows.horizon):
+        for i in range(rows.n):
+            before = levels[t - 1, i] if t else rows.homes.initial_level[i]
+            flow = flow_to(battery_of(rows.homes, i, False), before, levels[t, i])
+            rooftop = rows.cells.rooftop_solar[t * rows.n + i]
+            unused += clip(rooftop - (unmet[t, i] + flow), 0.0, rooftop)
+        cost += supply_cost(rows.steps, t, loads[t])
+        unused += max(rows.steps.supply[t] - generated(rows.steps, t, loads[t]), 0.0)
     return cost, unused

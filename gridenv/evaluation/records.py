@@ -1,20 +1,24 @@
 """Plays a policy, or an oracle, through numbered episodes and records each one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.compiled.threads import map_threads
-from gridenv.evaluation.metrics import energy_metrics
-from gridenv.model.tables import Tables
+from gridenv.evaluation.metrics import Played, energy_metrics
+from gridenv.homes.context import Response
+from gridenv.model.device import Device
+from gridenv.model.device_tables import paths_by_slot
+from gridenv.model.feeder import zone_prices
+from gridenv.model.tables import HOME, Tables
 from gridenv.oracles.solution import Allocation
 from gridenv.policies.adapters import Player
 from gridenv.policies.policy import Trajectories, play
 from gridenv.policies.recorded_env import RecordedEnv
 from gridenv.policies.wrapped import WrappedPolicy
-from gridenv.scenarios.noise import first_tickets
+from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
 
 _CELLS = 1_000_000  # homes × steps × episodes in memory at a time
@@ -28,30 +32,48 @@ class Record(NamedTuple):
 
 
 def _record(
-    tables: Tables, total: float, curtailed: float, prices: Floats, homes: Floats
+    scenario: Scenario, tables: Tables, total: float, curtailed: float, played: Played
 ) -> Record:
-    course = {"price": prices, "load": homes[2].sum(axis=1), "charge": homes[1].sum(axis=1)}
-    return Record(float(total), float(curtailed), energy_metrics(tables, prices, homes), course)
+    load, charge = played.purchase.sum(axis=1), played.level.sum(axis=1)
+    course = {"price": played.prices, "load": load, "charge": charge}
+    metrics = energy_metrics(tables, scenario.equipment, played)
+    return Record(float(total), float(curtailed), metrics, course)
 
 
 def _batches(
     scenario: Scenario, episodes: int, batched: bool, start: int = 0
 ) -> Iterator[tuple[int, int]]:
-    size = max(_CELLS // (scenario.n_homes * scenario.n_steps), 1) if batched else 1
+    cells = scenario.n_homes * scenario.n_steps * (1 + scenario.equipment.slots)
+    size = max(_CELLS // cells, 1) if batched else 1
     return ((first, min(size, episodes - first)) for first in range(start, episodes, size))
 
 
 def record_oracle(
-    oracle: Callable[[Tables], Allocation], scenario: Scenario, split: str, episodes: int
+    oracle: Callable[[Tables, Sequence[Device]], Allocation],
+    scenario: Scenario,
+    split: str,
+    episodes: int,
 ) -> list[Record]:
     def record(tables: Tables) -> Record:
-        found = oracle(tables)
-        homes = np.stack([found.consumption.T, found.storage.T, found.purchase.T])
-        return _record(tables, found.welfare, 0.0, found.prices, homes)
+        devices = scenario.equipment.devices
+        found = oracle(tables, devices)
+        by_zone = zone_prices(tables.feeders, found.prices, found.feeder_prices)
+        played = Played(
+            prices=found.prices,
+            home_prices=by_zone[tables.homes[HOME.zone].astype(np.int64)].T,
+            use=found.consumption.T,
+            level=found.storage.T,
+            requested=found.purchase.T,
+            purchase=found.purchase.T,
+            paths=paths_by_slot(devices, found.devices, *found.purchase.shape).transpose(
+                2, 0, 1, 3
+            ),
+        )
+        return _record(scenario, tables, found.welfare, 0.0, played)
 
     records = []
     for first, size in _batches(scenario, episodes, True):
-        drawn = scenario.episodes(first_tickets(split, size, first))
+        drawn = scenario.episodes(first_episodes(split, size, first))
         records += map_threads(record, [drawn.tables(k) for k in range(size)])
     return records
 
@@ -67,23 +89,25 @@ def record_policy(
     seconds: list[float] = []
     records = []
     if isinstance(policy, WrappedPolicy):
-        env = RecordedEnv(
-            scenario, lookahead=policy.lookahead, observation=policy.observation, **options
-        )
+        env = RecordedEnv(scenario, **policy.options_in(scenario)._asdict(), **options)
         for seed in range(episodes):
             seconds += policy.play(env, seed)
-            drawn = scenario.episodes(first_tickets(options["split"], 1, seed))
-            records += _records(env.trajectories(), drawn.tables)
+            drawn = scenario.episodes(first_episodes(options["split"], 1, seed))
+            records += _records(scenario, env.trajectories(), drawn.tables)
     else:
         for first, size in [(0, 1), *_batches(scenario, episodes, policy.batched, start=1)]:
             batch = policy.batch_for(scenario, size, **options)
             played = play(policy, batch, first, seconds if first == 0 else None)
-            records += _records(played, batch.episodes.tables)
+            records += _records(scenario, played, batch.simulator.episodes.tables)
     return records, float(np.median(seconds))
 
 
-def _records(played: Trajectories, tables_of: Callable[[int], Tables]) -> list[Record]:
-    return [
-        _record(tables_of(k), rewards.sum(), curtailed.sum(), prices, homes)
-        for k, (rewards, prices, curtailed, homes) in enumerate(zip(*played, strict=True))
-    ]
+def _records(
+    scenario: Scenario, trajectories: Trajectories, tables_of: Callable[[int], Tables]
+) -> list[Record]:
+    records = []
+    for k, (rewards, prices, curtailed, homes, paths) in enumerate(zip(*trajectories, strict=True)):
+        did = Response(*homes.swapaxes(0, 1))
+        played = Played(prices, did.price, did.use, did.level, did.requested, did.purchase, paths)
+        records.append(_record(scenario, tables_of(k), rewards.sum(), curtailed.sum(), played))
+    return records

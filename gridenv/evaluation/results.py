@@ -4,7 +4,7 @@ import copy
 from dataclasses import dataclass
 from typing import Any, Self
 
-from gridenv.evaluation.scores_file import check_scores
+from gridenv.evaluation.scores_file import RESERVED, check_scores
 
 FORMAT = 1
 COURSES = {"price": "Price", "load": "Load and supply", "charge": "Battery charge after the step"}
@@ -18,6 +18,7 @@ ENERGY_METRICS = {
     "price_volatility": "price sd",
     "surplus_gini": "Gini",
 }
+_STREET_METRICS = ("exported", "peak_loading", "peak_requested")
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,8 +94,14 @@ class Evaluation:
 
     def energy_table(self) -> str:
         """The energy metrics, as means over the episodes."""
-        rows = [[name, *(f"{s[key]:.4g}" for key in ENERGY_METRICS)] for name, s in self._ranked()]
-        return aligned([["policy", *ENERGY_METRICS.values()], *rows])
+        optimal = self.policies["optimal"]
+        columns = ENERGY_METRICS | {
+            key: key.replace("_", " ")
+            for key in optimal
+            if key in _STREET_METRICS or not (key in RESERVED or key.endswith("_ci"))
+        }
+        rows = [[name, *(_figures(s[key]) for key in columns)] for name, s in self._ranked()]
+        return aligned([["policy", *columns.values()], *rows])
 
     def _ranked(self) -> list[tuple[str, dict[str, Any]]]:
         return sorted(
@@ -117,6 +124,10 @@ class Evaluation:
 
 def percent(share: float | None, decimals: int) -> str:
     return "n/a" if share is None else f"{100 * share:z.{decimals}f}%"
+
+
+def _figures(values: float | list[float]) -> str:
+    return " ".join(f"{one:z.4g}" for one in (values if isinstance(values, list) else [values]))
 
 
 def _interval(ends: list[float] | None) -> str:

@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from gridenv.arrays import Floats
+from gridenv.arrays import Booleans, Floats
 from gridenv.errors import InputError, suggest
 from gridenv.model.limits import MAX_PROBLEM_CELLS
 
-Domain = Literal["any", "non-negative", "positive", "limit", "efficiency", "fraction"]
+Domain = Literal["any", "non-negative", "positive", "limit", "efficiency", "fraction", "index"]
 
 LARGEST = 1e30  # squares and products of parameters must stay far from overflow
 _ALLOWED = {
@@ -20,6 +20,7 @@ _ALLOWED = {
     "limit": "a number from 0 up, or inf for no limit",
     "efficiency": "a number above 0, up to 1",
     "fraction": "a number from 0 to 1",
+    "index": f"a whole number from 0 to {MAX_PROBLEM_CELLS:,}",
 }
 
 
@@ -56,8 +57,20 @@ def numbers(name: str, value: Any, domain: Domain) -> Floats:
 def _within(array: Floats, domain: Domain) -> Any:
     if domain == "any":
         return np.abs(array) <= LARGEST
+    if domain == "index":
+        return (array >= 0) & (array <= MAX_PROBLEM_CELLS) & (array == np.floor(array))
     above = array > 0 if domain in ("positive", "efficiency") else array >= 0
     return above & (array <= {"limit": np.inf, "efficiency": 1, "fraction": 1}.get(domain, LARGEST))
+
+
+def check_drawn(name: str, values: Floats, domain: Domain) -> None:
+    """Refuse what a random process drew, unless all of it is in `domain`."""
+    valid = _within(values, domain)
+    if not valid.all():
+        raise InputError(
+            f"The process for {name} drew {values[~valid][0]:g}, but it must be "
+            f"{_ALLOWED[domain]}. Change its parameters, or clip what it returns."
+        )
 
 
 def number(name: str, value: Any, domain: Domain) -> float:
@@ -73,6 +86,13 @@ def whole(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} is {value!r}. It must be a whole number, {least} or more.")
     return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return True or False, where a text such as "false" would pass for true."""
+    if not isinstance(value, Integral | np.bool_) or value not in (True, False):
+        raise InputError(f"{name} is {value!r:.60}. Give True or False.")
+    return bool(value)
 
 
 def choice(name: str, value: Any, choices: Collection[str]) -> str:
@@ -103,3 +123,10 @@ def one_per_cell(name: str, array: Floats, homes: int, steps: int) -> Floats:
             f"step(s). Give one number, or shape ({homes},) by home, (1, {steps}) by step, "
             f"or ({homes}, {steps})."
         ) from None
+
+
+def first_true(mask: Booleans) -> tuple[int, ...] | None:
+    """The index of the first true entry, or None."""
+    if not mask.any():
+        return None
+    return tuple(int(index) for index in np.unravel_index(np.argmax(mask), mask.shape))

@@ -27,16 +27,27 @@ def clip(x: float, low: float, high: float) -> float:
     return min(max(x, low), high)
 
 
+# These two are not inlined, or LLVM would work them out for the other families too.
+@noinline
+def _power(base: float, exponent: float) -> float:
+    return math.exp(exponent * math.log(base))
+
+
+@noinline
+def _integral_of_power(ratio: float, exponent: float) -> float:
+    """Of (1 + r)^(−exponent), for r from 0 to `ratio`."""
+    return math.expm1((1.0 - exponent) * log1p(ratio)) / (1.0 - exponent)
+
+
 @inline
 def value(curve: Curve, use: float) -> float:
     """V(x)."""
     peak, scale, exponent, _ = curve
     if exponent == QUADRATIC:
         return peak * use * (1.0 + 0.5 * use / scale)
-    growth = log1p(use / scale)
     if exponent == LOGARITHMIC:
-        return peak * scale * growth
-    return peak * scale * math.expm1((1.0 - exponent) * growth) / (1.0 - exponent)
+        return peak * scale * log1p(use / scale)
+    return peak * scale * _integral_of_power(use / scale, exponent)
 
 
 @inline
@@ -47,7 +58,7 @@ def marginal(curve: Curve, use: float) -> float:
         return peak * scale / (scale + use)
     if exponent == QUADRATIC:
         return peak * (1.0 + use / scale)
-    return peak * math.exp(-exponent * math.log(1.0 + use / scale))
+    return peak * _power(1.0 + use / scale, -exponent)
 
 
 @inline
@@ -66,13 +77,15 @@ def demand(curve: Curve, price: float) -> float:
         return clip(scale * (price / peak - 1.0), 0.0, most)
     ratio = peak / max(price, 1e-150)
     if exponent != LOGARITHMIC:
-        ratio = math.exp(math.log(ratio) / exponent)
+        ratio = _power(ratio, 1.0 / exponent)
     return clip(scale * (ratio - 1.0), 0.0, most) if price > 0.0 else most
 
 
 @inline
 def crossing(curve: Curve, base: float, slope: float, low: float, high: float) -> float:
     """The x in [low, high] at which V′(x) meets the rising line base + slope · x."""
+    if curve.exponent == QUADRATIC:
+        return clip((curve.peak - base) / (slope - curve.peak / curve.scale), min(low, high), high)
     if curve.exponent != LOGARITHMIC:
         return _crossing_by_newton(curve, base, slope, low, high)
     # With u = scale + x: slope·u² + linear·u − weight = 0. Each form avoids a cancellation.

@@ -7,6 +7,8 @@ MAX_PROBLEM_CELLS = 10_000_000
 MAX_BATCH_CELLS = 200_000_000
 MAX_BATCH_ROWS = 20_000_000  # each env has a state for each home and a signal for each step
 MAX_ENVS = 1_000_000
+MAX_STORE_CELLS = 50_000_000
+MAX_FEEDERS = 1_000
 
 
 def check_size(homes: int, steps: int, envs: int = 1) -> None:
@@ -25,3 +27,14 @@ def check_size(homes: int, steps: int, envs: int = 1) -> None:
     ):
         if size > limit:
             raise InputError(f"{what} is {size:,}, past the limit of {limit:,}. {fix}.")
+
+
+def check_store_size(slots: int, homes: int, steps: int, envs: int = 1) -> None:
+    """Likewise for devices. `slots` is the most entries of one home, summed over the devices."""
+    size = slots * homes * steps * envs
+    limit = MAX_STORE_CELLS if envs == 1 else MAX_BATCH_CELLS
+    if size > limit:
+        raise InputError(
+            f"Device entries of a home × homes × steps{' × envs' * (envs > 1)} is {size:,}, past "
+            f"the limit of {limit:,}. Use shorter episodes, or fewer of them at once."
+        )

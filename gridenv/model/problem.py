@@ -1,8 +1,7 @@
 """`Problem`: one realised horizon, frozen and validated."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,37 +9,15 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import Domain, number, numbers, one_each, one_per_cell
+from gridenv.model.checks import first_true, number, numbers, one_each, one_per_cell
+from gridenv.model.copies import map_arrays, private_copy
+from gridenv.model.device import Device, checked_devices, is_random
+from gridenv.model.device_tables import tabulate
+from gridenv.model.feeder import Feeder, checked_feeders, tabulate_feeders
+from gridenv.model.fields import BY_CELL, BY_HOME, BY_STEP, FIELDS
 from gridenv.model.limits import check_size
-from gridenv.model.tables import UNLIMITED, Cells, Homes, Steps, Tables
+from gridenv.model.tables import CURVE_FIELDS, HOME, UNLIMITED, Cells, Homes, Steps, Tables
 from gridenv.model.utility import LogUtility, Utility, curves_of, utility_of
-
-BY_STEP: dict[str, Domain] = {
-    "supply": "non-negative",
-    "spot_price": "any",
-    "unit_cost": "any",
-    "quadratic_cost": "non-negative",
-}
-BY_HOME: dict[str, Domain] = {
-    "demand": "limit",
-    "battery": "non-negative",
-    "initial_charge": "non-negative",
-    "charge_efficiency": "efficiency",
-    "discharge_efficiency": "efficiency",
-    "max_charge": "limit",
-    "max_discharge": "limit",
-}
-BY_CELL: dict[str, Domain] = {"max_use": "limit", "rooftop_solar": "non-negative"}
-# The optional fields, and what None stands for in the tables.
-_ABSENT = {
-    "spot_price": UNLIMITED,
-    "unit_cost": 0.0,
-    "quadratic_cost": 0.0,
-    "max_charge": UNLIMITED,
-    "max_discharge": UNLIMITED,
-    "max_use": UNLIMITED,
-    "rooftop_solar": 0.0,
-}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -65,7 +42,12 @@ class Problem:
         discharge_efficiency: [n], the share of the energy taken out that reaches the home.
         max_charge: [n], the most a home can put into its battery in a step.
         max_discharge: [n], the most a battery can give its home in a step.
-        rooftop_solar: [n, T], a home's own generation. It is used, stored or spilled, never sold.
+        rooftop_solar: [n, T], a home's own generation. What finds no use is spilled.
+        max_export: [n], the most a home can sell in a step. None if no home sells.
+        export_price: [T], at which the provider can sell. It may not exceed `spot_price`.
+        step_hours: The length of a step. It turns the powers of devices and feeders into energy.
+        devices: Such as `ElectricVehicle` and `HeatPump`. With them, energy is in kWh.
+        feeders: Each `Feeder` limits the purchases of some homes.
     """
 
     supply: Floats
@@ -83,6 +65,11 @@ class Problem:
     max_charge: Floats | None
     max_discharge: Floats | None
     rooftop_solar: Floats | None
+    max_export: Floats | None
+    export_price: Floats | None
+    step_hours: float
+    devices: tuple[Device, ...]
+    feeders: tuple[Feeder, ...]
 
     def __init__(
         self,
@@ -102,41 +89,61 @@ class Problem:
         max_charge: ArrayLike | None = None,
         max_discharge: ArrayLike | None = None,
         rooftop_solar: ArrayLike | None = None,
+        max_export: ArrayLike | None = None,
+        export_price: ArrayLike | None = None,
+        step_hours: float = 1.0,
+        devices: Sequence[Device] = (),
+        feeders: Sequence[Feeder] = (),
     ) -> None:
-        given = locals()
-        arrays = {
-            name: numbers(name, given[name], domain)
-            for name, domain in (BY_STEP | BY_HOME | BY_CELL).items()
-            if given[name] is not None or name not in _ABSENT
+        given = {
+            "supply": supply,
+            "spot_price": spot_price,
+            "unit_cost": unit_cost,
+            "quadratic_cost": quadratic_cost,
+            "export_price": export_price,
+            "demand": demand,
+            "battery": battery,
+            "initial_charge": initial_charge,
+            "charge_efficiency": charge_efficiency,
+            "discharge_efficiency": discharge_efficiency,
+            "max_charge": max_charge,
+            "max_discharge": max_discharge,
+            "max_export": max_export,
+            "max_use": max_use,
+            "rooftop_solar": rooftop_solar,
         }
-        steps = _first_length(arrays, [*BY_STEP])
-        homes = _first_length(arrays, [*BY_HOME, *BY_CELL])
-        check_size(homes, steps)
-        values: dict[str, Any] = dict.fromkeys(_ABSENT)
-        for name, array in arrays.items():
-            if name in BY_CELL:
-                values[name] = one_per_cell(name, array, homes, steps)
-            else:
-                count, each = (steps, "step") if name in BY_STEP else (homes, "home")
-                values[name] = one_each(name, array, count, each)
-        values["storage_cost"] = number("storage_cost", storage_cost, "non-negative")
-        values["utility"] = tuple(utility) if isinstance(utility, list) else utility
-        vars(self).update(values)
-        self._check_homes()
-        _ = self.tables  # tabulating checks the utility's shape
+        vars(self).update(_spread(given))
+        vars(self).update(
+            storage_cost=number("storage_cost", storage_cost, "non-negative"),
+            utility=tuple(utility) if isinstance(utility, list) else utility,
+            step_hours=number("step_hours", step_hours, "positive"),
+            devices=checked_devices(devices, self.n_homes, self.n_steps),
+            feeders=checked_feeders(feeders, self.n_homes),
+        )
+        self._check_together()
+        vars(self)["_tables"] = self._tabulate()
 
-    def _check_homes(self) -> None:
-        for home in np.flatnonzero(self.initial_charge > self.battery)[:1]:
+    def _check_together(self) -> None:
+        if home := first_true(self.initial_charge > self.battery):
             raise InputError(
-                f"initial_charge[{home}] is {self.initial_charge[home]:g}, more than the battery "
-                f"holds ({self.battery[home]:g}). Lower it, or give a larger battery."
+                f"initial_charge[{home[0]}] is {self.initial_charge[home]:g}, more than the "
+                f"battery holds ({self.battery[home]:g}). Lower it, or give a larger battery."
             )
         uncapped = True if self.max_use is None else (self.max_use >= UNLIMITED).any(axis=1)
-        for home in np.flatnonzero((self.demand >= UNLIMITED) & uncapped)[:1]:
+        if home := first_true((self.demand >= UNLIMITED) & uncapped):
             raise InputError(
-                f"demand[{home}] is inf and no max_use caps that home, so at a price of zero it "
+                f"demand[{home[0]}] is inf and no max_use caps that home, so at a price of zero it "
                 "would use infinite energy. Give a finite demand, or a finite max_use."
             )
+        if self.export_price is not None and self.spot_price is not None:
+            check_export_price(self.export_price, self.spot_price)
+        for device in self.devices:
+            for name, value in device.parameters().items():
+                if is_random(value):
+                    raise InputError(
+                        f"{device.label(name)} is random, but a Problem is one known episode. "
+                        "Give numbers, or pass the device to a RandomScenario."
+                    )
 
     @property
     def n_homes(self) -> int:
@@ -149,49 +156,65 @@ class Problem:
     @property
     def extensions(self) -> tuple[str, ...]:
         """The fields that take this problem beyond the paper's SYSTEM. Empty for SYSTEM itself."""
-        plain = _ABSENT | {"initial_charge": 0, "charge_efficiency": 1, "discharge_efficiency": 1}
-        return tuple(name for name, value in plain.items() if np.any(self._filled(name) != value))
+        names = [
+            name
+            for name, field in FIELDS.items()
+            if field.neutral is not None and np.any(self._filled(name) != field.neutral)
+        ]
+        has = {"devices": any(one.n_entries for one in self.devices), "feeders": self.feeders}
+        return (*names, *(name for name in has if has[name]))
 
     def _filled(self, name: str) -> Any:
         value = getattr(self, name)
-        return _ABSENT[name] if value is None else np.minimum(value, UNLIMITED)
+        return FIELDS[name].neutral if value is None else np.minimum(value, UNLIMITED)
 
-    @cached_property
+    @property
     def tables(self) -> Tables:
-        """The problem as the kernels read it. Internal."""
+        """The problem as the kernels read it, in arrays that the caller may edit. Internal."""
+        copied: Tables = map_arrays(self.shared_tables, private_copy)
+        return copied
+
+    @property
+    def shared_tables(self) -> Tables:
+        """The same with no copy, for callers that only read. Internal."""
+        shared: Tables = vars(self)["_tables"]
+        return shared
+
+    def _tabulate(self) -> Tables:
         n, steps = self.n_homes, self.n_steps
-        by_step = np.empty((len(Steps._fields), steps))
-        by_home = np.empty((len(Homes._fields), n))
-        by_cell = np.empty((len(Cells._fields), steps, n))
-        by_cell[:3] = curves_of(self.utility, n, steps).transpose(0, 2, 1)
-        for table, names in (
-            (by_step, Steps._fields),
-            (by_home, Homes._fields),
-            (by_cell[3:], Cells._fields[3:]),
-        ):
-            for index, name in enumerate(names):
-                table[index] = np.transpose(self._filled(name))
-        return Tables(by_step, by_home, by_cell)
+        by_axis = {
+            "steps": np.empty((len(Steps._fields), steps)),
+            "homes": np.empty((len(Homes._fields), n)),
+            "cells": np.empty((len(Cells._fields), steps, n)),
+        }
+        for name, field in FIELDS.items():
+            by_axis[field.table][field.row] = np.transpose(self._filled(name))
+        by_axis["cells"][CURVE_FIELDS] = curves_of(self.utility, n, steps).transpose(0, 2, 1)
+        by_axis["homes"][HOME.storage_cost] = self.storage_cost
+        feeders, by_axis["homes"][HOME.zone] = tabulate_feeders(self.feeders, n, self.step_hours)
+        devices = tabulate(self.devices, n, steps, self.step_hours)
+        return Tables(**by_axis, feeders=feeders, devices=devices)
 
     @classmethod
-    def from_tables(cls, tables: Tables) -> Self:
-        """The inverse of `tables`. Internal."""
-        cells = tables.cells.transpose(0, 2, 1)
-        rows = zip(
-            Steps._fields + Homes._fields + Cells._fields[3:],
-            [*tables.steps, *tables.homes, *cells[3:]],
-            strict=True,
+    def from_tables(cls, tables: Tables, **others: Any) -> Self:
+        """The inverse of `tables`, given `step_hours`, `devices` and `feeders`. Internal."""
+        given: dict[str, Any] = {}
+        for name, field in FIELDS.items():
+            values = getattr(tables, field.table)[field.row].T
+            if not field.optional or (values != field.neutral).any():
+                given[name] = np.where(values < UNLIMITED, values, np.inf)
+        return cls(
+            **given,
+            storage_cost=tables.homes[HOME.storage_cost, 0],
+            utility=utility_of(tables.cells[CURVE_FIELDS].transpose(0, 2, 1)),
+            **others,
         )
-        given: dict[str, Any] = {
-            name: np.where(values < UNLIMITED, values, np.inf)
-            for name, values in rows
-            if name not in _ABSENT or (values != _ABSENT[name]).any()
-        }
-        given["storage_cost"] = given["storage_cost"][0]
-        return cls(**given, utility=utility_of(cells[:3]))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Problem) and all(map(np.array_equal, self.tables, other.tables))
+        if not isinstance(other, Problem):
+            return False
+        own, others = _arrays_in(self.shared_tables), _arrays_in(other.shared_tables)
+        return len(own) == len(others) and all(map(np.array_equal, own, others))
 
     def __hash__(self) -> int:
         return hash((self.n_homes, *self.supply.tolist()))
@@ -207,6 +230,40 @@ class Problem:
 
 def _rebuild(arguments: dict[str, Any]) -> Problem:
     return Problem(**arguments)
+
+
+def _arrays_in(tables: Tables) -> list[Any]:
+    return [tables.steps, tables.homes, tables.cells, tables.feeders, *(tables.devices or ())]
+
+
+def _spread(given: Mapping[str, Any]) -> dict[str, Floats | None]:
+    """Each field checked, and spread over all steps, homes or cells."""
+    arrays = {
+        name: numbers(name, given[name], field.domain)
+        for name, field in FIELDS.items()
+        if given[name] is not None or not field.optional
+    }
+    steps = _first_length(arrays, [*BY_STEP])
+    homes = _first_length(arrays, [*BY_HOME, *BY_CELL])
+    check_size(homes, steps)
+    spread: dict[str, Floats | None] = dict.fromkeys(FIELDS)
+    for name, array in arrays.items():
+        if name in BY_CELL:
+            spread[name] = one_per_cell(name, array, homes, steps)
+        elif name in BY_STEP:
+            spread[name] = one_each(name, array, steps, "step")
+        else:
+            spread[name] = one_each(name, array, homes, "home")
+    return spread
+
+
+def check_export_price(export_price: Floats, spot_price: Floats) -> None:
+    if step := first_true(export_price > spot_price):
+        raise InputError(
+            f"export_price{list(step)} is {export_price[step]:g}, above the spot_price there "
+            f"({spot_price[step]:g}), so buying to sell again would earn without limit. "
+            "Lower it to the spot price at most."
+        )
 
 
 def _first_length(arrays: dict[str, Floats], names: list[str]) -> int:

@@ -1,17 +1,30 @@
-"""What it costs the provider to serve a load in one step."""
+"""What it costs the provider to serve a load in one step. A negative load is a net export."""
 
 from gridenv.compiled.jit import inline
+from gridenv.compiled.rows import Row
 from gridenv.model.curve import clip
 from gridenv.model.tables import UNLIMITED, Steps
 
 
 @inline
-def has_market(steps: Steps, t: int) -> bool:
-    return bool(steps.spot_price[t] < UNLIMITED)
+def has_market(steps: Steps[Row], t: int) -> bool:
+    return steps.spot_price[t] < UNLIMITED
 
 
 @inline
-def output_at(steps: Steps, t: int, price: float) -> float:
+def can_sell(steps: Steps[Row], t: int) -> bool:
+    return steps.export_price[t] > -UNLIMITED
+
+
+@inline
+def load_range(steps: Steps[Row], t: int) -> tuple[float, float]:
+    """The least and the most load that the provider can serve."""
+    least = -UNLIMITED if can_sell(steps, t) else 0.0
+    return least, UNLIMITED if has_market(steps, t) else steps.supply[t]
+
+
+@inline
+def output_at(steps: Steps[Row], t: int, price: float) -> float:
     """What the provider's plant makes at a price: P′⁻¹(price), clipped to [0, C]."""
     margin = price - steps.unit_cost[t]
     if steps.quadratic_cost[t] > 0.0:
@@ -20,28 +33,32 @@ def output_at(steps: Steps, t: int, price: float) -> float:
 
 
 @inline
-def generated(steps: Steps, t: int, load: float) -> float:
-    """The part of a load that the provider makes itself. It idles when the market is cheaper."""
-    return min(load, output_at(steps, t, steps.spot_price[t])) if has_market(steps, t) else load
+def generated(steps: Steps[Row], t: int, load: float) -> float:
+    """The provider's output. It idles when the market is cheaper, and sells at a profit."""
+    output = max(load, output_at(steps, t, steps.export_price[t]))
+    return min(output, output_at(steps, t, steps.spot_price[t]))
 
 
 @inline
-def plant_cost(steps: Steps, t: int, output: float) -> float:
-    """P(g)."""
-    return float(output * (steps.unit_cost[t] + 0.5 * steps.quadratic_cost[t] * output))
+def plant_cost(steps: Steps[Row], t: int, output: float) -> float:
+    """P(g), the cost of generating g."""
+    return output * (steps.unit_cost[t] + 0.5 * steps.quadratic_cost[t] * output)
 
 
 @inline
-def supply_cost(steps: Steps, t: int, load: float) -> float:
-    """The least cost of a load: P(g) + σ · (load − g)."""
+def supply_cost(steps: Steps[Row], t: int, load: float) -> float:
+    """The least cost of a load in `load_range`: P(g), plus what is bought, less what is sold."""
     output = generated(steps, t, load)
-    bought = steps.spot_price[t] * (load - output) if has_market(steps, t) else 0.0
-    return plant_cost(steps, t, output) + bought
+    bought = steps.spot_price[t] * max(load - output, 0.0) if has_market(steps, t) else 0.0
+    sold = steps.export_price[t] * max(output - load, 0.0) if can_sell(steps, t) else 0.0
+    return plant_cost(steps, t, output) + bought - sold
 
 
 @inline
-def excess_load(steps: Steps, t: int, price: float, load: float) -> float:
+def excess_load(steps: Steps[Row], t: int, price: float, load: float) -> float:
     """Positive while `price` is below the one that clears the market at this load."""
     if price >= steps.spot_price[t]:
         return -1.0
+    if price < steps.export_price[t]:
+        return 1.0
     return load - output_at(steps, t, price)

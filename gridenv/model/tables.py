@@ -1,89 +1,123 @@
-"""A problem as three dense tables, the form every kernel reads.
+"""A problem as dense tables, the form every kernel reads.
 
-Time comes before homes, so that the loops over households run along memory.
+Time comes before homes, so that the loops over households run along memory. Each layout is one
+list of fields: `HOME.capacity` is that field's place in the table, and `rows_of` names its rows.
 """
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
-from gridenv.arrays import Floats
+import numpy as np
+
+from gridenv.arrays import Floats, Integers
 from gridenv.compiled.jit import inline
-from gridenv.compiled.rows import Row, row
+from gridenv.compiled.layout import positions, rows_of
+from gridenv.compiled.rows import Row
 from gridenv.model.curve import LOGARITHMIC, Curve
 
+T = TypeVar("T")
+
 UNLIMITED = 1e100  # no limit, or as a spot price no market; unlike inf, 0 × UNLIMITED is 0
+
+
+class Steps(NamedTuple, Generic[T]):
+    supply: T  # C
+    spot_price: T  # σ
+    unit_cost: T
+    quadratic_cost: T
+    export_price: T  # −UNLIMITED where the provider cannot sell
+
+
+class Homes(NamedTuple, Generic[T]):
+    budget: T  # D
+    capacity: T  # B
+    initial_level: T  # y₀
+    storage_cost: T  # k
+    charge_efficiency: T
+    discharge_efficiency: T
+    max_charge: T
+    max_discharge: T
+    max_export: T
+    zone: T  # the innermost feeder that the home is on
+
+
+class Cells(NamedTuple, Generic[T]):
+    """A cell is one home in one step. Cell t·n + i is home i at step t."""
+
+    peak: T  # these three are the utility's `Curve`
+    scale: T
+    exponent: T
+    max_use: T
+    rooftop_solar: T
+
+
+class Feeders(NamedTuple, Generic[T]):
+    """Numbered so that each comes straight after those inside it. Number F is the whole grid."""
+
+    limit: T  # energy in a step, either way
+    parent: T
+    listed: T  # its place in the user's list
+
+
+STEP: Steps[int] = positions(Steps)
+HOME: Homes[int] = positions(Homes)
+CELL: Cells[int] = positions(Cells)
+FEEDER: Feeders[int] = positions(Feeders)
+CURVE_FIELDS = slice(CELL.peak, CELL.exponent + 1)
+NO_FEEDERS = np.zeros((len(Feeders._fields), 0))
+
+
+class DeviceTables(NamedTuple):
+    """The devices' stores. A slot holds one store for each home, or a blank where it has none."""
+
+    entries: Floats  # [slot, StoreStep and Stay fields, n]: what is the same in every step
+    series: Floats  # [series, T, n]: the fields that vary by step
+    expected: Floats  # the series as homes expect them before their step comes
+    series_of: Integers  # [slot, StoreStep field]: its series, or −1
+    device_of: Integers  # [slot]: its device's place in the user's list
+    drawn: Floats  # the random parameters behind these stores, for rebuilding the devices
 
 
 class Tables(NamedTuple):
     steps: Floats  # [Steps fields, T]
     homes: Floats  # [Homes fields, n]
     cells: Floats  # [Cells fields, T, n]
+    feeders: Floats = NO_FEEDERS  # [Feeders fields, F]
+    devices: DeviceTables | None = None
+
+    @property
+    def slots(self) -> int:
+        return 0 if self.devices is None else len(self.devices.entries)
 
 
-class Steps(NamedTuple):
-    supply: Row
-    spot_price: Row
-    unit_cost: Row
-    quadratic_cost: Row
+class TableRows(NamedTuple):
+    """`Tables` but for the devices, inside a kernel."""
 
-
-class Homes(NamedTuple):
-    demand: Row
-    battery: Row
-    initial_charge: Row
-    storage_cost: Row
-    charge_efficiency: Row
-    discharge_efficiency: Row
-    max_charge: Row
-    max_discharge: Row
-
-
-class Cells(NamedTuple):
-    peak: Row
-    scale: Row
-    exponent: Row
-    max_use: Row
-    rooftop_solar: Row
-
-
-SUPPLY, SPOT_PRICE, UNIT_COST, QUADRATIC_COST = range(len(Steps._fields))
-DEMAND, BATTERY, INITIAL_CHARGE, STORAGE_COST = range(4)
-CHARGE_EFFICIENCY, DISCHARGE_EFFICIENCY, MAX_CHARGE, MAX_DISCHARGE = range(4, len(Homes._fields))
-PEAK, SCALE, EXPONENT, MAX_USE, ROOFTOP_SOLAR = range(len(Cells._fields))
+    n: int
+    horizon: int
+    feeder_count: int
+    steps: Steps[Row]
+    homes: Homes[Row]
+    cells: Cells[Row]
+    feeders: Feeders[Row]
 
 
 @inline
-def steps_of(table: Row, steps: int) -> Steps:
-    return Steps(table, row(table, steps), row(table, 2 * steps), row(table, 3 * steps))
-
-
-@inline
-def homes_of(table: Row, n: int) -> Homes:
-    return Homes(
-        table,
-        row(table, n),
-        row(table, 2 * n),
-        row(table, 3 * n),
-        row(table, 4 * n),
-        row(table, 5 * n),
-        row(table, 6 * n),
-        row(table, 7 * n),
+def table_rows(tables: Tables) -> TableRows:
+    _, horizon, n = tables.cells.shape
+    feeder_count = tables.feeders.shape[1]
+    return TableRows(
+        n=n,
+        horizon=horizon,
+        feeder_count=feeder_count,
+        steps=rows_of(tables.steps, Steps, horizon),
+        homes=rows_of(tables.homes, Homes, n),
+        cells=rows_of(tables.cells, Cells, horizon * n),
+        feeders=rows_of(tables.feeders, Feeders, feeder_count),
     )
 
 
 @inline
-def cells_of(table: Row, count: int) -> Cells:
-    """Name the fields of a cell table with `count` = T·n cells. Cell t·n + i is home i at t."""
-    return Cells(
-        table,
-        row(table, count),
-        row(table, 2 * count),
-        row(table, 3 * count),
-        row(table, 4 * count),
-    )
-
-
-@inline
-def curve_of(cells: Cells, cell: int, budget: float, logarithmic: bool) -> Curve:
+def curve_of(cells: Cells[Row], cell: int, budget: float, logarithmic: bool) -> Curve:
     """A cell's utility. A constant `logarithmic` compiles the other families away."""
     exponent = LOGARITHMIC if logarithmic else cells.exponent[cell]
     return Curve(cells.peak[cell], cells.scale[cell], exponent, min(cells.max_use[cell], budget))

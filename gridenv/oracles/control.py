@@ -7,21 +7,12 @@ import numpy as np
 
 from gridenv.errors import InputError, SolverError
 from gridenv.model.problem import Problem
-from gridenv.model.tables import INITIAL_CHARGE, MAX_USE, UNIT_COST, Tables
+from gridenv.model.tables import CELL, HOME, STEP, Tables
 from gridenv.oracles.coverage import check_covered
-from gridenv.oracles.shooting import (
-    PATH_ROWS,
-    PRICE,
-    PURCHASE,
-    STORAGE,
-    USE,
-    evaluate,
-    find_path,
-    find_prices,
-)
+from gridenv.oracles.gap import ACCEPTED_GAP, AIMED_GAP, relative_gap
+from gridenv.oracles.shooting import CONTROL, Control, evaluate, find_path, find_prices
 from gridenv.oracles.solution import Solution
 
-CERTIFIED_GAP = 1e-8  # (upper bound − welfare) / |welfare|
 _SETTINGS = ("unit_cost", "quadratic_cost", "max_use", "initial_charge")
 
 
@@ -54,30 +45,43 @@ def solve_control(problem: Problem) -> ControlSolution:
     """
     _check_control(problem)
     tables = problem.tables
-    path = np.zeros((PATH_ROWS, problem.n_steps))
-    find_path(*tables, path)
-    find_prices(*tables, 1e-12 * path.max(), path)
-    welfare, bound, turnover = evaluate(*tables, path)
-    # An optimum near zero is a difference of larger terms, whose rounding sets the floor.
-    if not abs(bound - welfare) <= CERTIFIED_GAP * max(abs(welfare), 1e-4 * turnover):
+    path = np.zeros((len(Control._fields), problem.n_steps))
+    find_path(tables, path)
+    find_prices(tables, 1e-12 * path.max(), path)
+    found = evaluate(tables, path)
+    gap = relative_gap(*found)
+    if not gap <= ACCEPTED_GAP:
         raise SolverError(
-            f"Could not certify the control: welfare {welfare:.9g}, upper bound {bound:.9g}. "
-            "Check that all parameters use the same units, or use solve(problem)."
+            f"Could not certify the control: welfare {found.welfare:.9g}, upper bound "
+            f"{found.upper_bound:.9g}. Check that all parameters use the same units, or use "
+            "solve(problem)."
         )
     stationary = _is_stationary(tables)
     return ControlSolution(
-        welfare=welfare,
-        prices=path[PRICE],
-        consumption=path[[USE]],
-        storage=path[[STORAGE]],
-        purchase=path[[PURCHASE]],
-        upper_bound=max(bound, welfare),
-        household_prices=path[[PRICE]],
+        welfare=found.welfare,
+        prices=path[CONTROL.price],
+        consumption=path[[CONTROL.use]],
+        storage=path[[CONTROL.level]],
+        purchase=path[[CONTROL.purchase]],
+        feeder_prices=np.zeros((0, problem.n_steps)),
+        upper_bound=found.upper_bound,
+        gap=gap,
+        status="optimal" if gap <= AIMED_GAP else "near-optimal",
+        household_prices=path[[CONTROL.price]],
         budget_prices=np.zeros(1),
         iterations=problem.n_steps,
         case=("i" if problem.initial_charge[0] > 0 else "ii") if stationary else None,
         steady_level=_steady_level(tables) if stationary else None,
     )
+
+
+def is_control(problem: Problem) -> bool:
+    """Whether `solve_control` covers the problem."""
+    try:
+        _check_control(problem)
+    except InputError:
+        return False
+    return True
 
 
 def _check_control(problem: Problem) -> None:
@@ -87,7 +91,7 @@ def _check_control(problem: Problem) -> None:
             f"The problem has {problem.n_homes} homes, but OPT_CONTROL has one. "
             "Give one home, or use solve(problem)."
         )
-    if problem.demand[0] < problem.tables.cells[MAX_USE].sum():
+    if problem.demand[0] < problem.tables.cells[CELL.max_use].sum():
         raise InputError(
             f"demand is {problem.demand[0]:g}, a budget over the horizon, and OPT_CONTROL has "
             "none. Leave demand out and cap each step with max_use, or use solve(problem)."
@@ -95,14 +99,14 @@ def _check_control(problem: Problem) -> None:
 
 
 def _is_stationary(tables: Tables) -> bool:
-    steps, _, cells = tables
+    steps, cells = tables.steps, tables.cells
     constant = (steps == steps[:, :1]).all() and (cells == cells[:, :1]).all()
-    return bool(constant and steps[UNIT_COST, 0] >= 0)
+    return bool(constant and steps[STEP.unit_cost, 0] >= 0)
 
 
 def _steady_level(tables: Tables) -> float:
     """u = [min(C, D, ũ)]⁺ with V′(ũ) = P′(ũ): the best use of one step from an empty battery."""
-    homes, path = tables.homes.copy(), np.zeros((PATH_ROWS, 1))
-    homes[INITIAL_CHARGE] = 0.0
-    find_path(tables.steps[:, :1].copy(), homes, tables.cells[:, :1].copy(), path)
-    return float(path[USE, 0])
+    homes, path = tables.homes.copy(), np.zeros((len(Control._fields), 1))
+    homes[HOME.initial_level] = 0.0
+    find_path(Tables(tables.steps[:, :1].copy(), homes, tables.cells[:, :1].copy()), path)
+    return float(path[CONTROL.use, 0])

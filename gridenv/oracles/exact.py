@@ -1,27 +1,37 @@
 """The certified optimum, by the interior-point method."""
 
-from gridenv.model.problem import Problem
-from gridenv.model.tables import SPOT_PRICE, SUPPLY, UNLIMITED, Tables
-from gridenv.oracles.interior.driver import HOME_PRICE, PURCHASE, STORAGE, USE, optimise
+from collections.abc import Sequence
+
+from gridenv.model.device import Device
+from gridenv.model.device_tables import hold_levels, paths_by_device
+from gridenv.model.feeder import as_listed
+from gridenv.model.tables import Tables
+from gridenv.oracles.gap import AIMED_GAP
+from gridenv.oracles.interior.answer import ANSWER
+from gridenv.oracles.interior.driver import optimise
 from gridenv.oracles.solution import Solution
 from gridenv.oracles.threshold import lower_to_thresholds
 
 
-def solve_exactly(problem: Problem | Tables) -> Solution:
-    """Solve any problem, as a rule to a relative gap below 1e-8, or raise `SolverError`."""
-    tables = problem.tables if isinstance(problem, Problem) else problem
+def solve_exactly(tables: Tables, devices: Sequence[Device] = ()) -> Solution:
+    """Solve any problem, or raise `SolverError`. The result has the paths of these `devices`."""
     found = optimise(tables)
-    if tables.steps[SPOT_PRICE, 0] >= UNLIMITED and not tables.steps[SUPPLY].all():
-        lower_to_thresholds(tables, found)
-    cells = found.cells.transpose(0, 2, 1)
+    answer = found.answer
+    lower_to_thresholds(tables, answer, found.energy)
+    hold_levels(tables.devices, answer.paths)
+    cells = answer.cells.transpose(0, 2, 1)
     return Solution(
         welfare=found.welfare,
-        prices=found.prices,
-        consumption=cells[USE],
-        storage=cells[STORAGE],
-        purchase=cells[PURCHASE],
-        upper_bound=max(found.upper_bound, found.welfare),  # they can cross by rounding
-        household_prices=cells[HOME_PRICE],
-        budget_prices=found.budget_prices,
+        prices=answer.prices[-1],
+        consumption=cells[ANSWER.use],
+        storage=cells[ANSWER.level],
+        purchase=cells[ANSWER.purchase],
+        devices=paths_by_device(devices, answer.paths) if devices else (),
+        feeder_prices=as_listed(tables.feeders, answer.prices[:-1]),
+        upper_bound=found.upper_bound,
+        household_prices=cells[ANSWER.home_price],
+        budget_prices=answer.budget_prices,
         iterations=found.iterations,
+        gap=found.gap,
+        status="optimal" if found.error <= AIMED_GAP else "near-optimal",
     )

@@ -9,6 +9,7 @@ from gridenv.model.checks import choice
 from gridenv.model.problem import Problem, check_problem
 from gridenv.oracles.control import solve_control
 from gridenv.oracles.exact import solve_exactly
+from gridenv.oracles.gap import AIMED_GAP
 from gridenv.oracles.solution import Solution
 
 METHODS = ("interior", "control", "gradient", "newton")
@@ -21,7 +22,7 @@ def solve(
     tolerance: float | None = None,
     max_iterations: int | None = None,
 ) -> Solution:
-    """Return a feasible solution, its prices and a dual bound on the optimum.
+    """Return a feasible solution, its prices, a dual bound on the optimum and the gap to it.
 
     Args:
         method: "interior" takes any problem. "control" takes OPT_CONTROL (Section V). "gradient"
@@ -50,10 +51,13 @@ def solve(
         return solve_by_newton(problem, **limits)
     if limits:
         raise InputError(
-            f"Method {method!r} takes no {' or '.join(limits)}: it always certifies a gap of 1e-8. "
+            f"Method {method!r} takes no {' or '.join(limits)}: it aims at a gap of {AIMED_GAP:g}, "
+            "and the solution's gap and status say what it reached. "
             "Leave that out, or choose method 'gradient' or 'newton'."
         )
-    return solve_control(problem) if method == "control" else solve_exactly(problem)
+    if method == "control":
+        return solve_control(problem)
+    return solve_exactly(problem.shared_tables, problem.devices)
 
 
 def solve_many(problems: Iterable[Problem]) -> list[Solution]:

@@ -11,11 +11,12 @@ from gridenv.compiled.jit import kernel
 from gridenv.errors import InputError
 from gridenv.model.checks import numbers, one_per_cell
 from gridenv.model.curve import Curve, value
-from gridenv.model.problem import Problem, check_problem
-from gridenv.model.tables import EXPONENT, UNIT_COST
+from gridenv.model.problem import Problem
+from gridenv.model.tables import CURVE_FIELDS, STEP
 from gridenv.oracles.coverage import check_covered
-from gridenv.oracles.exact import solve_exactly
-from gridenv.oracles.myopic import get_chi, greedy
+from gridenv.oracles.get_chi import get_chi
+from gridenv.oracles.greedy import greedy
+from gridenv.oracles.methods import solve
 
 __all__ = [
     "PurchaseRule",
@@ -42,8 +43,7 @@ class PurchaseRule(NamedTuple):
 
 def household_prices(problem: Problem) -> Floats:
     """Hᵀν* [n, T]. By Proposition 1 none is negative in SYSTEM, and θ* is the largest in a step."""
-    check_problem(problem)
-    return solve_exactly(problem).household_prices
+    return solve(problem).household_prices
 
 
 def storage_rule(problem: Problem, prices: ArrayLike) -> Floats:
@@ -66,27 +66,25 @@ def storage_rule(problem: Problem, prices: ArrayLike) -> Floats:
 def spot_threshold(problem: Problem) -> Floats:
     """Proposition 2: θ* [T] of the problem without its market. Nothing is bought if σ ≥ θ*."""
     check_covered(problem, "spot_threshold", "SYSTEM and SYS_SPOT", ["spot_price"])
-    return solve_exactly(replace(problem, spot_price=None)).prices
+    return solve(replace(problem, spot_price=None)).prices
 
 
 def spot_purchase(problem: Problem) -> Floats:
     """[Σᵢ zᵢ − C]⁺ [T] at the optimum. Figures 2 and 3 plot its sum."""
-    check_problem(problem)
-    return np.maximum(solve_exactly(problem).load - problem.supply, 0.0)
+    return np.maximum(solve(problem).load - problem.supply, 0.0)
 
 
 def purchase_rule(problem: Problem) -> PurchaseRule:
     """Proposition 3: SYS2 buys all of C where some Hᵀν > σ, and a home nothing where Hᵀν < σ."""
     check_covered(problem, "purchase_rule", "SYS2", ["unit_cost"])
-    prices, cost = household_prices(problem), problem.tables.steps[UNIT_COST]
+    prices, cost = household_prices(problem), problem.tables.steps[STEP.unit_cost]
     noise = _PRICE_NOISE * np.maximum(np.abs(cost), np.abs(prices).max())
     return PurchaseRule(np.asarray((prices > cost + noise).any(axis=0)), prices < cost - noise)
 
 
 def optimal_totals(problem: Problem) -> Floats:
     """χ* [n], each home's total use at the optimum. Proposition 4 equates it with `get_chi`."""
-    check_problem(problem)
-    return np.asarray(solve_exactly(problem).consumption.sum(axis=1))
+    return np.asarray(solve(problem).consumption.sum(axis=1))
 
 
 def printed_gap_bound(problem: Problem) -> float:
@@ -115,7 +113,7 @@ def valid_gap_bound(problem: Problem) -> float:
 def _common_curve(problem: Problem, what: str) -> Floats:
     """The peak, scale and exponent that every home and step must share."""
     check_covered(problem, what)
-    curves = problem.tables.cells[: EXPONENT + 1]
+    curves = problem.tables.cells[CURVE_FIELDS]
     if (curves != curves[:, :1, :1]).any():
         raise InputError(
             f"{what} needs identical utilities, but this problem's differ by home or step. "

@@ -29,15 +29,16 @@ def as_players(
         raise InputError(f"batched is {batched!r:.60}. Give True or False.")
     if not policies and (wrappers is not None or asked != EnvOptions()):
         warnings.warn(
-            "lookahead, observation and wrappers apply to your own policies, and none is given. "
-            "Baselines choose their own options.",
+            "lookahead, observation, zonal and wrappers apply to your own policies, and none is "
+            "given. Baselines choose their own options.",
             stacklevel=3,
         )
     if batched and not any(map(_is_function, policies.values())):
         warnings.warn("batched applies to functions, and none is given.", stacklevel=3)
     if not isinstance(wrappers, Mapping):
         wrappers = dict.fromkeys(policies, wrappers)
-    for name in wrappers.keys() - policies.keys():
+    if unknown := [name for name in wrappers if name not in policies]:
+        name = unknown[0]
         raise InputError(f"wrappers names {name!r}, which is no policy. {suggest(name, policies)}")
 
     players: dict[str, Player] = {}
@@ -71,6 +72,8 @@ def _player(
         return given
     if _is_model(given):
         return model_player(given, scenario, asked, wrappers)
+    if _is_model(getattr(given, "__self__", None)) and given.__name__ == "predict":
+        raise InputError("The policy is a model's predict method. Pass the model itself.")
     if not callable(given):
         raise InputError(
             f"The policy is {given!r:.60}. Give a function of the observation, a torch module, "
@@ -79,7 +82,7 @@ def _player(
     options = asked.or_defaults()
     if is_env(wrappers):
         stack = WrapperStack(wrappers)
-        options = stack.options_in(scenario) or options
+        options = stack.options_in(scenario, asked) or options
         wrappers = copier(stack)
     policy = FunctionPolicy(given, options, batched)
     if wrappers is None:
@@ -110,11 +113,13 @@ def _is_function(given: Any) -> bool:
 
 def _ignored(asked: EnvOptions, player: Player, scenario: Scenario) -> list[str]:
     """The options that the user set and the player does not follow."""
-    ignored = []
+    ignored, own = [], player.options_in(scenario)
     if asked.lookahead is not None and (
-        action_size_of(scenario, asked.lookahead) != action_size_of(scenario, player.lookahead)
+        action_size_of(scenario, asked.lookahead) != action_size_of(scenario, own.lookahead)
     ):
-        ignored.append(f"lookahead={player.lookahead!r}, not {asked.lookahead!r}")
-    if asked.observation not in (None, player.observation):
-        ignored.append(f"observation={player.observation!r}, not {asked.observation!r}")
+        ignored.append(f"lookahead={own.lookahead!r}, not {asked.lookahead!r}")
+    if asked.observation not in (None, own.observation):
+        ignored.append(f"observation={own.observation!r}, not {asked.observation!r}")
+    if asked.zonal not in (None, own.zonal):
+        ignored.append(f"zonal={own.zonal}, not {asked.zonal}")
     return ignored

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats32
-from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
-from gridenv.model.checks import choice, whole
+from gridenv.model.checks import choice, flag, whole
 from gridenv.policies.agent_file import format_1_names, read_npz, to_npz
 from gridenv.policies.policy import Policy
+from gridenv.policies.view import PolicyView
 from gridenv.scenarios.files.values import within
-from gridenv.simulation.observation import SUMMARY
+from gridenv.simulation.action_map import KNEE
+from gridenv.simulation.observation_names import SUMMARY
 from gridenv.simulation.simulator import OBSERVATIONS
-from gridenv.simulation.tariff import KNEE
 
 SHIPPED = Path(__file__).parent / "shipped"
 _LAST_RISE = SUMMARY.index("last_rise")
@@ -27,9 +27,9 @@ def to_env_action(outputs: Floats32, observations: Floats32, rise_step: float) -
     """Read a network's second output as a change to the last rise, and so to the batteries' level.
 
     Holding the level is then an output of zero, and noise moves a step's worth of energy, not a
-    battery's. Works in place, on outputs in [-1, 1].
+    battery's. Works in place, on outputs in [-1, 1]. A `rise_step` of zero leaves them as they are.
     """
-    if outputs.shape[-1] > 1:
+    if outputs.shape[-1] > 1 and rise_step:
         held = np.minimum(np.maximum(observations[..., _LAST_RISE], 0), KNEE)
         outputs[..., 1] = np.minimum(held + rise_step * outputs[..., 1], 1)
     return outputs
@@ -47,12 +47,14 @@ class Agent(Policy):
     lookahead: int | str = 1
     observation: str = "summary"
     observation_names: tuple[str, ...] = ()  # its inputs; if left out, the entries of format 1
+    zonal: bool = False
 
     knows = "the observation"
 
     def __post_init__(self) -> None:
         _check_layers(self.weights, self.biases)
         choice("observation", self.observation, OBSERVATIONS)
+        self.zonal = flag("zonal", self.zonal)
         inputs = len(self.weights[0])
         names = self.observation_names or format_1_names(self.observation, inputs)
         self.observation_names = tuple(names)
@@ -64,10 +66,12 @@ class Agent(Policy):
         outputs = len(self.biases[-1])
         if self.lookahead != "full":
             self.lookahead = whole("lookahead", self.lookahead, 0)
-            if outputs != 1 + self.lookahead:
+            feeders = sum(name.startswith("feeder_") and name.endswith("_limit") for name in names)
+            size = (1 + self.lookahead) * (1 + feeders * self.zonal)
+            if outputs != size:
                 raise InputError(
                     f"The last layer gives {outputs} numbers, but lookahead is {self.lookahead}. "
-                    f"It must give {1 + self.lookahead}."
+                    f"It must give {size}."
                 )
 
     def __call__(self, observation: ArrayLike) -> Floats32:
@@ -84,9 +88,9 @@ class Agent(Policy):
         values = np.tanh(values) if self.squashed else np.minimum(np.maximum(values, -1), 1)
         return to_env_action(values, seen, self.rise_step)
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
-        if batch.now == 0:
-            self.check_entries(batch.observation_names, batch.action_size)
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        if view.now == 0:
+            self.check_entries(view.observation_names, view.action_size)
         return self(observations)
 
     def check_entries(self, observation_names: tuple[str, ...], action_size: int) -> None:
@@ -118,7 +122,7 @@ class Agent(Policy):
             "lookahead": self.lookahead,
             "observation": self.observation,
             "observation_names": self.observation_names,
-        }
+        } | ({"zonal": True} if self.zonal else {})
         return to_npz(header, self.weights, self.biases)
 
 
@@ -162,6 +166,7 @@ def load_agent(path: str | os.PathLike[str]) -> Agent:
             lookahead=header["lookahead"],
             observation=header["observation"],
             observation_names=tuple(header.get("observation_names", ())),
+            zonal=header.get("zonal", False),
         )
 
 

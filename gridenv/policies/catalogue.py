@@ -8,13 +8,16 @@ import numpy as np
 from gridenv.arrays import Floats
 from gridenv.files import read_json
 from gridenv.model.checks import choice
+from gridenv.model.problem import Problem
+from gridenv.oracles.control import is_control
 from gridenv.policies.agent import SHIPPED
 from gridenv.policies.clearing import Clearing
 from gridenv.policies.hindsight import Control, OraclePrices
 from gridenv.policies.mpc import Mpc, SampledMpc
-from gridenv.policies.policy import Policy
-from gridenv.policies.tariffs import Flat, OnlineGradient, PassThrough, Random, TimeOfUse, Tuned
+from gridenv.policies.policy import Policy, Tuned
+from gridenv.policies.tariffs import Flat, OnlineGradient, PassThrough, TimeOfUse
 from gridenv.policies.tuning import tune
+from gridenv.policies.uniform import Uniform
 from gridenv.scenarios.catalogue import built_in_name
 from gridenv.scenarios.scenario import Scenario
 
@@ -28,7 +31,7 @@ BASELINES: dict[str, type[Policy]] = {
     "pass-through": PassThrough,
     "time-of-use": TimeOfUse,
     "flat": Flat,
-    "random": Random,
+    "random": Uniform,
 }
 TUNED_FILE = SHIPPED / "baselines.json"
 TUNED_FORMAT = 1
@@ -38,16 +41,18 @@ _TUNED: WeakKeyDictionary[Scenario, dict[tuple[Any, ...], Floats]] = WeakKeyDict
 
 def suitable_baselines(scenario: Scenario) -> list[str]:
     """Those that apply, less sampled MPC where it would take many minutes."""
-    first, cells = scenario.draw(), scenario.n_homes * scenario.n_steps
-    control = {"unit_cost", "quadratic_cost", "max_use", "initial_charge"}
+    cells = scenario.n_homes * scenario.n_steps * (1 + scenario.equipment.slots)
     applies = {
-        "control": first.n_homes == 1
-        and np.isinf(first.demand[0])
-        and control >= {*first.extensions},
+        "control": scenario.n_homes == 1 and _is_control(scenario.draw()),
         "mpc-sampled": not scenario.deterministic and cells <= _MOST_SAMPLED_CELLS,
         "pass-through": scenario.calibration.has_market_price,
     }
     return [name for name in BASELINES if applies.get(name, True)]
+
+
+def _is_control(problem: Problem) -> bool:
+    """With no budget at all, since another episode's might bind."""
+    return bool(np.isinf(problem.demand[0])) and is_control(problem)
 
 
 def baseline(name: str, scenario: Scenario, options: dict[str, Any]) -> Policy:
@@ -61,9 +66,8 @@ def baseline(name: str, scenario: Scenario, options: dict[str, Any]) -> Policy:
         return kind()
     if issubclass(kind, Mpc) and options["households"] == "planning":
         tuned = baseline(name, scenario, options | {"households": "reactive"})
-        return kind(
-            np.append(cast(Mpc, tuned).parameters[:2], 1)
-        )  # planners store as the plan does
+        # Planners store as the plan does.
+        return kind(np.array(cast(Mpc, tuned).gains._replace(rise=1.0)))
     households = "myopic" if options["households"] == "myopic" else "reactive"
     stand_in = {"households": households, "shortage_penalty": options["shortage_penalty"]}
     if stand_in == {"households": "reactive", "shortage_penalty": scenario.shortage_penalty}:

@@ -1,64 +1,133 @@
-"""Market clearing: the price now at which requests equal what the provider would supply."""
+"""Market clearing: the prices now at which requests fit the provider's supply and each feeder."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from gridenv.arrays import Floats, Floats32
-from gridenv.envs.batch import Batch
+from gridenv.arrays import Booleans, Floats, Floats32
+from gridenv.compiled.jit import kernel
+from gridenv.compiled.layout import rows_of
+from gridenv.model.provider import output_at
+from gridenv.model.tables import FEEDER, UNLIMITED, Steps
 from gridenv.policies.policy import Policy
-from gridenv.simulation.step import OUTCOME
-from gridenv.simulation.tariff import actions_of
+from gridenv.policies.view import PolicyView
 
-_LOAD, _CURTAILED = OUTCOME.index("load"), OUTCOME.index("curtailed")
+_PRECISION = 1e-7
 
 
 class Clearing(Policy):
     """Clears each step under a flat outlook. Against myopic homes this is SYS_GREEDY."""
 
     knows = "the present, the household model"
+    zonal = None
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
-        return clear(batch, np.full((batch.size, 1), batch.calibration.prices.reference))
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        return clear(view, np.full((view.size, view.zones, 1), view.calibration.prices.reference))
 
 
-def clear(batch: Batch, tariffs: Floats) -> Floats32:
-    """Actions that keep the outlook of `tariffs` [B, k], whose first price is only a guess."""
-    scale, tariffs = batch.calibration.prices, tariffs.copy()
-    supply, spot_price, unit_cost, quadratic_cost = batch.episodes.steps[:, :, batch.now].T
-    tolerance = 1e-7 * batch.calibration.energy * batch.calibration.homes
-
-    def actions_at(prices: Floats) -> Floats32:
-        tariffs[:, 0] = prices
-        return actions_of(scale, tariffs, batch.action_size)
+def clear(view: PolicyView, tariffs: Floats) -> Floats32:
+    """Actions that keep the outlook of `tariffs` [B, zones, k], whose first prices are guesses."""
+    market, scale, present = _Market(view, tariffs), view.calibration.prices, view.present()
+    low = np.minimum(present.unit_cost, present.spot_price)
+    if view.calibration.has_export:
+        low = np.where(present.export_price > -UNLIMITED, present.export_price, scale.low)
+    market.clear_feeders(low)
+    high = np.maximum(np.minimum(present.spot_price, scale.high), low)
+    steps, grid = np.array(present), [view.zones - 1]
 
     def excess_at(prices: Floats) -> Floats:
-        outcome = batch.preview(actions_at(prices).astype(np.float64))[0]
-        # P′⁻¹(price). The tiny terms make a linear cost give the whole supply from that cost on.
-        output = np.minimum((prices - unit_cost + 1e-100) / (quadratic_cost + 1e-200), supply)
-        return outcome[:, _LOAD] + outcome[:, _CURTAILED] - output  # type: ignore[no-any-return]
+        return market.loads(grid, prices) - _outputs_at(steps, prices[:, 0].copy())[:, None]
 
-    low = np.minimum(unit_cost, spot_price) + np.zeros(batch.size)
-    high = np.maximum(np.minimum(spot_price, scale.high), low)
-    guess = np.clip(tariffs[:, 0], low, high)
-    above, below = excess_at(low), excess_at(high)
-    high = np.where(above <= 0, low, high)
-    searching, moved_low = (above > 0) & (below <= 0), np.zeros(batch.size, dtype=bool)
-    # False position, with the Illinois rule. Demand has flat stretches, so it also bisects.
-    for iteration in range(100):
-        if not searching.any():
-            break
-        excess = excess_at(guess)
-        rises, falls = searching & (excess > 0), searching & (excess <= 0)
-        below, above = (
-            np.where(rises & moved_low, below / 2, below),
-            np.where(falls & ~moved_low, above / 2, above),
-        )
-        low, above = np.where(rises, guess, low), np.where(rises, excess, above)
-        high, below = np.where(falls, guess, high), np.where(falls, excess, below)
-        moved_low = rises
-        cleared = falls & (excess >= -tolerance) & (supply > 0)
-        searching &= ~cleared & (high - low > 1e-7 * np.maximum(np.abs(high), scale.reference))
-        share = np.divide(
-            above, above - below, out=np.full(batch.size, 0.5), where=searching & (below < 0)
-        )
-        guess = low + (high - low) * (0.5 if iteration % 4 == 3 else share)
-    return actions_at(high)
+    prices = market.search(excess_at, grid, low, high, may_stop=present.supply[:, None] > 0)
+    return market.actions(grid, prices)
+
+
+class _Market:
+    """A zone's price is that of the zone around it, moved into the range that its feeder allows."""
+
+    def __init__(self, view: PolicyView, tariffs: Floats) -> None:
+        self._view, self._tariffs, self._guesses = view, tariffs.copy(), tariffs[..., 0].copy()
+        self._feeders = view.action_map.feeders
+        self._parents = self._feeders[FEEDER.parent].astype(np.int64)
+        self._in_zone = view.homes_in_zones()
+        self._least = np.full((view.size, view.zones), -np.inf)
+        self._most = np.full((view.size, view.zones), np.inf)
+
+    def actions(self, zones: list[int], prices: Floats) -> Floats32:
+        """With these prices in these zones, none of which is inside another."""
+        now = self._tariffs[..., 0]
+        now[:, zones] = prices
+        for zone in reversed(range(len(self._parents))):
+            if zone not in zones:
+                around = now[:, self._parents[zone]]
+                now[:, zone] = np.clip(around, self._least[:, zone], self._most[:, zone])
+        return self._view.actions_for(self._tariffs)
+
+    def loads(self, zones: list[int], prices: Floats) -> Floats:
+        return np.asarray(self._view.requests(self.actions(zones, prices)) @ self._in_zone[zones].T)
+
+    def clear_feeders(self, lowest: Floats) -> None:
+        """Find each feeder's range of prices, from the innermost out."""
+        heights = np.zeros(self._view.zones, dtype=np.int64)
+        for zone, parent in enumerate(self._parents):
+            heights[parent] = max(heights[parent], heights[zone] + 1)
+        scale, has_export = self._view.calibration.prices, self._view.calibration.has_export
+        low = np.full_like(lowest, scale.low) if has_export else lowest
+        for height in range(heights[-1]):
+            zones = np.flatnonzero(heights == height).tolist()
+            limits, high = self._feeders[FEEDER.limit, zones], np.full_like(low, scale.high)
+            for bounds, flows in [(self._least, limits), (self._most, -limits)][: 1 + has_export]:
+                bounds[:, zones] = self.search(
+                    self._over(zones, flows), zones, low, high, flows != 0
+                )
+            self._most[:, zones] = np.maximum(self._most[:, zones], self._least[:, zones])
+
+    def _over(self, zones: list[int], flows: Floats) -> Callable[[Floats], Floats]:
+        return lambda prices: self.loads(zones, prices) - flows
+
+    def search(
+        self,
+        excess_at: Callable[[Floats], Floats],
+        zones: list[int],
+        lowest: Floats,
+        highest: Floats,
+        may_stop: Booleans,
+    ) -> Floats:
+        """[B, zones]: the least price in that range with no excess, or else the highest.
+
+        False position, with the Illinois rule. Demand has flat stretches, so it also bisects. Where
+        it `may_stop`, any price with next to no excess will do.
+        """
+        calibration = self._view.calibration
+        tolerance = _PRECISION * calibration.energy * calibration.homes
+        low, high = (np.repeat(end[:, None], len(zones), axis=1) for end in (lowest, highest))
+        guess = np.clip(self._guesses[:, zones], low, high)
+        above, below = excess_at(low), excess_at(high)
+        high = np.where(above <= 0, low, high)
+        searching, moved_low = (above > 0) & (below <= 0), np.zeros(low.shape, dtype=bool)
+        for iteration in range(100):
+            if not searching.any():
+                break
+            excess = excess_at(guess)
+            rises, falls = searching & (excess > 0), searching & (excess <= 0)
+            below = np.where(rises & moved_low, below / 2, below)
+            above = np.where(falls & ~moved_low, above / 2, above)
+            low, above = np.where(rises, guess, low), np.where(rises, excess, above)
+            high, below = np.where(falls, guess, high), np.where(falls, excess, below)
+            moved_low = rises
+            cleared = falls & (excess >= -tolerance) & may_stop
+            precision = _PRECISION * np.maximum(np.abs(high), calibration.prices.reference)
+            searching &= ~cleared & (high - low > precision)
+            share = np.full(low.shape, 0.5)
+            if iteration % 4 != 3:
+                np.divide(above, above - below, out=share, where=searching & (below < 0))
+            guess = low + (high - low) * share
+        return high
+
+
+@kernel
+def _outputs_at(present: Floats, prices: Floats) -> Floats:
+    steps = rows_of(present, Steps, len(prices))
+    for e in range(len(prices)):
+        prices[e] = output_at(steps, e, prices[e])
+    return prices

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from gridenv.arrays import Floats32
-from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
 from gridenv.policies.env_options import EnvOptions
 from gridenv.policies.policy import UserPolicy
+from gridenv.policies.view import PolicyView
 
 
 class FunctionPolicy(UserPolicy):
@@ -18,16 +18,18 @@ class FunctionPolicy(UserPolicy):
 
     def __init__(self, function: Callable[[Any], Any], options: EnvOptions, batched: bool) -> None:
         self.function = function
-        self.lookahead, self.observation = options
+        self.lookahead, self.observation, self.zonal = options
         self.batched = batched
         self._is_module = is_torch_module(function)
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
         if self.batched:
-            actions = batch.checked(self._call(observations), (batch.size, batch.action_size))
+            actions = view.action_map.checked(
+                self._call(observations), (view.size, view.action_size)
+            )
         else:
-            action = self.decide(observations[0], first=batch.now == 0)
-            actions = batch.checked(action, (batch.action_size,))
+            action = self.decide(observations[0], first=view.now == 0)
+            actions = view.action_map.checked(action, (view.action_size,))
         return np.clip(actions, -1, 1).astype(np.float32)
 
     def decide(self, observation: Any, first: bool) -> Any:

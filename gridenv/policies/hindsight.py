@@ -1,42 +1,41 @@
 """Policies that replay prices worked out from the whole episode: references, not rivals."""
 
+from typing import cast
+
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32
 from gridenv.compiled.threads import map_threads
 from gridenv.envs.batch import Batch
 from gridenv.oracles.control import solve_control
-from gridenv.oracles.exact import solve_exactly
-from gridenv.oracles.solution import Solution
+from gridenv.policies.optimal_tariffs import optimal_tariffs
 from gridenv.policies.policy import Policy
-
-
-def posted_prices(solution: Solution) -> Floats:
-    """The optimal prices, lowered where nobody buys to the most that any home would pay.
-
-    Both support the optimum, but a reactive home would store for a price it will never pay.
-    """
-    willing = np.maximum(solution.household_prices.max(axis=0), 0.0)
-    return np.asarray(np.minimum(solution.prices, willing))
+from gridenv.policies.view import HindsightView, PolicyView
 
 
 class OraclePrices(Policy):
     knows = "the whole episode"
     lookahead = "full"
+    zonal = None
 
-    def prices(self, batch: Batch, row: int) -> Floats:
-        return posted_prices(solve_exactly(batch.episodes.tables(row)))
+    def view_of(self, batch: Batch) -> HindsightView:
+        return HindsightView(batch)
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
-        if batch.now == 0:
-            self._prices = np.array(
-                map_threads(lambda row: self.prices(batch, row), range(batch.size))
+    def tariffs(self, view: HindsightView, row: int) -> Floats:
+        """[zones, T]."""
+        return optimal_tariffs(view.tables(row))
+
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        if view.now == 0:
+            whole = cast(HindsightView, view)
+            self._tariffs = np.array(
+                map_threads(lambda row: self.tariffs(whole, row), range(view.size))
             )
-        return batch.actions_for(self._prices[:, batch.now :])
+        return view.actions_for(self._tariffs[..., view.now :])
 
 
 class Control(OraclePrices):
     """Section V's policy: it posts ρ, and the home's own rules (27) and (25) do the rest."""
 
-    def prices(self, batch: Batch, row: int) -> Floats:
-        return solve_control(batch.problem(row)).prices
+    def tariffs(self, view: HindsightView, row: int) -> Floats:
+        return solve_control(view.problem(row)).prices[None]

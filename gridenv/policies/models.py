@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gridenv.arrays import Floats32
-from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
 from gridenv.policies import model_checks
 from gridenv.policies.agent import to_env_action
@@ -16,6 +15,7 @@ from gridenv.policies.functions import is_torch_module
 from gridenv.policies.policy import Policy, UserPolicy
 from gridenv.policies.recorded_env import RecordedEnv
 from gridenv.policies.running_statistics import check_learnt
+from gridenv.policies.view import PolicyView
 from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.policies.wrapper_copies import copier
 from gridenv.policies.wrapper_stack import WrapperStack, is_env, is_vector_env
@@ -40,16 +40,16 @@ class ModelPolicy(UserPolicy):
         rise_step: float | None = None,
     ) -> None:
         self.model = model
-        self.lookahead, self.observation = options
+        self.lookahead, self.observation, self.zonal = options
         self.normaliser = normaliser
         self.rise_step = rise_step
         self._memory: Any = None  # of a recurrent model
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
         seen = observations
         if self.normaliser is not None:
             seen = self.normaliser.normalize_obs(observations)
-        actions = np.asarray(self.decide(seen, first=batch.now == 0))
+        actions = np.asarray(self.decide(seen, first=view.now == 0))
         if self.rise_step is None:
             return actions
         return to_env_action(actions, observations, self.rise_step)
@@ -75,7 +75,9 @@ def model_player(
     if wrappers is None and held.only_normalises:
         if rise_step is None:  # gridenv.train's own env changes no more than rise_step says
             held.check_readable()
-        return _in_plain_env(model, scenario, held, rise_step)
+        return _in_plain_env(
+            model, scenario, getattr(model, "gridenv_zonal", held.zonal(asked)), rise_step
+        )
     if rise_step is not None:
         raise InputError(
             "The model is from gridenv.train, which used no wrapper but its VecNormalize. "
@@ -83,7 +85,7 @@ def model_player(
         )
 
     wrap = copier(held) if wrappers is None else _completed(wrappers, held)
-    known = (WrapperStack(wrappers) if is_env(wrappers) else held).options_in(scenario)
+    known = (WrapperStack(wrappers) if is_env(wrappers) else held).options_in(scenario, asked)
     candidates = [known] if known else likely_options(scenario, model.action_space, asked)
     options, wrapped = _fitting(model, scenario, wrap, candidates)
     model_checks.check_normaliser(model, WrapperStack(wrapped).layers)
@@ -91,10 +93,10 @@ def model_player(
 
 
 def _in_plain_env(
-    model: Any, scenario: Scenario, held: WrapperStack, rise_step: float | None
+    model: Any, scenario: Scenario, zonal: Any, rise_step: float | None
 ) -> ModelPolicy:
     """The common case, which plays many episodes at once."""
-    candidates = likely_options(scenario, model.action_space, EnvOptions())
+    candidates = likely_options(scenario, model.action_space, EnvOptions(zonal=zonal))
     options, env = _fitting(model, scenario, lambda env: env, candidates)
     normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
     normalisers = [] if normaliser is None else [normaliser]

@@ -1,51 +1,65 @@
 """Model predictive control: solve the rest of the episode as foreseen, then clear the step."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32
 from gridenv.compiled.threads import map_threads
-from gridenv.envs.batch import Batch
-from gridenv.model import tables
-from gridenv.model.tables import UNLIMITED, Tables
-from gridenv.oracles.exact import solve_exactly
+from gridenv.model.tables import DeviceTables
 from gridenv.policies.clearing import clear
-from gridenv.policies.hindsight import posted_prices
-from gridenv.policies.tariffs import Tuned
-from gridenv.scenarios.noise import first_tickets
+from gridenv.policies.optimal_tariffs import optimal_tariffs
+from gridenv.policies.policy import Tuned
+from gridenv.policies.view import PolicyView
 from gridenv.simulation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
-from gridenv.simulation.scene import BUDGET, CHARGE
 
-HORIZON = 48  # steps; past it, budgets are cut to the window's share
+HORIZON = 48  # steps, or more to reach a deadline. Past it, budgets are cut to the window's share
 SAMPLES = 16
+_ARRIVALS_SEED = 2**40  # far from the training episodes that tuning plays
+
+
+class Gains(NamedTuple):
+    supply: float  # on what it foresees
+    market_price: float
+    rise: float  # on the one that it announces: reactive homes do not store quite as the plan does
 
 
 class Mpc(Tuned):
-    """Plans on the forecast.
-
-    Its parameters scale the supply it foresees, the market price it foresees, and the rise to the
-    next price that it announces: reactive homes do not store quite as the plan does.
-    """
+    """Plans on the forecast. Cars that have not come are taken to come as on one training day."""
 
     knows = "the present, forecasts, the household model"
     lookahead = "full"
+    zonal = None
 
-    def futures(self, batch: Batch) -> Floats:
+    @property
+    def gains(self) -> Gains:
+        return Gains(*self.parameters)
+
+    def futures(self, view: PolicyView) -> Floats:
         """[B, futures, signal, steps left]."""
-        return batch.forecasts()[:, None]
+        return view.forecasts()[:, None]
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
-        futures = self.futures(batch)[..., :HORIZON].copy()
-        futures[:, :, [SUPPLY_SIGNAL, MARKET_SIGNAL], 1:] *= self.parameters[:2, None]
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        futures, gains = self.futures(view).copy(), self.gains
+        futures[:, :, SUPPLY_SIGNAL, 1:] *= gains.supply
+        futures[:, :, MARKET_SIGNAL, 1:] *= gains.market_price
+        if view.now == 0:
+            self._arrivals = _arrivals(view, futures.shape[1])
 
-        def mean_prices(row: int) -> Floats:
-            plans = (solve_exactly(foreseen(batch, row, future)) for future in futures[row])
-            return np.mean([posted_prices(plan) for plan in plans], axis=0)  # type: ignore[no-any-return]
+        def mean_tariffs(row: int) -> Floats:
+            length = max(HORIZON, view.last_deadline(row) - view.now)
+            plans = [
+                optimal_tariffs(view.foreseen(row, future[:, :length], to_come))
+                for future, to_come in zip(futures[row], self._arrivals, strict=True)
+            ]
+            tariffs = np.empty((view.zones, futures.shape[-1]))
+            planned = tariffs[:, :length]
+            planned[:] = np.mean(plans, axis=0)
+            planned[:, 1:2] += (gains.rise - 1) * (planned[:, 1:2] - planned[:, :1])
+            tariffs[:, length:] = planned.mean(axis=1, keepdims=True)
+            return tariffs
 
-        tariffs = np.array(map_threads(mean_prices, range(batch.size)))
-        tariffs[:, 1:2] += (self.parameters[2] - 1) * (tariffs[:, 1:2] - tariffs[:, :1])
-        if batch.calibration.steps - batch.now > HORIZON:
-            tariffs = np.column_stack([tariffs, tariffs.mean(axis=1)])
-        return clear(batch, tariffs)
+        return clear(view, np.array(map_threads(mean_tariffs, range(view.size))))
 
 
 class SampledMpc(Mpc):
@@ -56,26 +70,15 @@ class SampledMpc(Mpc):
 
     knows = "as mpc, and past forecast errors"
 
-    def futures(self, batch: Batch) -> Floats:
-        t, forecaster = batch.now, batch.calibration.forecaster
-        past = batch.scenario.episodes(first_tickets("train", SAMPLES, seed=t * SAMPLES))
+    def futures(self, view: PolicyView) -> Floats:
+        t, forecaster = view.now, view.calibration.forecaster
+        past = view.training_episodes(SAMPLES, seed=t * SAMPLES)
         errors = past.signals[..., t:] - forecaster.paths(past.signals, past.typical, t)
-        return np.asarray(super().futures(batch) + errors - errors.mean(axis=0))
+        return np.asarray(super().futures(view) + errors - errors.mean(axis=0))
 
 
-def foreseen(batch: Batch, row: int, future: Floats) -> Tables:
-    """The problem that is left in one env, with `future` [signal, steps] for what is unknown."""
-    t, length = batch.now, future.shape[1]
-    steps, homes, _ = batch.episodes.tables(row)
-    steps, homes = steps[:, t : t + length].copy(), homes.copy()
-    steps[tables.SUPPLY] = np.maximum(future[SUPPLY_SIGNAL], 0)
-    has_market = steps[tables.SPOT_PRICE, 0] < UNLIMITED
-    steps[tables.SPOT_PRICE if has_market else tables.UNIT_COST] = future[MARKET_SIGNAL]
-    if has_market and not batch.scenario.deterministic:
-        steps[tables.UNIT_COST] = steps[tables.UNIT_COST, 0]  # it has no forecast of its own
-    homes[tables.INITIAL_CHARGE], homes[tables.DEMAND] = batch.states[row, [CHARGE, BUDGET]]
-    cells = batch.episodes.outlook(row, t)
-    if cells.shape[1] > length:
-        share = cells[tables.SCALE, :length].sum(axis=0) / cells[tables.SCALE].sum(axis=0)
-        homes[tables.DEMAND] *= np.where(homes[tables.DEMAND] < UNLIMITED, share, 1)
-    return Tables(steps, homes, np.ascontiguousarray(cells[:, :length]))
+def _arrivals(view: PolicyView, count: int) -> list[DeviceTables | None]:
+    if not view.calibration.observed:
+        return [None] * count
+    past = view.training_episodes(count, seed=_ARRIVALS_SEED)
+    return [past.tables(k).devices for k in range(count)]

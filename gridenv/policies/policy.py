@@ -2,15 +2,17 @@
 
 import time
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32
 from gridenv.envs.batch import Batch
+from gridenv.policies.env_options import EnvOptions
+from gridenv.policies.view import PolicyView
 from gridenv.scenarios.scenario import Scenario
-from gridenv.simulation import scene
-from gridenv.simulation.step import OUTCOME
+from gridenv.simulation.step import OUTCOME, Outcome
 
 
 class Policy(ABC):
@@ -19,22 +21,36 @@ class Policy(ABC):
     Attributes:
         knows: What it may use, for score tables.
         lookahead, observation: The env options it plays with.
+        zonal: Likewise. None prices each feeder wherever the scenario has any.
         batched: False if it must see whole episodes one after another.
     """
 
     knows: str
     lookahead: int | str = 1
     observation: str = "summary"
+    zonal: bool | None = False
     batched: bool = True
 
     @abstractmethod
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
-        """Actions [batch.size, batch.action_size]. An episode begins when `batch.now` is 0."""
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        """Actions [view.size, view.action_size]. An episode begins when `view.now` is 0."""
+
+    def view_of(self, batch: Batch) -> PolicyView:
+        return PolicyView(batch)
+
+    def options_in(self, scenario: Scenario) -> EnvOptions:
+        zonal = bool(scenario.equipment.feeders) if self.zonal is None else self.zonal
+        return EnvOptions(self.lookahead, self.observation, zonal)
 
     def batch_for(self, scenario: Scenario, size: int, **options: Any) -> Batch:
-        return Batch(
-            scenario, size, lookahead=self.lookahead, observation=self.observation, **options
-        )
+        return Batch(scenario, size, **self.options_in(scenario)._asdict(), **options)
+
+
+@dataclass(eq=False)
+class Tuned(Policy):
+    """Prices among the parameters are multiples of the scenario's reference price."""
+
+    parameters: Floats
 
 
 class UserPolicy(Policy):
@@ -51,12 +67,8 @@ class Trajectories(NamedTuple):
     rewards: Floats  # [B, T]
     prices: Floats  # [B, T]
     curtailed: Floats  # [B, T]
-    homes: Floats  # [B, 3, T, n]: x, y and z
-
-
-def home_responses(batch: Batch) -> Floats:
-    """[B, 3, n]: each home's x, y and z in the last step."""
-    return batch.states[:, scene.USE : scene.PURCHASE + 1]
+    homes: Floats  # [B, T, Response fields, n]
+    paths: Floats  # [B, T, slot, StorePath fields, n]
 
 
 def play(
@@ -67,16 +79,17 @@ def play(
     The time that each step's decision takes is appended to `seconds`.
     """
     batch.seed(range(first_seed, first_seed + batch.size))
-    observations, steps = batch.reset(), batch.calibration.steps
-    outcomes = np.empty((len(OUTCOME), batch.size, steps))
-    homes = np.empty((batch.size, 3, steps, batch.calibration.homes))
+    simulator, view, steps = batch.simulator, policy.view_of(batch), batch.scenario.n_steps
+    observations = batch.reset()
+    outcomes = np.empty((len(Outcome._fields), batch.size, steps))
+    homes, paths = (np.empty((batch.size, steps, *one.shape[1:])) for one in simulator.responses)
     for t in range(steps):
         start = time.perf_counter()
-        actions = policy.act(batch, observations)
+        actions = policy.act(view, observations)
         if seconds is not None:
             seconds.append(time.perf_counter() - start)
-        outcome, observations = batch.step(batch.checked(actions, (batch.size, batch.action_size)))
+        outcome, observations = simulator.step(batch.checked(actions, batch.size))
         outcomes[..., t] = outcome.T
-        homes[:, :, t] = home_responses(batch)
-    columns = (outcomes[OUTCOME.index(name)] for name in ("reward", "price", "curtailed"))
-    return Trajectories(*columns, homes)  # type: ignore[call-arg]
+        homes[:, t], paths[:, t] = simulator.responses
+    rewards, prices, curtailed = outcomes[[OUTCOME.reward, OUTCOME.price, OUTCOME.curtailed]]
+    return Trajectories(rewards, prices, curtailed, homes, paths)

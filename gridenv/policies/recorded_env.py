@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gridenv.arrays import Floats, Floats32
 from gridenv.envs.single import PricingEnv
 from gridenv.errors import InputError
-from gridenv.policies.policy import Trajectories, home_responses
+from gridenv.policies.policy import Trajectories
 from gridenv.policies.wrapper_stack import WrapperStack, is_env
 
 
@@ -18,7 +18,8 @@ class Step(NamedTuple):
     observation: Floats32  # after the step
     reward: float
     info: dict[str, Any]
-    homes: Floats  # [3, n]: x, y and z
+    homes: Floats  # [Response fields, n]
+    paths: Floats  # [slot, StorePath fields, n]
 
 
 class RecordedEnv(PricingEnv):
@@ -57,11 +58,11 @@ class RecordedEnv(PricingEnv):
             raise InputError(
                 "A wrapper plays on past the episode's end. Pass wrappers= without it."
             )
-        checked = self.batch.checked(action, (self.batch.action_size,))[0]
+        checked = self.batch.checked(action)[0]
         played = np.clip(checked, -1, 1).astype(np.float32)  # as a dataset stores it
         observation, reward, terminated, truncated, info = super().step(played)
-        homes = home_responses(self.batch)[0].copy()
-        self.steps.append(Step(played, observation.copy(), reward, dict(info), homes))
+        homes, paths = (one[0].copy() for one in self.batch.simulator.responses)
+        self.steps.append(Step(played, observation.copy(), reward, dict(info), homes, paths))
         return observation, reward, terminated, truncated, info
 
     def ended_early(self) -> InputError:
@@ -86,5 +87,6 @@ class RecordedEnv(PricingEnv):
             rewards=np.array([[step.reward for step in self.steps]]),
             prices=np.array([[step.info["price"] for step in self.steps]]),
             curtailed=np.array([[step.info["curtailed"] for step in self.steps]]),
-            homes=np.stack([step.homes for step in self.steps], axis=1)[None],
+            homes=np.array([[step.homes for step in self.steps]]),
+            paths=np.array([[step.paths for step in self.steps]]),
         )

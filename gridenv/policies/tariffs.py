@@ -1,22 +1,12 @@
 """Simple pricing rules. None knows how households respond; `tuning` sets their parameters."""
 
-import zlib
-from dataclasses import dataclass
-
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32
-from gridenv.envs.batch import Batch
-from gridenv.policies.policy import Policy
-from gridenv.simulation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
-from gridenv.simulation.observation import SUMMARY
-
-
-@dataclass(eq=False)
-class Tuned(Policy):
-    """Prices among the parameters are multiples of the scenario's reference price."""
-
-    parameters: Floats
+from gridenv.policies.policy import Tuned
+from gridenv.policies.view import PolicyView
+from gridenv.simulation.forecast import MARKET_SIGNAL
+from gridenv.simulation.observation_names import SUMMARY
 
 
 class Flat(Tuned):
@@ -24,9 +14,9 @@ class Flat(Tuned):
 
     knows = "nothing"
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
-        return batch.actions_for(
-            np.tile(self.parameters * batch.calibration.prices.reference, (batch.size, 1))
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        return view.actions_for(
+            np.tile(self.parameters * view.calibration.prices.reference, (view.size, 1))
         )
 
 
@@ -36,12 +26,10 @@ class TimeOfUse(Tuned):
     knows = "the time"
     lookahead = "full"
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
-        c = batch.calibration
-        prices = (
-            c.prices.reference * self.parameters[periods(c.steps, c.steps_per_day)[batch.now :]]
-        )
-        return np.tile(batch.actions_for(prices), (batch.size, 1))
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        c = view.calibration
+        prices = c.prices.reference * self.parameters[periods(c.steps, c.steps_per_day)[view.now :]]
+        return np.tile(view.actions_for(prices[None]), (view.size, 1))
 
 
 def periods(steps: int, steps_per_day: int) -> np.ndarray:
@@ -56,12 +44,12 @@ class PassThrough(Tuned):
     knows = "the market price, its forecast"
     lookahead = "full"
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
         gain, markup, outlook_gain = self.parameters
-        market = batch.forecasts()[:, MARKET_SIGNAL]
+        market = view.forecasts()[:, MARKET_SIGNAL]
         change = outlook_gain * (market - market[:, :1])
-        return batch.actions_for(
-            markup * batch.calibration.prices.reference + gain * market[:, :1] + change
+        return view.actions_for(
+            markup * view.calibration.prices.reference + gain * market[:, :1] + change
         )
 
 
@@ -74,30 +62,13 @@ class OnlineGradient(Tuned):
 
     knows = "the present, last requests"
 
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
-        first, step_size = self.parameters * batch.calibration.prices.reference
-        requested, supply = (
-            observations[:, _REQUESTED].sum(axis=1),
-            batch.episodes.signals[:, SUPPLY_SIGNAL, batch.now],
-        )
-        excess = requested - supply / (batch.calibration.energy * batch.calibration.homes)
-        prices = self._prices + step_size * excess if batch.now else np.full(batch.size, first)
-        _, spot_price, unit_cost, _ = batch.episodes.steps[:, :, batch.now].T
-        self._prices: Floats = np.minimum(np.maximum(prices, unit_cost), spot_price)
-        return batch.actions_for(self._prices[:, None])
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        first, step_size = self.parameters * view.calibration.prices.reference
+        requested, present = observations[:, _REQUESTED].sum(axis=1), view.present()
+        excess = requested - present.supply / (view.calibration.energy * view.calibration.homes)
+        prices = self._prices + step_size * excess if view.now else np.full(view.size, first)
+        self._prices: Floats = np.minimum(np.maximum(prices, present.unit_cost), present.spot_price)
+        return view.actions_for(self._prices[:, None])
 
 
 _REQUESTED = [SUMMARY.index("last_load"), SUMMARY.index("last_curtailed")]
-
-
-class Random(Policy):
-    """Uniform over the action box."""
-
-    knows = "nothing"
-
-    def act(self, batch: Batch, observations: Floats32) -> Floats32:
-        # Seeded by what it sees, so an episode's score does not depend on its place in a batch.
-        sources = (np.random.default_rng(zlib.crc32(seen.tobytes())) for seen in observations)
-        return np.array(
-            [rng.uniform(-1, 1, batch.action_size) for rng in sources], dtype=np.float32
-        )

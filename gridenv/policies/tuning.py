@@ -8,12 +8,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from gridenv.arrays import Floats
-from gridenv.oracles.exact import solve_exactly
-from gridenv.policies.hindsight import posted_prices
+from gridenv.model.tables import HOME
 from gridenv.policies.mpc import Mpc, SampledMpc
-from gridenv.policies.policy import play
-from gridenv.policies.tariffs import Flat, OnlineGradient, PassThrough, TimeOfUse, Tuned, periods
-from gridenv.scenarios.noise import first_tickets
+from gridenv.policies.optimal_tariffs import optimal_tariffs
+from gridenv.policies.policy import Tuned, play
+from gridenv.policies.tariffs import Flat, OnlineGradient, PassThrough, TimeOfUse, periods
+from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
 
 Loss = Callable[[Floats], float]
@@ -72,9 +72,18 @@ def _best_of(loss: Loss, grid: list[Iterable[float]]) -> Floats:
     return min((np.array(point, dtype=np.float64) for point in itertools.product(*grid)), key=loss)
 
 
+def _cost_of_devices(kind: type[Tuned], scenario: Scenario) -> int:
+    """How many times longer they make a trial. Only solving slows down much."""
+    return (1 + min(scenario.equipment.slots, 2)) ** 2 if issubclass(kind, Mpc) else 1
+
+
 def _loss(kind: type[Tuned], scenario: Scenario, options: dict[str, Any], cells: int) -> Loss:
     c = scenario.calibration
-    episodes = 1 if scenario.deterministic else min(max(cells // (c.homes * c.steps), 2), 256)
+    episodes = (
+        1
+        if scenario.deterministic
+        else min(max(cells // (c.homes * c.steps * _cost_of_devices(kind, scenario)), 2), 256)
+    )
     batch = kind(np.zeros(0)).batch_for(scenario, episodes, split="train", **options)
     money = c.prices.reference * c.energy * c.homes  # of a step, so that gradients are near 1
     return lambda parameters: (
@@ -86,11 +95,12 @@ def _usual_prices(scenario: Scenario) -> Floats:
     """The median optimal price in each period of a few training episodes."""
     c = scenario.calibration
     count = min(max(_CELLS // (c.homes * c.steps), 1), 32)
-    episodes, period = (
-        scenario.episodes(first_tickets("train", count)),
-        periods(c.steps, c.steps_per_day),
+    episodes = scenario.episodes(first_episodes("train", count))
+    period = periods(c.steps, c.steps_per_day)
+    zones = episodes.homes[0, HOME.zone].astype(np.int64) if c.feeders.size else [0]
+    prices = np.array(
+        [optimal_tariffs(episodes.tables(k))[zones].mean(axis=0) for k in range(count)]
     )
-    prices = np.array([posted_prices(solve_exactly(episodes.tables(k))) for k in range(count)])
     return (
         np.array([np.median(prices[:, period == k]) for k in np.unique(period)])
         / c.prices.reference

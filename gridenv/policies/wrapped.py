@@ -29,8 +29,7 @@ class WrappedPolicy:
         self.wrap = wrap
         self.trained = trained
         self.knows = policy.knows
-        self.lookahead = policy.lookahead
-        self.observation = policy.observation
+        self.options_in = policy.options_in
         self._memory_checked = False
 
     def play(self, env: RecordedEnv, seed: int) -> list[float]:

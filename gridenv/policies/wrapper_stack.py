@@ -76,11 +76,15 @@ class WrapperStack:
         changing = [name for name in names if name not in _KEEP_OBSERVATIONS_AND_ACTIONS]
         return changing in ([], ["VecNormalize"])
 
-    def options_in(self, scenario: Scenario) -> EnvOptions | None:
+    def zonal(self, asked: EnvOptions) -> Any:
+        """The base env's own option, where it can be read, or else the one that is asked."""
+        return self.base.zonal if hasattr(self.base, "batch") else asked.zonal
+
+    def options_in(self, scenario: Scenario, asked: EnvOptions) -> EnvOptions | None:
         """The options that give the scenario the base env's spaces. None if that is unknown."""
         if self.base is None:
             return None
-        options = options_with_spaces(scenario, spaces_of(self.base))
+        options = options_with_spaces(scenario, spaces_of(self.base), self.zonal(asked))
         if options is None and hasattr(self.base, "batch"):
             raise InputError(
                 f"The env that the policy trained in has {describe(spaces_of(self.base))}, which "

@@ -48,6 +48,7 @@ def build_model(scenario: Scenario, settings: Settings, tensorboard: Path | None
     log_to(model, tensorboard)
     # SB3 saves a model's attributes, so model.zip itself says how its outputs become actions.
     model.gridenv_rise_step = shaped.rise_step  # type: ignore[attr-defined]
+    model.gridenv_zonal = settings.zonal  # type: ignore[attr-defined]
     return model
 
 
@@ -133,5 +134,6 @@ def to_agent(model: Any, settings: Settings) -> Agent:
         rise_step=normaliser.venv.rise_step,
         lookahead=settings.lookahead,
         observation=settings.observation,
+        zonal=settings.zonal,
         observation_names=normaliser.venv.batch.observation_names,
     )

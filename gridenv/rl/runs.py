@@ -125,7 +125,7 @@ def stored_scenario(scenario: Scenario) -> dict[str, Any]:
     try:
         return to_dict(scenario)
     except InputError:
-        return {"format": SCENARIO_FORMAT, "python": scenario.name}
+        return {"format": 1, "python": scenario.name}
 
 
 def _check_record(stored: dict[str, Any], record: Path) -> None:

@@ -70,6 +70,7 @@ class Settings:
     gae_lambda: float = 0.85  # PPO
     twins: int = 4  # PPO: envs that share each episode, and are compared with each other
     equalise: bool = False  # PPO: weigh episodes alike, so that price spikes do not drown the rest
+    zonal: bool = False  # a price for each feeder. The default where one price cannot suit them all
 
     @classmethod
     def of(cls, given: Mapping[str, Any], scenario: Scenario | None = None) -> Self:
@@ -81,6 +82,10 @@ class Settings:
             defaults = _DETERMINISTIC
         elif scenario and scenario.draw().spot_price is not None:
             defaults = _SPOT_MARKET
+        if scenario and any(
+            len(one.homes) < scenario.n_homes for one in scenario.equipment.feeders
+        ):
+            defaults = defaults | {"zonal": True}
         settings = cls(**defaults | ALGORITHMS[algorithm] | dict(given))
         notes = settings._ignored(given)
         if scenario and algorithm == "ppo":
@@ -121,9 +126,10 @@ class Settings:
             values[name] = number(name, getattr(self, name), "positive")
         for name in ("discount", "gae_lambda"):
             values[name] = number(name, getattr(self, name), "fraction")
-        if not isinstance(self.equalise, bool | np.bool_):
-            raise InputError(f"equalise is {self.equalise!r}. It must be true or false.")
-        values["equalise"] = bool(self.equalise)
+        for name in ("equalise", "zonal"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} is {getattr(self, name)!r}. It must be true or false.")
+            values[name] = bool(getattr(self, name))
         return values
 
     def _ignored(self, given: Mapping[str, Any]) -> list[str]:
@@ -171,7 +177,13 @@ class Settings:
         return samples // max(parts for parts in range(1, most_parts + 1) if samples % parts == 0)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        """A setting that format 1 lacked is left out at its default, so that digests stay."""
+        return {key: value for key, value in asdict(self).items() if key != "zonal" or value}
+
+    def env_options(self) -> dict[str, Any]:
+        return {
+            key: getattr(self, key) for key in ("households", "lookahead", "observation", "zonal")
+        }
 
 
 def check_names(names: Iterable[str]) -> None:

@@ -11,11 +11,10 @@ from gridenv.errors import InputError
 from gridenv.policies.agent import to_env_action
 from gridenv.rl.settings import Settings
 from gridenv.scenarios.scenario import Scenario
-from gridenv.simulation.observation import SUMMARY
+from gridenv.simulation.observation_names import SUMMARY
 from gridenv.simulation.step import OUTCOME
 
 _CHARGE = SUMMARY.index("charge")
-_WELFARE = OUTCOME.index("welfare")
 
 
 class DivergedError(InputError):
@@ -45,13 +44,12 @@ class TrainingEnv(PricingVecEnv):
             scenario,
             settings.envs,
             full_info=False,
-            households=settings.households,
-            lookahead=settings.lookahead,
-            observation=settings.observation,
+            **settings.env_options(),
         )
         calibration = scenario.calibration
         self._turnover = calibration.prices.reference * calibration.energy * calibration.homes
-        self.rise_step = _rise_step(scenario)
+        has_outlook = self.batch.simulator.action_map.leads > 1
+        self.rise_step = _rise_step(scenario) if has_outlook or not settings.zonal else 0.0
         self.episodes_played = 0
         self.episode_actions: list[Floats32] = []
         # Each run has 2**20 seeds of its own, so runs share no stream of episodes.
@@ -89,8 +87,8 @@ class TrainingEnv(PricingVecEnv):
     def step_wait(self) -> tuple[Floats32, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observations, rewards, dones, infos = super().step_wait()
         if self._constant_action_batch:
-            outcomes, _ = self._constant_action_batch.step(np.zeros((self.num_envs, 1)))
-            rewards -= outcomes[:, _WELFARE]
+            outcomes, _ = self._constant_action_batch.simulator.step(np.zeros((self.num_envs, 1)))
+            rewards -= outcomes[:, OUTCOME.welfare]
             if dones[0]:
                 self._constant_action_batch.reset()
         if dones[0]:

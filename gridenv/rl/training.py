@@ -113,9 +113,7 @@ def _validation_batch(scenario: Scenario, settings: Settings) -> Batch:
         scenario,
         min(episode_count(scenario, "validation"), _VALIDATION_EPISODES),
         split="validation",
-        households=settings.households,
-        lookahead=settings.lookahead,
-        observation=settings.observation,
+        **settings.env_options(),
     )
 
 

@@ -9,7 +9,16 @@ from gridenv.arrays import Floats
 from gridenv.model.problem import Problem
 from gridenv.model.utility import LogUtility
 from gridenv.scenarios import fitted
-from gridenv.scenarios.processes import Noisy, Outages, Solar, SpotPrice, Wind, daily, home_sizes
+from gridenv.scenarios.processes import (
+    Clock,
+    Noisy,
+    Outages,
+    Solar,
+    SpotPrice,
+    Wind,
+    daily,
+    home_sizes,
+)
 from gridenv.scenarios.scenario import FixedScenario, Scenario
 from gridenv.scenarios.synthetic import RandomScenario
 
@@ -42,7 +51,7 @@ def _noisy(name: str, supply: Floats, demand: Floats, battery: float) -> Scenari
 def town(name: str, homes: int, days: int, **fields: Any) -> Scenario:
     """Homes in 20 sizes, with a daily rhythm and random budgets."""
     sizes = np.resize(home_sizes(20), homes)
-    profile = daily(fitted.HOME_SHAPE, 24 * days, 24)
+    profile = daily(fitted.HOME_SHAPE, 24 * days, Clock())
     battery = (
         Noisy(3 * sizes, variation=0.5) if fields.pop("random_batteries", False) else 3 * sizes
     )

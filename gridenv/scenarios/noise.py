@@ -1,6 +1,6 @@
 """Random numbers that depend only on which episode asks for them.
 
-An episode is a pure function of its ticket, so a batch draws all its episodes in one call and
+An episode is a pure function of its id, so a batch draws all its episodes in one call and
 still agrees with single envs. The generator is SplitMix64, used as a counter.
 """
 
@@ -23,7 +23,7 @@ _DRAWS_PER_THREAD = 10_000
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Tickets(NamedTuple):
+class EpisodeIds(NamedTuple):
     """Names episodes: each is the `count`-th after `reset(seed=seed)`, in one split."""
 
     split: str
@@ -31,10 +31,10 @@ class Tickets(NamedTuple):
     counts: Keys
 
 
-def first_tickets(split: str, count: int, seed: int = 0) -> Tickets:
+def first_episodes(split: str, count: int, seed: int = 0) -> EpisodeIds:
     """The episodes that `reset(seed=seed)`, `reset(seed=seed + 1)` and so on start."""
     seeds = np.arange(count, dtype=np.uint64) + np.uint64(seed % 2**64)
-    return Tickets(split, seeds, np.zeros(count, dtype=np.uint64))
+    return EpisodeIds(split, seeds, np.zeros(count, dtype=np.uint64))
 
 
 class Noise:
@@ -44,10 +44,10 @@ class Noise:
         self.keys = keys
 
     @classmethod
-    def of(cls, tickets: Tickets) -> "Noise":
+    def of(cls, ids: EpisodeIds) -> "Noise":
         # The split fills a key's top two bits, so training can never draw a test episode.
-        keys = _mix_all(_mix_all(tickets.seeds, _GOLDEN) + tickets.counts, _GOLDEN)
-        return cls(keys >> np.uint64(2) | np.uint64(SPLITS.index(tickets.split) << 62))
+        keys = _mix_all(_mix_all(ids.seeds, _GOLDEN) + ids.counts, _GOLDEN)
+        return cls(keys >> np.uint64(2) | np.uint64(SPLITS.index(ids.split) << 62))
 
     def part(self, name: str) -> "Noise":
         """An independent source. Naming it keeps it the same when other parts come and go."""

@@ -8,17 +8,27 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.model.checks import Domain, number, numbers, one_each
+from gridenv.model.device import Random
 from gridenv.scenarios import fitted
 from gridenv.scenarios.noise import Noise
 
 __all__ = ["Custom", "Noisy", "Outages", "Solar", "SpotPrice", "Sum", "Wind"]
+
+
+class Clock(NamedTuple):
+    steps_per_day: int = 24
+    first_step: int = 0  # of the day, at which an episode starts
+
+    @property
+    def step_hours(self) -> float:
+        return 24 / self.steps_per_day
 
 
 def _within(domain: Domain, **default: Any) -> Any:
@@ -26,7 +36,7 @@ def _within(domain: Domain, **default: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Process(ABC):
+class Process(Random, ABC):
     __array_ufunc__ = None  # so that array + process is a Sum too
 
     def __post_init__(self) -> None:
@@ -38,8 +48,12 @@ class Process(ABC):
                 object.__setattr__(self, one.name, checked)
 
     @abstractmethod
-    def sample(self, noise: Noise, length: int, steps_per_day: int) -> Floats:
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
         """[B, length]: one value for each step, or for each home."""
+
+    def stream(self, device: str, parameter: str) -> str:
+        """Names its noise, as a device's parameter. Parameters that go together share a name."""
+        return f"{device} {parameter}"
 
     def __add__(self, other: "Source") -> "Sum":
         return Sum((self, other))
@@ -58,11 +72,12 @@ def as_process(source: Source) -> Process:
     return Custom(source) if callable(source) else Noisy(source, variation=0.0)
 
 
-def daily(hourly: ArrayLike, length: int, steps_per_day: int) -> Floats:
-    """A 24-hour shape, averaged over each step from midnight on."""
+def daily(hourly: ArrayLike, length: int, clock: Clock) -> Floats:
+    """A 24-hour shape, from midnight on, averaged over each of an episode's steps."""
+    steps_per_day = clock.steps_per_day
     totals = np.concatenate([[0.0], np.cumsum(hourly)])
     edges = np.interp(np.linspace(0, 24, steps_per_day + 1), np.arange(25), totals)
-    return np.resize(np.diff(edges) * steps_per_day / 24, length)
+    return np.resize(np.roll(np.diff(edges) * steps_per_day / 24, -clock.first_step), length)
 
 
 def home_sizes(count: int) -> Floats:
@@ -72,8 +87,8 @@ def home_sizes(count: int) -> Floats:
     return np.asarray(sizes / sizes.mean())
 
 
-def _weather(noise: Noise, length: int, steps_per_day: int, persistence: float) -> Floats:
-    return noise.normal(length, persistence ** (24 / steps_per_day))
+def _weather(noise: Noise, length: int, clock: Clock, persistence: float) -> Floats:
+    return noise.normal(length, persistence**clock.step_hours)
 
 
 def _logistic(level: Floats) -> Floats:
@@ -92,7 +107,7 @@ class Noisy(Process):
         super().__post_init__()
         object.__setattr__(self, "mean", numbers("Noisy mean", self.mean, "any"))
 
-    def sample(self, noise: Noise, length: int, steps_per_day: int) -> Floats:
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
         mean = one_each("Noisy mean", np.asarray(self.mean), length, "value")
         if self.variation == 0:
             return np.tile(mean, (len(noise.keys), 1))
@@ -109,9 +124,9 @@ class Solar(Process):
     variation: float = _within("non-negative", default=fitted.CLOUD_VARIATION)
     persistence: float = _within("fraction", default=fitted.CLOUD_PERSISTENCE)
 
-    def sample(self, noise: Noise, length: int, steps_per_day: int) -> Floats:
-        clouds = _weather(noise, length, steps_per_day, self.persistence)
-        sky = self.peak * daily(fitted.SOLAR_SHAPE, length, steps_per_day)
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
+        clouds = _weather(noise, length, clock, self.persistence)
+        sky = self.peak * daily(fitted.SOLAR_SHAPE, length, clock)
         return sky * _logistic(self.clearness + self.variation * clouds)
 
 
@@ -123,9 +138,9 @@ class Wind(Process):
     variation: float = _within("non-negative", default=fitted.WIND_VARIATION)
     persistence: float = _within("fraction", default=fitted.WIND_PERSISTENCE)
 
-    def sample(self, noise: Noise, length: int, steps_per_day: int) -> Floats:
-        gusts = self.variation * _weather(noise, length, steps_per_day, self.persistence)
-        return self.capacity * _logistic(daily(fitted.WIND_LEVEL, length, steps_per_day) + gusts)
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
+        gusts = self.variation * _weather(noise, length, clock, self.persistence)
+        return self.capacity * _logistic(daily(fitted.WIND_LEVEL, length, clock) + gusts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,10 +152,10 @@ class Outages(Process):
     hours: float = _within("positive", default=3.0)
     loss: float = _within("fraction", default=1.0)
 
-    def sample(self, noise: Noise, length: int, steps_per_day: int) -> Floats:
-        values = as_process(self.source).sample(noise.part("source"), length, steps_per_day)
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
+        values = as_process(self.source).sample(noise.part("source"), length, clock)
         chance = noise.part("outages").uniform(length)
-        begins, lasts = self.rate / steps_per_day, 1 - 24 / steps_per_day / self.hours
+        begins, lasts = self.rate / clock.steps_per_day, 1 - clock.step_hours / self.hours
         down = np.zeros(len(chance), dtype=bool)
         for t in range(length):
             down = chance[:, t] < np.where(down, lasts, begins)
@@ -163,9 +178,9 @@ class SpotPrice(Process):
     spike_size: float = _within("positive", default=fitted.SPIKE_SIZE)
     negative_rate: float = _within("fraction", default=0.02)
 
-    def sample(self, noise: Noise, length: int, steps_per_day: int) -> Floats:
-        drift = _weather(noise.part("drift"), length, steps_per_day, self.persistence)
-        usual = self.typical * daily(fitted.PRICE_SHAPE, length, steps_per_day)
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
+        drift = _weather(noise.part("drift"), length, clock, self.persistence)
+        usual = self.typical * daily(fitted.PRICE_SHAPE, length, clock)
         event, size = noise.part("event").uniform(length), noise.part("size").uniform(length)
         factor = np.where(event >= 1 - self.negative_rate, -0.5 * size, 1.0)
         factor = np.where(event < self.spike_rate, self.spike_size * (0.5 + size), factor)
@@ -178,10 +193,10 @@ class Sum(Process):
 
     parts: tuple[Source, ...]
 
-    def sample(self, noise: Noise, length: int, steps_per_day: int) -> Floats:
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
         total = np.zeros((len(noise.keys), length))
         for index, part in enumerate(self.parts):
-            total += as_process(part).sample(noise.part(str(index)), length, steps_per_day)
+            total += as_process(part).sample(noise.part(str(index)), length, clock)
         return total
 
 
@@ -191,7 +206,7 @@ class Custom(Process):
 
     function: Callable[[np.random.Generator, int], ArrayLike]
 
-    def sample(self, noise: Noise, length: int, steps_per_day: int) -> Floats:
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
         name = f"the result of {getattr(self.function, '__name__', 'the custom process')}"
         drawn = (self.function(np.random.default_rng(int(key)), length) for key in noise.keys)
         return np.stack(

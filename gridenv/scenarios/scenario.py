@@ -14,25 +14,48 @@ from gridenv.model.checks import choice, number, whole
 from gridenv.model.copies import kernel_ready, map_arrays, private_copy, read_only
 from gridenv.model.limits import check_size
 from gridenv.model.problem import Problem
-from gridenv.model.tables import PEAK, SUPPLY, Tables
+from gridenv.model.tables import CELL, STEP, Tables
 from gridenv.scenarios.calibration import (
     Draw,
     choose_prices,
+    has_export,
     is_plain,
     market_price,
     net_demand,
     rounded,
     typical_use,
 )
-from gridenv.scenarios.noise import SPLITS, Tickets, first_tickets
-from gridenv.scenarios.processes import Process
-from gridenv.simulation.episodes import Calibration, Episodes, pooled_curves
-from gridenv.simulation.forecast import Forecaster, window_means
+from gridenv.scenarios.equipment import Equipment, step_hours_of
+from gridenv.scenarios.noise import SPLITS, EpisodeIds, first_episodes
+from gridenv.scenarios.processes import Clock, Process
+from gridenv.simulation.calibration import Calibration
+from gridenv.simulation.episodes import Episodes
+from gridenv.simulation.forecast import (
+    DEMAND_SIGNAL,
+    MARKET_SIGNAL,
+    SIGNALS,
+    SUPPLY_SIGNAL,
+    Forecaster,
+    window_means,
+)
+from gridenv.simulation.pooling import pooled_curves
 
 _SAMPLE_EPISODES = 1024
 _SAMPLE_VALUES = 8_000_000
+# The sample's size moves a scenario's constants, so it must not follow the tables as they grow.
+_COUNTED_FIELDS = (4, 8, 5, 5)
 # What a scenario's tables are built from. Each is set once, and its arrays are read-only.
-_FIXED = ("n_homes", "n_steps", "steps_per_day", "problem", "arguments", "series", "members")
+_FIXED = (
+    "n_homes",
+    "n_steps",
+    "steps_per_day",
+    "start_hour",
+    "equipment",
+    "problem",
+    "arguments",
+    "series",
+    "members",
+)
 
 
 class Scenario(ABC):
@@ -41,10 +64,12 @@ class Scenario(ABC):
     Attributes:
         name: Shown in tables and reports.
         n_homes, n_steps: The size of every episode.
-        steps_per_day: The period of the observation's clock. Episodes start at midnight.
+        steps_per_day: The period of the observation's clock.
+        start_hour: The time of day at which episodes start.
     """
 
     splits: tuple[str, ...] = SPLITS[:3]
+    equipment: Equipment
 
     def __init__(
         self,
@@ -53,11 +78,21 @@ class Scenario(ABC):
         steps: int,
         steps_per_day: int = 24,
         shortage_penalty: float | None = None,
+        start_hour: float = 0.0,
     ) -> None:
         self.name = str(name)
         self.n_homes, self.n_steps = whole("homes", homes, 1), whole("steps", steps, 1)
         check_size(self.n_homes, self.n_steps)
         self.steps_per_day = whole("steps_per_day", steps_per_day, 1)
+        self.start_hour = number("start_hour", start_hour, "non-negative")
+        if (
+            self.start_hour >= 24
+            or abs(self.clock.first_step * self.clock.step_hours - start_hour) > 1e-9
+        ):
+            raise InputError(
+                f"start_hour is {start_hour:g}. It must be below 24, and fall between two steps "
+                f"of {self.clock.step_hours:g} hours."
+            )
         if shortage_penalty is not None:
             penalty = number("shortage_penalty", shortage_penalty, "non-negative")
             vars(self)["shortage_penalty"] = penalty
@@ -84,9 +119,13 @@ class Scenario(ABC):
             value = map_arrays(value, kernel_ready, (Process, Calibration, Forecaster))
             vars(self)[name] = map_arrays(value, read_only, (Process,)) if name in _FIXED else value
 
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.steps_per_day, round(self.start_hour * self.steps_per_day / 24))
+
     @abstractmethod
-    def realise(self, tickets: Tickets) -> Draw:
-        """The episodes with these tickets. Each depends on its own ticket alone."""
+    def realise(self, ids: EpisodeIds) -> Draw:
+        """The episodes with these ids. Each depends on its own id alone."""
 
     def episode_count(self, split: str) -> int | None:
         """How many different episodes a split has. None if there is no end to them."""
@@ -103,27 +142,37 @@ class Scenario(ABC):
 
     def draw(self, seed: int = 0, split: str = "train") -> Problem:
         """The problem that an env on this split plays after `reset(seed=seed)`."""
-        tickets = first_tickets(self.check_split(split), 1, whole("seed", seed, 0))
-        return self.problem_of(Tables(*(array[0] for array in self.realise(tickets)[:3])))
+        ids = first_episodes(self.check_split(split), 1, whole("seed", seed, 0))
+        return self.problem_of(self.realise(ids).tables(0))
 
     def problem_of(self, tables: Tables) -> Problem:
-        return Problem.from_tables(tables)
+        return Problem.from_tables(tables, **self.equipment.fields(tables.devices))
 
-    def episodes(self, tickets: Tickets) -> Episodes:
+    def episodes(self, ids: EpisodeIds) -> Episodes:
         """`realise`, with what the simulator derives from it."""
-        draw, reference = self.realise(tickets), self.calibration.prices.reference
-        signals = self._signals(draw, reference, len(tickets.seeds))
+        draw, reference = self.realise(ids), self.calibration.prices.reference
+        signals = self._signals(draw, reference, len(ids.seeds))
         if draw.typical is None:
             windows = self._usual_windows
         else:
             windows = window_means(self._typical(draw, draw.typical, reference))
         pooled = self._derive("pooled", draw.expected, pooled_curves)
-        return Episodes(*map(kernel_ready, (*draw[:4], pooled, signals, windows)))
+        return Episodes(
+            steps=kernel_ready(draw.steps),
+            homes=kernel_ready(draw.homes),
+            cells=kernel_ready(draw.cells),
+            feeders=kernel_ready(draw.feeders),
+            devices=map_arrays(draw.devices, kernel_ready),
+            expected=kernel_ready(draw.expected),
+            pooled=kernel_ready(pooled),
+            signals=signals,
+            windows=kernel_ready(windows),
+        )
 
     @cached_property
     def shortage_penalty(self) -> float:
         """Per unit curtailed: a tenth of V′(0), but at most a fifth of the reference price."""
-        peak = float(self._sample().cells[:, PEAK].mean())
+        peak = float(self._sample().cells[:, CELL.peak].mean())
         return rounded(min(0.1 * peak, 0.2 * self.calibration.prices.reference), 2)
 
     @property
@@ -140,40 +189,55 @@ class Scenario(ABC):
         prices = choose_prices(draw)
         signals = self._signals(draw, prices.reference, max(map(len, draw[:3])))
         # Spikes cannot be foreseen, and would drown the part of a price that can.
-        signals[:, 1] = np.clip(signals[:, 1], *np.quantile(signals[:, 1], [0.025, 0.975], axis=0))
-        usual = signals[:, :2].mean(axis=0, keepdims=True) if draw.typical is None else draw.typical
+        market = signals[:, MARKET_SIGNAL]
+        market[:] = np.clip(market, *np.quantile(market, [0.025, 0.975], axis=0))
+        usual = draw.typical
+        if usual is None:
+            usual = signals[:, :DEMAND_SIGNAL].mean(axis=0, keepdims=True)
         typical = self._typical(draw, usual, prices.reference)
         calibration = Calibration(
             homes=self.n_homes,
             steps=self.n_steps,
             steps_per_day=self.steps_per_day,
+            first_step=self.clock.first_step,
             prices=prices,
             energy=typical_use(draw, prices.reference),
             forecaster=Forecaster.fit(signals, typical),
             plain=is_plain(draw),
             has_market_price=bool(market_price(draw.steps).any()),
+            has_export=has_export(draw),
+            feeders=private_copy(draw.feeders[0]),
+            observed=self.equipment.observed,
+            knows_arrivals=self.deterministic,
         )
         return calibration, window_means(typical[:1])
 
     def _sample(self) -> Draw:
         """Training episodes to calibrate on: as many as a bounded memory holds."""
-        two = self.realise(first_tickets("train", 2))
-        values = sum(array[0].size for array in two[:4] if len(array) > 1)
+        two = self.realise(first_episodes("train", 2))
+        tables = zip((two.steps, two.homes, two.cells, two.expected), _COUNTED_FIELDS, strict=True)
+        values = sum(fields * table[0, 0].size for table, fields in tables if len(table) > 1)
+        values += sum(table[0].size for table in two.devices or () if len(table) > 1)
         count = min(self.episode_count("train") or _SAMPLE_EPISODES, _SAMPLE_EPISODES)
         return self.realise(
-            first_tickets("train", max(min(count, _SAMPLE_VALUES // max(values, 1)), 2))
+            first_episodes("train", max(min(count, _SAMPLE_VALUES // max(values, 1)), 2))
         )
 
     def _signals(self, draw: Draw, reference: float, count: int) -> Floats:
-        signals = np.empty((count, 3, self.n_steps))
-        signals[:, 0], signals[:, 1] = draw.steps[:, SUPPLY], market_price(draw.steps)
-        signals[:, 2] = self._derive("demand", draw.cells, lambda c: net_demand(c, reference))
+        signals = np.empty((count, len(SIGNALS), self.n_steps))
+        signals[:, SUPPLY_SIGNAL] = draw.steps[:, STEP.supply]
+        signals[:, MARKET_SIGNAL] = market_price(draw.steps)
+        signals[:, DEMAND_SIGNAL] = self._derive(
+            "demand", draw.cells, lambda c: net_demand(c, reference)
+        )
         return signals
 
     def _typical(self, draw: Draw, usual: Floats, reference: float) -> Floats:
-        typical = np.empty((max(len(usual), len(draw.expected)), 3, self.n_steps))
-        typical[:, :2] = usual
-        typical[:, 2] = self._derive("expected", draw.expected, lambda c: net_demand(c, reference))
+        typical = np.empty((max(len(usual), len(draw.expected)), len(SIGNALS), self.n_steps))
+        typical[:, :DEMAND_SIGNAL] = usual
+        typical[:, DEMAND_SIGNAL] = self._derive(
+            "expected", draw.expected, lambda c: net_demand(c, reference)
+        )
         return typical
 
     def _derive(self, name: str, cells: Floats, function: Callable[[Floats], Floats]) -> Floats:
@@ -196,15 +260,29 @@ class FixedScenario(Scenario):
         self,
         problem: Problem,
         name: str = "problem",
-        steps_per_day: int = 24,
+        steps_per_day: int | None = None,
         shortage_penalty: float | None = None,
+        start_hour: float = 0.0,
     ) -> None:
-        super().__init__(name, problem.n_homes, problem.n_steps, steps_per_day, shortage_penalty)
+        # A problem's step length matters only to devices and feeders, and is otherwise a default.
+        is_stated = problem.step_hours != 1 or problem.devices or problem.feeders
+        _, steps_per_day = step_hours_of(problem.step_hours if is_stated else None, steps_per_day)
+        size = problem.n_homes, problem.n_steps
+        super().__init__(name, *size, steps_per_day, shortage_penalty, start_hour)
         self.problem = problem
-        steps, homes, cells = (private_copy(table[None]) for table in problem.tables)
-        self._draw = Draw(steps, homes, cells, cells)
+        self.equipment = Equipment(problem.devices, problem.feeders, *size, problem.step_hours)
+        tables = map_arrays(problem.tables, lambda table: table[None])
+        self._draw = Draw(
+            tables.steps,
+            tables.homes,
+            tables.cells,
+            tables.cells,
+            None,
+            tables.feeders,
+            tables.devices,
+        )
 
-    def realise(self, tickets: Tickets) -> Draw:
+    def realise(self, ids: EpisodeIds) -> Draw:
         return self._draw
 
     def episode_count(self, split: str) -> int:

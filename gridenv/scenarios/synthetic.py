@@ -1,5 +1,6 @@
 """`RandomScenario`: a problem some of whose fields are drawn from processes."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -8,28 +9,37 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model import tables
 from gridenv.model.checks import choice, numbers, one_each
 from gridenv.model.copies import map_arrays, private_copy
-from gridenv.model.problem import BY_CELL, BY_HOME, BY_STEP, Problem
+from gridenv.model.device import Device, is_random
+from gridenv.model.feeder import Feeder
+from gridenv.model.fields import FIELDS
+from gridenv.model.problem import Problem
+from gridenv.model.tables import CELL, HOME, STEP
 from gridenv.scenarios.calibration import Draw
-from gridenv.scenarios.noise import Noise, Tickets, first_tickets
+from gridenv.scenarios.equipment import Equipment, step_hours_of
+from gridenv.scenarios.noise import EpisodeIds, Noise, first_episodes
 from gridenv.scenarios.processes import Process, Source, as_process
 from gridenv.scenarios.scenario import Scenario
 
-RANDOM_FIELDS = ("supply", "spot_price", "unit_cost", "demand", "battery")
+RANDOM_FIELDS = ("supply", "spot_price", "unit_cost", "export_price", "demand", "battery")
+_SAMPLE = 1024  # training episodes, whose mean homes plan on
 
 
 class RandomScenario(Scenario):
     """Takes `Problem`'s fields. Those in RANDOM_FIELDS may be a process or `function(rng, length)`.
 
-    Budgets and batteries are known from an episode's start. The rest is revealed step by step.
+    Budgets and batteries are known from an episode's start. The rest is revealed step by step,
+    and a car when it plugs in. A drawn export price is capped at the spot price.
 
     Args:
         homes, steps: The size of an episode.
         profile: [T]. Multiplies every home's demand at any price, as a daily rhythm does.
         taste: Multiplies V, drawn for each home along the steps. Homes plan on its mean.
         sunshine: Multiplies `rooftop_solar`, drawn once for all homes. Homes plan on its mean.
+        steps_per_day, step_hours: Give either. A step is an hour by default.
+        start_hour: The time of day at which episodes start.
+        devices: Any parameter but `home` may be a process or a function too.
     """
 
     def __init__(
@@ -38,18 +48,24 @@ class RandomScenario(Scenario):
         homes: int,
         steps: int,
         name: str = "random",
-        steps_per_day: int = 24,
+        steps_per_day: int | None = None,
         shortage_penalty: float | None = None,
         profile: ArrayLike = 1.0,
         taste: Source | None = None,
         sunshine: Source | None = None,
+        step_hours: float | None = None,
+        start_hour: float = 0.0,
+        devices: Sequence[Device] = (),
+        feeders: Sequence[Feeder] = (),
         **fields: Any,
     ) -> None:
-        super().__init__(name, homes, steps, steps_per_day, shortage_penalty)
+        step_hours, steps_per_day = step_hours_of(step_hours, steps_per_day)
+        super().__init__(name, homes, steps, steps_per_day, shortage_penalty, start_hour)
+        self.equipment = Equipment(devices, feeders, self.n_homes, self.n_steps, step_hours)
         self._processes: dict[str, Process] = {}
         for field, given in fields.items():
-            choice("field", field, [*BY_STEP, *BY_HOME, *BY_CELL, "storage_cost", "utility"])
-            if isinstance(given, Process) or callable(given):
+            choice("field", field, [*FIELDS, "storage_cost", "utility"])
+            if is_random(given):
                 self._processes[choice("random field", field, RANDOM_FIELDS)] = as_process(given)
         if "supply" not in fields:
             raise InputError(
@@ -63,33 +79,51 @@ class RandomScenario(Scenario):
         arguments = fields | {"profile": profile, "taste": taste, "sunshine": sunshine}
         self.arguments: dict[str, Any] = map_arrays(arguments, private_copy, (Process,))
         self._processes = map_arrays(self._processes, private_copy, (Process,))
-        self.realise(first_tickets("train", 2))  # a bad process fails here, not in training
+        self.realise(first_episodes("train", 2))  # a bad process fails here, not in training
 
     def _fixed_part(self, fields: dict[str, Any], profile: Floats) -> Draw:
         """The tables, with a stand-in for each random field."""
         fixed = {"demand": np.inf} | fields | dict.fromkeys(fields.keys() & self._processes, 1e30)
+        if "export_price" in self._processes:
+            fixed["export_price"] = -1e30
         supply, demand = (numbers(key, fixed[key], "limit") for key in ("supply", "demand"))
         fixed["supply"] = one_each("supply", supply, self.n_steps, "step")
         fixed["demand"] = one_each("demand", demand, self.n_homes, "home")
-        steps, homes, cells = (private_copy(table[None]) for table in Problem(**fixed).tables)
-        cells[:, tables.SCALE] *= one_each("profile", profile, self.n_steps, "step")[:, None]
-        return Draw(steps, homes, cells, cells)
+        problem = Problem(
+            **fixed, feeders=self.equipment.feeders, step_hours=self.equipment.step_hours
+        )
+        steps, homes, cells, feeders, _ = map_arrays(problem.tables, lambda table: table[None])
+        cells[:, CELL.scale] *= one_each("profile", profile, self.n_steps, "step")[:, None]
+        return Draw(steps, homes, cells, cells, feeders=feeders)
 
-    def realise(self, tickets: Tickets) -> Draw:
-        noise = Noise.of(tickets)
-        steps = self._table(noise, self._base.steps, tables.Steps._fields)
-        homes = self._table(noise, self._base.homes, tables.Homes._fields)
+    def realise(self, ids: EpisodeIds) -> Draw:
+        noise = Noise.of(ids)
+        steps, homes = self._table(noise, "steps"), self._table(noise, "homes")
         if "battery" in self._processes:
-            charge = homes[:, tables.INITIAL_CHARGE]
-            np.minimum(charge, homes[:, tables.BATTERY], out=charge)
-        return Draw(steps, homes, self._cells(noise), self._expected)
+            level = homes[:, HOME.initial_level]
+            np.minimum(level, homes[:, HOME.capacity], out=level)
+        if {"spot_price", "export_price"} & self._processes.keys():
+            export_price = steps[:, STEP.export_price]
+            np.minimum(export_price, steps[:, STEP.spot_price], out=export_price)
+        devices = None
+        if self.equipment.slots:
+            drawn = self.equipment.draw(noise, self.clock, {})
+            devices = self.equipment.tables(drawn, self._expected_parameters)
+        return Draw(
+            steps, homes, self._cells(noise), self._expected, None, self._base.feeders, devices
+        )
 
-    def _table(self, noise: Noise, base: Floats, names: tuple[str, ...]) -> Floats:
-        random = [name for name in names if name in self._processes]
-        table = np.repeat(base, len(noise.keys), axis=0) if random else base
+    def _table(self, noise: Noise, table: str) -> Floats:
+        base: Floats = getattr(self._base, table)
+        random = [
+            name
+            for name in RANDOM_FIELDS
+            if name in self._processes and FIELDS[name].table == table
+        ]
+        drawn = np.repeat(base, len(noise.keys), axis=0) if random else base
         for name in random:
-            table[:, names.index(name)] = self._drawn(name, noise, base.shape[2])
-        return table
+            drawn[:, FIELDS[name].row] = self._drawn(name, noise, base.shape[2])
+        return drawn
 
     def _cells(self, noise: Noise) -> Floats:
         if not {"taste", "sunshine"} & self._processes.keys():
@@ -97,27 +131,34 @@ class RandomScenario(Scenario):
         cells = np.repeat(self._base.cells, len(noise.keys), axis=0)
         if "taste" in self._processes:
             tastes = self._drawn("taste", noise.repeated(self.n_homes), self.n_steps)
-            cells[:, tables.PEAK] *= tastes.reshape(-1, self.n_homes, self.n_steps).transpose(
-                0, 2, 1
-            )
+            cells[:, CELL.peak] *= tastes.reshape(-1, self.n_homes, self.n_steps).transpose(0, 2, 1)
         if "sunshine" in self._processes:
-            cells[:, tables.ROOFTOP_SOLAR] *= self._drawn("sunshine", noise, self.n_steps)[
-                ..., None
-            ]
+            cells[:, CELL.rooftop_solar] *= self._drawn("sunshine", noise, self.n_steps)[..., None]
         return cells
 
     @cached_property
     def _expected(self) -> Floats:
-        expected, noise = self._base.cells, Noise.of(first_tickets("train", 1024))
-        for name, field in (("taste", tables.PEAK), ("sunshine", tables.ROOFTOP_SOLAR)):
+        expected, noise = self._base.cells, Noise.of(first_episodes("train", _SAMPLE))
+        for name, field in (("taste", CELL.peak), ("sunshine", CELL.rooftop_solar)):
             if name in self._processes:
                 expected = expected.copy()
                 expected[:, field] *= self._drawn(name, noise, self.n_steps).mean(axis=0)[:, None]
         return expected
 
+    @cached_property
+    def _expected_parameters(self) -> Floats:
+        count = _SAMPLE if any(one.by_step for one in self.equipment.random) else 1
+        drawn = self.equipment.draw(Noise.of(first_episodes("train", count)), self.clock, {})
+        return np.asarray(drawn.mean(axis=0, keepdims=True))
+
     def _drawn(self, name: str, noise: Noise, length: int) -> Floats:
-        values = self._processes[name].sample(noise.part(name), length, self.steps_per_day)
-        least = {"spot_price": -1e30, "unit_cost": -1e30, "taste": 1e-30}.get(name, 0.0)
+        values = self._processes[name].sample(noise.part(name), length, self.clock)
+        least = {
+            "spot_price": -1e30,
+            "unit_cost": -1e30,
+            "export_price": -1e30,
+            "taste": 1e-30,
+        }.get(name, 0.0)
         if not (values.min() >= least and values.max() <= 1e30):
             bad = values[~((values >= least) & (values <= 1e30))][0]
             raise InputError(

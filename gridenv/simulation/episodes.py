@@ -1,22 +1,22 @@
-"""A batch of episodes, and the constants of the scenario they come from."""
+"""`Episodes`: a batch of them, as the kernel reads it."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridenv.arrays import Floats, Integers
-from gridenv.model.tables import EXPONENT, MAX_USE, PEAK, SCALE, UNLIMITED, Tables
-from gridenv.simulation.forecast import Forecaster
-from gridenv.simulation.tariff import PriceScale
+from gridenv.model.tables import DeviceTables, Tables
 
 
 class Episodes(NamedTuple):
     """Each array has one entry for each episode, or a single entry that all of them share."""
 
-    steps: Floats  # the three tables of `Tables`
+    steps: Floats  # these five are the fields of `Tables`
     homes: Floats
     cells: Floats
+    feeders: Floats
+    devices: DeviceTables | None
     expected: Floats  # the cells as homes expect them before their step comes
     pooled: Floats  # row t is one curve for all expected steps after t
     signals: Floats  # [B, signal, T]; never shared
@@ -32,64 +32,47 @@ class Episodes(NamedTuple):
         return self.windows[..., 0].transpose(0, 2, 1)
 
     def tables(self, episode: int) -> Tables:
-        return Tables(*(array[episode % len(array)] for array in self[:3]))
-
-    def outlook(self, episode: int, t: int) -> Floats:
-        """The cells from step t on, as they are known at t."""
-        cells = self.expected[episode % len(self.expected), :, t:].copy()
-        cells[:, 0] = self.cells[episode % len(self.cells), :, t]
-        return cells
+        return tables_of(self, episode)
 
     def part(self, start: int, stop: int) -> "Episodes":
-        return Episodes(*[array if len(array) == 1 else array[start:stop] for array in self])
+        def cut(array: Any) -> Any:
+            return array if len(array) == 1 else array[start:stop]
+
+        devices = self.devices and DeviceTables._make(map(cut, self.devices))
+        return Episodes._make(
+            [*map(cut, self[:_DEVICES]), devices, *map(cut, self[_DEVICES + 1 :])]
+        )
 
     def replaced(self, rows: Integers, fresh: "Episodes") -> "Episodes":
         """A copy in which these rows hold the fresh episodes."""
-        merged = []
-        for old, new in zip(self, fresh, strict=True):
-            if old is not new:
-                old = np.repeat(old, self.size // len(old), axis=0)
-                old[rows] = new
-            merged.append(old)
-        return Episodes(*merged)
+
+        def merge(old: Any, new: Any) -> Any:
+            if old is new:
+                return old
+            merged = np.repeat(old, self.size // len(old), axis=0)
+            merged[rows] = new
+            return merged
+
+        replaced: Episodes = _paired(self, fresh, merge)
+        return replaced
 
 
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    """What is fixed for a scenario before any episode is played."""
-
-    homes: int
-    steps: int
-    steps_per_day: int
-    prices: PriceScale
-    energy: float  # a typical home's use in a step: the observation's unit
-    forecaster: Forecaster
-    plain: bool  # logarithmic utilities, ideal batteries, no rooftop solar
-    has_market_price: bool
+_DEVICES = Episodes._fields.index("devices")
 
 
-def pooled_curves(cells: Floats) -> Floats:
-    """Sum the demand curves of all later steps, so that pacing costs the same on any horizon.
+def tables_of(batch: Any, episode: int) -> Tables:
+    """One episode's tables, from anything that has their fields with a leading axis of episodes."""
 
-    Demand is scale · ((peak/price)^e − 1), so the sum is a curve of the same family. It is exact
-    unless a home is priced out of, or capped in, some of those steps and not others.
-    """
+    def entry(array: Any) -> Any:
+        return array[episode % len(array)]
 
-    def after(values: Floats) -> Floats:
-        totals = np.zeros_like(values)
-        totals[:, :-1] = values[:, :0:-1].cumsum(axis=1)[:, ::-1]
-        return totals
-
-    peak, scale = cells[:, PEAK], cells[:, SCALE]
-    elasticity, highest = (
-        (1 / cells[:, EXPONENT]).mean(1, keepdims=True),
-        peak.max(1, keepdims=True),
+    devices = batch.devices and DeviceTables._make(map(entry, batch.devices))
+    return Tables(
+        entry(batch.steps), entry(batch.homes), entry(batch.cells), entry(batch.feeders), devices
     )
-    pooled = cells.copy()
-    pooled[:, SCALE, :-1] = after(scale)[:, :-1]
-    mean_power = (after(scale * (peak / highest) ** elasticity) / pooled[:, SCALE])[:, :-1]
-    pooled[:, PEAK, :-1] = highest * mean_power ** (1 / elasticity)
-    pooled[:, SCALE, -1] *= 1e-9  # nothing follows the last step
-    pooled[:, EXPONENT] = 1 / elasticity
-    pooled[:, MAX_USE] = np.minimum(after(cells[:, MAX_USE]), UNLIMITED)
-    return pooled
+
+
+def _paired(old: Any, new: Any, merge: Callable[[Any, Any], Any]) -> Any:
+    if isinstance(old, tuple):
+        return type(old)(*(_paired(*pair, merge) for pair in zip(old, new, strict=True)))
+    return merge(old, new)

@@ -1,8 +1,9 @@
-"""Households whose wishes are worked out before the kernel runs: planners, and users' own."""
+"""Households that decide before the kernel runs: planners, and users' own."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,12 @@ from numpy.typing import ArrayLike
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
 from gridenv.model.checks import numbers, one_each
-from gridenv.model.copies import private_copy
+from gridenv.model.copies import map_arrays, private_copy
+from gridenv.model.device_tables import plain_stores
 from gridenv.model.problem import Problem
-from gridenv.model.tables import DEMAND, INITIAL_CHARGE, SPOT_PRICE, UNLIMITED, Steps, Tables
-from gridenv.oracles.interior import driver
+from gridenv.model.tables import HOME, NO_FEEDERS, STEP, UNLIMITED, Steps, Tables
+from gridenv.oracles.interior.answer import ANSWER
+from gridenv.oracles.interior.driver import optimise
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,61 +25,89 @@ class Situation:
 
     Attributes:
         step: t.
-        prices: The tariff for every step from t on; its last price stands for the rest.
+        prices: The common tariff for every step from t on; its last price stands for the rest.
         charge: y [n].
         budget: What is left of D [n].
+        home_prices: [n, steps]: `prices`, plus the offsets of each home's feeders.
     """
 
     step: int
     prices: Floats
     charge: Floats
     budget: Floats
-    _homes: Floats
-    _cells: Floats
-    _tables: Tables = field(init=False, repr=False)
+    home_prices: Floats = field(repr=False)
+    _tables: Tables = field(repr=False)
+    _tariffs: Floats = field(repr=False)  # [steps, n]
 
-    def __post_init__(self) -> None:
-        # Tabulated at once, so that a function may use the public arrays as scratch space.
-        steps = np.zeros((len(Steps._fields), len(self.prices)))
-        steps[SPOT_PRICE] = self.prices
-        homes = private_copy(self._homes)
-        homes[DEMAND] = self.budget
-        homes[INITIAL_CHARGE] = self.charge
-        object.__setattr__(self, "_tables", Tables(steps, homes, self._cells))
+    @classmethod
+    def of(cls, step: int, tables: Tables, home_prices: Floats) -> Self:
+        """The public arrays are copies, which a function may use as scratch space. Internal."""
+        tables.homes[HOME.zone] = 0  # a home takes its price as given, and minds no feeder
+        return cls(
+            step=step,
+            prices=tables.steps[STEP.spot_price].copy(),
+            charge=tables.homes[HOME.initial_level].copy(),
+            budget=tables.homes[HOME.budget].copy(),
+            home_prices=home_prices,
+            _tables=Tables(tables.steps, tables.homes, tables.cells, NO_FEEDERS, tables.devices),
+            _tariffs=private_copy(home_prices.T),
+        )
 
     @property
     def tables(self) -> Tables:
         """`problem`, as tables. Internal."""
-        return Tables(*map(private_copy, self._tables))
+        copied: Tables = map_arrays(self._tables, private_copy)
+        return copied
 
     @cached_property
     def problem(self) -> Problem:
-        """The rest of the horizon as the homes expect it, with the tariff as its spot price."""
-        return Problem.from_tables(self.tables)
+        """The rest of the horizon as the homes expect it, with the tariff as its market."""
+        if (self._tariffs != self._tables.steps[STEP.spot_price, :, None]).any():
+            raise InputError(
+                "The homes' prices differ by feeder, and a Problem has one spot price. "
+                "Use situation.home_prices, or make the env without zonal."
+            )
+        return Problem.from_tables(self._tables, devices=plain_stores(self._tables.devices))
 
 
 # Returns each home's use in this step and its charge after it, both [n].
-Response = Callable[[Situation], tuple[ArrayLike, ArrayLike]]
+Households = Callable[[Situation], tuple[ArrayLike, ArrayLike]]
 
 
-def plan(situation: Situation) -> Floats:
-    """Use, next charge and flow [3, n] of the exact best response to the whole tariff."""
-    best = driver.optimise(situation.tables, price_takers=True)
-    return best.cells[(driver.USE, driver.STORAGE, driver.FLOW), 0]
+class Decision(NamedTuple):
+    use: Floats  # these three are [n]
+    level: Floats
+    flow: Floats
+    paths: Floats | None  # [slot, StorePath fields, n]; None leaves the devices reactive
 
 
-def ask(response: Response, situation: Situation) -> Floats:
-    """The same rows from a user's function. The kernel clips them to what is feasible."""
-    answer, homes = response(situation), len(situation.charge)
+def steps_of_tariff(prices: Floats, buys_exports: bool) -> Floats:
+    """The `Steps` table of a market at these prices."""
+    steps = np.zeros((len(Steps._fields), len(prices)))
+    steps[STEP.spot_price] = prices
+    steps[STEP.export_price] = prices if buys_exports else -UNLIMITED
+    return steps
+
+
+def plan(situation: Situation) -> Decision:
+    """The first step of the exact best response to the whole tariff."""
+    best = optimise(situation._tables, situation._tariffs).answer
+    first = best.cells[:, 0]
+    flow = first[ANSWER.draw] - first[ANSWER.give]
+    return Decision(first[ANSWER.use], first[ANSWER.level], flow, best.paths[:, :, 0])
+
+
+def ask(households: Households, situation: Situation) -> Decision:
+    """The same from a user's function. The kernel clips it to what is feasible."""
+    homes, answer = len(situation.charge), households(situation)
     if not isinstance(answer, tuple | list) or len(answer) != 2:
         raise InputError(
             f"The households function returned {answer!r:.60}. "
             "Return a pair: (consumption, storage), each with one value for each home."
         )
-    rows = [
+    names = ("households' consumption", "households' storage")
+    use, level = [
         one_each(name, numbers(name, values, "any"), homes, "home")
-        for name, values in zip(
-            ("households' consumption", "households' storage"), answer, strict=True
-        )
+        for name, values in zip(names, answer, strict=True)
     ]
-    return np.stack([*rows, np.full(homes, -UNLIMITED)])
+    return Decision(use, level, np.full(homes, -UNLIMITED), None)  # with no waste

@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Booleans, Floats, Integers
+from gridenv.compiled.jit import kernel
+from gridenv.compiled.layout import rows_of
 from gridenv.errors import InputError
-from gridenv.model.tables import MAX_USE, ROOFTOP_SOLAR
-from gridenv.simulation.by_home import flows_at, levels_after
-from gridenv.simulation.episodes import Calibration
+from gridenv.homes.offer import battery_offer, flow_at
+from gridenv.model.store import battery_of, level_at_flow
+from gridenv.model.tables import CELL, Homes
+from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.households import Situation
 
 # Takes use [n, k] and those k steps' numbers [k]. Returns [n, k].
@@ -78,26 +81,28 @@ class OwnUtility:
 
 
 class Reaction:
-    """The homes' response to one tariff: what they wish for, then how they split what they get."""
+    """The homes' response to one tariff: what they want, then how they split what they get."""
 
     def __init__(self, utility: OwnUtility, situation: Situation) -> None:
         self._utility, self._step, self._prices = utility, situation.step, situation.prices
-        _, self._homes, cells = situation.tables
+        _, self._homes, cells, *_ = situation.tables
         self._next_price = float(self._prices[1]) if len(self._prices) > 1 else 0.0
-        self._rooftop = cells[ROOFTOP_SOLAR, 0]
-        self._most = np.minimum(cells[MAX_USE, 0], situation.budget)
-        self._pace, self._use = self._paced(cells[MAX_USE].T, situation.budget)
+        self._rooftop = cells[CELL.rooftop_solar, 0]
+        self._most = np.minimum(cells[CELL.max_use, 0], situation.budget)
+        self._budget_price, self._use = self._within_budgets(
+            cells[CELL.max_use].T, situation.budget
+        )
 
-    def wish(self) -> tuple[Floats, Floats]:
+    def wanted(self) -> tuple[Floats, Floats]:
         """Use and next charge."""
         flows = self._flows(np.full_like(self._use, self._prices[0]))
-        return self._use, levels_after(self._homes, flows)
+        return self._use, _levels_after(self._homes, flows)
 
     def split(self, purchases: Floats) -> tuple[Floats, Floats]:
         """Use and next charge at one marginal value, from these purchases and the roof."""
 
         def worth(use: Floats) -> Floats:
-            return self._utility.marginal(use[:, None], self._step)[:, 0] - self._pace
+            return self._utility.marginal(use[:, None], self._step)[:, 0] - self._budget_price
 
         nothing = np.zeros_like(purchases)
         sated = self._largest(lambda use: worth(use) > 0, nothing, self._most) + self._flows(
@@ -105,19 +110,19 @@ class Reaction:
         )
         energy = purchases + np.clip(sated - purchases, 0, self._rooftop)
         use = self._largest(lambda use: use + self._flows(worth(use)) < energy, nothing, self._most)
-        return use, levels_after(self._homes, energy - use)
+        return use, _levels_after(self._homes, energy - use)
 
     def _flows(self, prices: Floats) -> Floats:
-        return flows_at(self._homes, self._next_price, prices)
+        return _flows_at(self._homes, self._next_price, prices)
 
-    def _paced(self, max_use: Floats, budget: Floats) -> tuple[Floats, Floats]:
+    def _within_budgets(self, max_use: Floats, budget: Floats) -> tuple[Floats, Floats]:
         """λ, the mark-up that makes each budget last, and the use now at that mark-up."""
 
         def gains(use: Floats) -> Floats:
             return self._utility.marginal(use, self._step) - self._prices
 
-        def plan(pace: Floats, least: Floats, most: Floats) -> Floats:
-            return self._largest(lambda use: gains(use) > pace[:, None], least, most)
+        def plan(mark_up: Floats, least: Floats, most: Floats) -> Floats:
+            return self._largest(lambda use: gains(use) > mark_up[:, None], least, most)
 
         # A cap above the budget lets λ show even when one step would take all of it.
         caps = np.minimum(max_use, 2 * budget[:, None])
@@ -132,11 +137,11 @@ class Reaction:
                 high - low <= _PRECISION * (high + self._utility.calibration.prices.reference)
             ).all():
                 break
-            pace = (low + high) / 2
-            uses = plan(pace, less, more)
+            mark_up = (low + high) / 2
+            uses = plan(mark_up, less, more)
             over = uses.sum(axis=1) > budget
-            low, more[over] = np.where(over, pace, low), uses[over]
-            high, less[~over] = np.where(over, high, pace), uses[~over]
+            low, more[over] = np.where(over, mark_up, low), uses[over]
+            high, less[~over] = np.where(over, high, mark_up), uses[~over]
         # Where V is straight, use jumps at λ. A blend of both sides spends the budget exactly.
         jump = (more - less).sum(axis=1)
         share = np.divide(budget - less.sum(axis=1), jump, out=np.zeros_like(jump), where=jump > 0)
@@ -151,3 +156,22 @@ class Reaction:
             width = width / 2
             low = low + width * holds(low + width)
         return low
+
+
+@kernel
+def _flows_at(by_home: Floats, next_price: float, prices: Floats) -> Floats:
+    """USER′_i from the initial level, each home at its own price."""
+    homes, flows = rows_of(by_home, Homes, len(prices)), np.empty(len(prices))
+    for i in range(len(prices)):
+        offer = battery_offer(homes, i, homes.initial_level[i], next_price, True, False)
+        flows[i] = flow_at(offer, prices[i])
+    return flows
+
+
+@kernel
+def _levels_after(by_home: Floats, flows: Floats) -> Floats:
+    """y′ [n] after these flows from the initial level."""
+    homes, levels = rows_of(by_home, Homes, len(flows)), np.empty(len(flows))
+    for i in range(len(flows)):
+        levels[i] = level_at_flow(battery_of(homes, i, False), homes.initial_level[i], flows[i])
+    return levels

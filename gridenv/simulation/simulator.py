@@ -1,170 +1,233 @@
 """`Simulator`: the state of a batch of episodes, and the calls into the kernel."""
 
 import functools
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32, Integers
+from gridenv.compiled.handle import Handle, handle_of, swap
 from gridenv.compiled.threads import in_shares
 from gridenv.errors import InputError
-from gridenv.model.checks import choice, number, whole
+from gridenv.homes import context
+from gridenv.homes.context import RESPONSE, STATE
+from gridenv.model.checks import choice, flag, number, whole
 from gridenv.model.copies import map_arrays, private_copy
-from gridenv.simulation import scene
-from gridenv.simulation.episodes import Calibration, Episodes
+from gridenv.model.remaining import Reached, remaining
+from gridenv.model.store import PATH_FIELDS
+from gridenv.model.tables import HOME, NO_FEEDERS, DeviceTables, Tables
+from gridenv.simulation.action_map import ActionMap
+from gridenv.simulation.calibration import Calibration
+from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.forecast import Forecaster
-from gridenv.simulation.households import Response, Situation, ask, plan
-from gridenv.simulation.observation import SUMMARY, observation_names
-from gridenv.simulation.step import BEGIN, COMMIT, OUTCOME, PENALTY, PREVIEW, advance
-from gridenv.simulation.tariff import tariffs_of
+from gridenv.simulation.households import Households, Situation, ask, plan, steps_of_tariff
+from gridenv.simulation.observation import ObservationSpec
+from gridenv.simulation.observation_names import observation_entries
+from gridenv.simulation.step import (
+    BEGIN,
+    COMMIT,
+    PREVIEW,
+    Outcome,
+    Progress,
+    Responses,
+    Rules,
+    Setup,
+    advance,
+    memory_size,
+)
 
-HOUSEHOLDS = {"reactive": scene.REACTIVE, "planning": scene.PLANNED, "myopic": scene.MYOPIC}
+HOUSEHOLDS = {"reactive": context.REACTIVE, "planning": context.PLANNED, "myopic": context.MYOPIC}
 OBSERVATIONS = ("summary", "households")
 _WORK_PER_THREAD = 16_384  # homes × prices; less costs more to hand over than to do
+_WORK_OF_A_SLOT = 4  # in prices
+
+
+class Options(NamedTuple):
+    """The env's options that decide how a step goes. docs/env.md describes them."""
+
+    households: str | Households
+    lookahead: int | str
+    observation: str
+    zonal: bool
 
 
 class Simulator:
     """Plays `size` episodes side by side. It knows nothing of seeds or of any library's API."""
 
-    episodes: Episodes
-
     def __init__(
-        self,
-        calibration: Calibration,
-        size: int,
-        *,
-        households: str | Response,
-        lookahead: int | str,
-        shortage_penalty: float,
-        observation: str,
+        self, calibration: Calibration, size: int, options: Options, shortage_penalty: float
     ) -> None:
         c = self.calibration = calibration
-        self.size, self.households = size, households
-        self.action_size = 1 + _lookahead(lookahead, c.steps)
-        by_home = choice("observation", observation, OBSERVATIONS) == "households"
-        self.observation_names = observation_names(c.homes, by_home)
-        self.kind = scene.PLANNED
-        if not callable(households):
-            self.kind = HOUSEHOLDS[choice("households", households, HOUSEHOLDS)]
-        rules = (0.0, self.kind, c.plain)
-        lens = (c.energy, c.steps_per_day, c.has_market_price, by_home)
-        self.states = np.zeros((size, len(scene.State._fields), c.homes))
-        self.clocks = np.full(size, c.steps, dtype=np.int64)
-        self._settings = np.array([*c.prices, *rules, *lens])
-        self.shortage_penalty = shortage_penalty
+        self.size, self.options = size, options
+        leads = 1 + _lookahead(options.lookahead, c.steps)
+        zonal = _zonal(options.zonal, c)
+        self.action_map = ActionMap(c.prices, leads, c.feeders if zonal else NO_FEEDERS)
+        by_home = choice("observation", options.observation, OBSERVATIONS) == "households"
+        self.observation_names, self._places = observation_entries(c, by_home)
+        if callable(options.households):
+            kind, device_kind = context.PLANNED, context.REACTIVE
+        else:
+            kind = device_kind = HOUSEHOLDS[choice("households", options.households, HOUSEHOLDS)]
+        self._rules = Rules(0.0, kind, device_kind, c.plain, leads, zonal)
+        self._spec = ObservationSpec(
+            c.prices, c.energy, c.steps_per_day, c.first_step, c.has_market_price
+        )
         self._gains = private_copy(c.forecaster.gains)
-        self._tariffs = np.zeros((size, self.action_size + 1))
-        self._no_actions = np.zeros((size, self.action_size))
-        self._shapes = (size, len(OUTCOME)), (size, len(self.observation_names))
-        self._least_share = max(_WORK_PER_THREAD // (c.homes * max(self.action_size, 2)), 1)
+        slots = len(c.observed)
+        self.progress = Progress(
+            clocks=np.full(size, c.steps, dtype=np.int64),
+            places=np.arange(size),
+            states=np.zeros((size, len(STATE), c.homes)),
+            store_levels=np.zeros((size, slots, c.homes)),
+        )
+        self.responses = Responses(
+            homes=np.zeros((size, len(RESPONSE), c.homes)),
+            paths=np.zeros((size, slots, PATH_FIELDS, c.homes)),
+        )
+        self._memory = np.zeros(memory_size(c.homes, c.feeders.shape[1], slots, leads))
+        self._no_actions = np.zeros((size, self.action_map.size))
+        self._outcome_shape = (size, len(Outcome._fields))
+        self._observation_shape = (size, len(self.observation_names))
+        work = c.homes * (max(leads, 2) + _WORK_OF_A_SLOT * slots)
+        self._least_share = max(_WORK_PER_THREAD // work, 1)
+        self._is_planned = kind == context.PLANNED
+        self._loaded: Episodes | None = None
+        self.shortage_penalty = shortage_penalty
 
     @property
     def shortage_penalty(self) -> float:
-        return float(self._settings[PENALTY])
+        return self._rules.shortage_penalty
 
     @shortage_penalty.setter
     def shortage_penalty(self, penalty: float) -> None:
-        self._settings[PENALTY] = number("shortage_penalty", penalty, "non-negative")
+        checked = number("shortage_penalty", penalty, "non-negative")
+        self._rules = self._rules._replace(shortage_penalty=checked)
+        self._bind()
+
+    @property
+    def now(self) -> int:
+        """The step of a batch whose episodes began together."""
+        return int(self.progress.clocks[0])
+
+    @property
+    def episodes(self) -> Episodes:
+        """Those being played, in the order of the rows."""
+        assert self._loaded is not None
+        first = int(self.progress.places[0])
+        return (
+            self._loaded if self._loaded.size == self.size else self._loaded.part(first, first + 1)
+        )
 
     def __getstate__(self) -> dict[str, Any]:
-        # joblib would turn each second reference to an array into another array.
-        return {name: value for name, value in vars(self).items() if name != "_inputs"}
+        return {name: value for name, value in vars(self).items() if name != "_handle"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(map_arrays(state, private_copy, (Calibration, Forecaster)))
-        if "episodes" in state:
-            self._load(self.episodes)
+        vars(self).update(map_arrays(state, private_copy, (Calibration, Forecaster, ActionMap)))
+        self._bind()
 
-    def _load(self, episodes: Episodes) -> None:
-        self.episodes = episodes
-        self._inputs = (*episodes, self._gains, self._settings, self.clocks, self._tariffs)
+    def _bind(self) -> None:
+        if self._loaded is not None:
+            self._handle = self._handle_for(self.responses)
+
+    def _handle_for(self, responses: Responses) -> Handle[Setup, Episodes]:
+        assert self._loaded is not None
+        setup = self._rules, self._spec, self._places, self._gains
+        return handle_of(Setup(self.progress, responses, *setup), self._loaded)
 
     def alone(self, row: int) -> "Simulator":
         """A simulator of its own for this row's episode, at the step it has reached."""
-        single = Simulator(
-            self.calibration,
-            1,
-            households=self.households,
-            lookahead=self.action_size - 1,
-            shortage_penalty=self.shortage_penalty,
-            observation="summary" if self.observation_names == SUMMARY else "households",
-        )
-        single._load(self.episodes.part(row, row + 1))
-        single.states[0] = self.states[row]
-        single.clocks[0] = self.clocks[row]
+        single = Simulator(self.calibration, 1, self.options, self.shortage_penalty)
+        single._load(self.episodes)
+        for own, shared in zip(single.progress, self.progress, strict=True):
+            own[0] = shared[row]
         return single
+
+    def _load(self, episodes: Episodes) -> None:
+        earlier, self._loaded = self._loaded, episodes
+        if earlier is None:
+            self._bind()
+        elif episodes is not earlier:
+            swap(self._handle, episodes)
+
+    def begin_one_of(self, episodes: Episodes, place: int) -> Floats32:
+        """In a simulator of one row. Many episodes are loaded at the cost of one."""
+        self.progress.places[0] = place
+        return self.begin(episodes)
 
     def begin(self, episodes: Episodes, rows: Integers | None = None) -> Floats32:
         """Start these episodes in all rows, or in `rows`. Other rows' observations are zero."""
         self._load(episodes if rows is None else self.episodes.replaced(rows, episodes))
-        self.clocks[slice(None) if rows is None else rows] = -1
-        return self._advance(self.states, self._no_actions, BEGIN)[1]
+        self.progress.clocks[slice(None) if rows is None else rows] = -1
+        return self._advance(self._handle, self._no_actions, BEGIN)[1]
 
     def step(self, actions: Floats) -> tuple[Floats, Floats32]:
-        """Returns OUTCOME [size, …] and observations. Finished episodes give zeros."""
-        return self._advance(self.states, actions, COMMIT)
+        """Outcomes [size, Outcome fields] and observations. Finished episodes give zeros."""
+        if self._is_planned:
+            self._collect_plans(actions, self.responses)
+        return self._advance(self._handle, actions, COMMIT)
 
-    def preview(self, actions: Floats) -> tuple[Floats, Floats]:
-        """Returns OUTCOME and the homes' response, as `states`, and changes nothing."""
-        states = self.states.copy()
-        return self._advance(states, actions, PREVIEW)[0], states
+    def preview(self, actions: Floats) -> tuple[Floats, Responses]:
+        """Returns the outcomes and the homes' responses, and changes nothing."""
+        responses = Responses._make(map(np.zeros_like, self.responses))
+        if self._is_planned:
+            self._collect_plans(actions, responses)
+        return self._advance(self._handle_for(responses), actions, PREVIEW)[0], responses
 
-    def checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
-        """A user's actions of that shape, as the [rows, action_size] array the kernel takes."""
-        try:
-            array = np.array(actions, np.float64, order="C")
-        except (TypeError, ValueError):
-            raise InputError(f"The action {actions!r:.60} is not numeric. Give floats.") from None
-        if array.shape != shape:
-            raise InputError(
-                f"The action has shape {array.shape}, but this env takes {shape}: the price and "
-                f"{self.action_size - 1} of outlook. Match action_space, or change lookahead."
-            )
-        # One Python sum is several times quicker than isfinite on a single action.
-        if (array.ndim > 1 or not math.isfinite(sum(array.tolist()))) and not np.isfinite(
-            array
-        ).all():
-            place = np.argwhere(~np.isfinite(array))[0].tolist()
-            raise InputError(
-                f"action{place} is {array[tuple(place)]}. Actions must be finite, not NaN or inf: "
-                "the policy has probably diverged, so check its inputs and learning rate."
-            )
-        return array.reshape(-1, self.action_size)
-
-    def _advance(self, states: Floats, actions: Floats, mode: int) -> tuple[Floats, Floats32]:
-        if self.kind == scene.PLANNED and mode != BEGIN:
-            self._collect_wishes(states, actions)
-        outcomes, observations = np.zeros(self._shapes[0]), np.zeros(self._shapes[1], "f")
+    def _advance(
+        self, handle: Handle[Setup, Episodes], actions: Floats, mode: int
+    ) -> tuple[Floats, Floats32]:
+        outcomes = np.zeros(self._outcome_shape)
+        observations = np.zeros(self._observation_shape, "f")
         if self.size == 1:
-            advance(*self._inputs, states, actions, outcomes, observations, mode, 0, 1)
-        else:
-            work = functools.partial(
-                advance, *self._inputs, states, actions, outcomes, observations, mode
-            )
-            in_shares(work, self.size, self._least_share)
+            advance(handle, actions, outcomes, observations, self._memory, mode, 0, 1)
+            return outcomes, observations
+
+        def serve(start: int, stop: int) -> None:
+            memory = np.zeros_like(self._memory) if start else self._memory
+            advance(handle, actions, outcomes, observations, memory, mode, start, stop)
+
+        in_shares(serve, self.size, self._least_share)
         return outcomes, observations
 
-    def situation(self, row: int, tariff: Floats) -> Situation:
-        """What the homes in this row know, facing that tariff."""
-        t, episodes = int(self.clocks[row]), self.episodes
-        prices = tariff[np.minimum(np.arange(self.calibration.steps - t), len(tariff) - 1)]
-        charge, budget = self.states[row, : scene.BUDGET + 1].copy()
-        homes = episodes.homes[row % len(episodes.homes)]
-        return Situation(t, prices, charge, budget, homes, episodes.outlook(row, t))
+    def remaining(self, row: int, steps: Floats, to_come: DeviceTables | None = None) -> Tables:
+        """The problem that is left in this row, as it is known now, with this `Steps` table.
 
-    def _collect_wishes(self, states: Floats, actions: Floats) -> None:
-        tariffs, response = tariffs_of(self.calibration.prices, actions), self.households
-        wishes = plan if isinstance(response, str) else functools.partial(ask, response)
+        `to_come` stands for the devices that have not arrived, where those are unknown.
+        """
+        assert self._loaded is not None
+        progress, place = self.progress, int(self.progress.places[row])
+        tables = self._loaded.tables(place)
+        if self.calibration.knows_arrivals:
+            to_come = tables.devices
+        state, t = progress.states[row], int(progress.clocks[row])
+        reached = Reached(t, state[STATE.level], state[STATE.budget], progress.store_levels[row])
+        expected = self._loaded.expected[place % len(self._loaded.expected)]
+        return remaining(tables, expected, reached, steps, to_come)
+
+    def situation(self, row: int, tariffs: Floats) -> Situation:
+        """What the homes in this row know, facing these tariffs [zones, leads]."""
+        t = int(self.progress.clocks[row])
+        prices = tariffs.take(np.arange(self.calibration.steps - t), axis=1, mode="clip")
+        tables = self.remaining(row, steps_of_tariff(prices[-1], self.calibration.has_export))
+        zones = tables.homes[HOME.zone].astype(np.int64)
+        return Situation.of(t, tables, prices.take(zones, axis=0, mode="clip"))
+
+    def _collect_plans(self, actions: Floats, into: Responses) -> None:
+        tariffs, households = self.action_map.tariffs(actions), self.options.households
+        decide = plan if isinstance(households, str) else functools.partial(ask, households)
 
         def collect(start: int, stop: int) -> None:
             for row in range(start, stop):
-                if self.clocks[row] < self.calibration.steps:
-                    wish = wishes(self.situation(row, tariffs[row]))
-                    states[row, (scene.USE, scene.NEXT_CHARGE, scene.FLOW)] = wish
+                if self.progress.clocks[row] < self.calibration.steps:
+                    decided = decide(self.situation(row, tariffs[row]))
+                    homes = into.homes[row]
+                    homes[RESPONSE.use], homes[RESPONSE.level] = decided.use, decided.level
+                    homes[RESPONSE.flow] = decided.flow
+                    if decided.paths is not None:
+                        into.paths[row] = decided.paths
 
         # A user's function is called in order, from one thread.
-        in_shares(collect, self.size, 1 if wishes is plan else self.size)
+        in_shares(collect, self.size, 1 if decide is plan else self.size)
 
 
 def _lookahead(lookahead: int | str, steps: int) -> int:
@@ -174,3 +237,11 @@ def _lookahead(lookahead: int | str, steps: int) -> int:
     if whole("lookahead", lookahead, 0) > max(steps, 24):
         raise InputError(f'lookahead is {lookahead}, but there are {steps} steps. Use "full".')
     return int(lookahead)
+
+
+def _zonal(zonal: Any, calibration: Calibration) -> bool:
+    if flag("zonal", zonal) and not calibration.feeders.size:
+        raise InputError(
+            "zonal is True, but the scenario has no feeders. Add some, or leave it out."
+        )
+    return bool(zonal)

@@ -1,109 +1,294 @@
 """The kernel: one step of a batch of episodes. Every env view comes here."""
 
+from typing import Any, Generic, NamedTuple
+
 from gridenv.arrays import Floats, Floats32, Integers
-from gridenv.compiled.jit import inline, inline_early, kernel
-from gridenv.compiled.rows import Row, row
-from gridenv.model.provider import has_market, supply_cost
-from gridenv.model.tables import Cells, cells_of, homes_of, steps_of
-from gridenv.simulation.exchange import request_all, settle_all
-from gridenv.simulation.observation import Lens, observe, observe_last_step
-from gridenv.simulation.pacing import pace_any_tariff, pace_two_prices
-from gridenv.simulation.scene import REACTIVE, Scene, state_of
-from gridenv.simulation.tariff import decode, scale_of
+from gridenv.compiled.handle import Handle
+from gridenv.compiled.jit import inline, kernel
+from gridenv.compiled.layout import positions, put, rows_of
+from gridenv.compiled.rows import Row, integer_row, row
+from gridenv.homes.budget import price_budgets_by_search, price_budgets_in_closed_form
+from gridenv.homes.context import (
+    REACTIVE,
+    DeviceContext,
+    StepContext,
+    Tariffs,
+    device_context,
+    fill_prices,
+    scratch_size,
+    step_context,
+    zone_flows_in,
+)
+from gridenv.homes.device_exchange import (
+    begin_devices,
+    commit_devices,
+    request_for_devices,
+    settle_with_devices,
+)
+from gridenv.homes.device_offers import offer_devices
+from gridenv.homes.exchange import begin, commit, request_all, settle_all, total_benefit
+from gridenv.model.provider import supply_cost
+from gridenv.model.rationing import ration
+from gridenv.model.store import DeviceRows
+from gridenv.model.tables import Cells, DeviceTables, Feeders, Homes, Steps, T, TableRows
+from gridenv.simulation.action_map import decode, decode_zones
+from gridenv.simulation.episodes import Episodes
+from gridenv.simulation.observation import (
+    ObservationSpec,
+    observe_homes,
+    observe_last_step,
+    observe_signals,
+    observe_totals,
+)
+from gridenv.simulation.observation_names import OfFeeder, Places
+from gridenv.simulation.street_observation import (
+    observe_devices,
+    observe_devices_by_home,
+    observe_export,
+    observe_feeders,
+)
 
 BEGIN, PREVIEW, COMMIT = range(3)
-# `settings` holds a PriceScale, then these.
-PENALTY, KIND, PLAIN, ENERGY, STEPS_PER_DAY, HAS_MARKET_PRICE, BY_HOME = range(8, 15)
-OUTCOME = ("reward", "welfare", "price", "load", "curtailed", "revenue", "cost", "supply")
 
 
-@inline
-def _entry(array: Floats, episode: int) -> Row:
-    """An episode's entry, or the one that all share."""
-    return row(array, episode * array.strides[0] // 8 if len(array) > 1 else 0)
+class Outcome(NamedTuple, Generic[T]):
+    reward: T
+    welfare: T
+    price: T  # the common one, without any feeder's offset
+    load: T
+    curtailed: T
+    revenue: T
+    cost: T
+    supply: T
 
 
-@inline_early
-def _trade(
-    scene: Scene, expected: Cells, pooled: Cells, tariff: Row, size: int, settings: Row, out: Row
-) -> None:
-    """Post a tariff of `size` prices, let the homes respond, and write OUTCOME."""
-    t, steps, kind, plain = scene.t, scene.steps, int(settings[KIND]), settings[PLAIN] > 0.0
-    price, next_price = tariff[0], 0.0
-    if kind == REACTIVE:
-        later_steps = scene.horizon - 1 - t
-        next_price = tariff[1] if later_steps else 0.0
-        last = max(min(size - 1, later_steps), 1)
-        if plain and last == 1:
-            pace_two_prices(scene, pooled, price, tariff[1] if later_steps else price)
-        else:
-            pace_any_tariff(scene, expected, pooled, tariff, last, plain)
-    requested = request_all(scene, price, next_price, kind, plain)
-    short = not has_market(steps, t) and requested > steps.supply[t]
-    load = steps.supply[t] if short else requested
-    granted = load / requested if short else 1.0
-    utility = settle_all(scene, price, next_price, granted, kind, plain)
-    cost, curtailed = supply_cost(steps, t, load), requested - load
-    out[0], out[1] = utility - cost - settings[PENALTY] * curtailed, utility - cost
-    out[2], out[3], out[4], out[5], out[6] = price, load, curtailed, price * load, cost
-    out[7] = steps.supply[t]
+OUTCOME: Outcome[int] = positions(Outcome)
+
+
+class Rules(NamedTuple):
+    shortage_penalty: float
+    kind: int  # how homes decide
+    device_kind: int  # and how they decide for their devices
+    plain: bool
+    leads: int
+    zonal: bool
+
+
+class Progress(NamedTuple):
+    """Where each episode stands."""
+
+    clocks: Integers  # [B]: the next step
+    places: Integers  # [B]: its place in `Episodes`
+    states: Floats  # [B, State fields, n]
+    store_levels: Floats  # [B, slot, n]
+
+
+class Responses(NamedTuple):
+    """What the homes did in a step."""
+
+    homes: Floats  # [B, Response fields, n]
+    paths: Floats  # [B, slot, StorePath fields, n]
+
+
+class Setup(NamedTuple):
+    progress: Progress
+    responses: Responses
+    rules: Rules
+    spec: ObservationSpec
+    places: Places
+    gains: Floats  # the forecaster's
+
+
+def memory_size(n: int, feeders: int, slots: int, leads: int) -> int:
+    """Of `advance`'s scratch: each zone's tariff and observation, then the homes'."""
+    return (leads + len(OfFeeder._fields)) * (feeders + 1) + scratch_size(n, feeders, slots)
+
+
+_OF_FEEDER = len(OfFeeder._fields)
 
 
 @kernel
 def advance(
-    by_step: Floats,
-    by_home: Floats,
-    by_cell: Floats,
-    expected: Floats,
-    pooled: Floats,
-    signals: Floats,
-    windows: Floats,
-    gains: Floats,
-    settings: Floats,
-    clocks: Integers,
-    tariffs: Floats,
-    states: Floats,
+    handle: Handle[Setup, Episodes],
     actions: Floats,
     outcomes: Floats,
     observations: Floats32,
+    memory: Floats,
     mode: int,
     start: int,
     stop: int,
 ) -> None:
-    """Serve episodes start to stop. The first seven arguments are `Episodes`.
+    """Serve episodes start to stop. `outcomes` and `observations` come as zeros.
 
     BEGIN starts those whose clock is at −1. PREVIEW writes the response to the actions, and COMMIT
-    also moves on; both pass over finished episodes. `outcomes` and `observations` come as zeros.
+    also moves on; both pass over finished episodes.
     """
-    _, _, horizon, n = by_cell.shape
-    size, count = actions.shape[1], horizon * n
-    scale = scale_of(row(settings, 0))
-    market, each_home = settings[HAS_MARKET_PRICE] > 0.0, settings[BY_HOME] > 0.0
-    lens = Lens(scale, settings[ENERGY], int(settings[STEPS_PER_DAY]), market, each_home)
+    progress, responses, rules, spec, places, gains = handle.fixed
+    episodes = handle.swapped
+    _, _, horizon, n = episodes.cells.shape
+    feeders = episodes.feeders.shape[2]
+    prices, sums = row(memory, 0), row(memory, rules.leads * (feeders + 1))
+    scratch = row(sums, _OF_FEEDER * (feeders + 1))
     for e in range(start, stop):
-        t = clocks[e]
+        t = progress.clocks[e]
         if t == horizon or (t < 0) != (mode == BEGIN):
             continue
-        steps, homes = steps_of(_entry(by_step, e), horizon), homes_of(_entry(by_home, e), n)
-        cells, state = cells_of(_entry(by_cell, e), count), state_of(_entry(states, e), n)
-        later = cells_of(_entry(pooled, e), count)
-        seen = row(observations, e * observations.shape[1])
+        k = progress.places[e]
+        tables, seen = _tables_in(episodes, k), _entry(observations, e)
+        state, response = _entry(progress.states, e), _entry(responses.homes, e)
+        levels, paths = _entry(progress.store_levels, e), _entry(responses.paths, e)
+        step = step_context(tables, t, state, response, scratch)
+        devices = device_context(_devices_in(episodes.devices, k), feeders, levels, paths, scratch)
+        pooled = rows_of(_entry(episodes.pooled, k), Cells, horizon * n)
         if mode == BEGIN:
-            for i in range(n):
-                state.charge[i], state.budget[i] = homes.initial_charge[i], homes.demand[i]
-                state.use[i] = state.purchase[i] = state.pace[i] = 0.0
+            begin(step)
+            begin_devices(devices)
         else:
-            action, tariff, outcome = _entry(actions, e), _entry(tariffs, e), _entry(outcomes, e)
-            decode(scale, action, size, tariff)
-            foreseen = cells_of(_entry(expected, e), count)
-            scene = Scene(n, t, horizon, steps, homes, cells, state)
-            _trade(scene, foreseen, later, tariff, size, row(settings, 0), outcome)
+            action = _entry(actions, e)
+            tariffs = _post(tables, spec, rules, action, prices)
+            expected = rows_of(_entry(episodes.expected, k), Cells, horizon * n)
+            _request(step, devices, tariffs, expected, pooled, rules)
+            outcome = _deliver(step, devices, tariffs, scratch, rules)
+            put(rows_of(_entry(outcomes, e), Outcome, 1), 0, outcome)
             if mode == PREVIEW:
                 continue
-            for i in range(n):
-                state.charge[i] = state.next_charge[i]
-                state.budget[i] = max(state.budget[i] - state.use[i], 0.0)
-            observe_last_step(lens, n, outcome[3], outcome[4], action, size, seen)
-        clocks[e] = t + 1
-        scene = Scene(n, t + 1, horizon, steps, homes, cells, state)
-        observe(scene, later, lens, _entry(signals, e), _entry(windows, e), row(gains, 0), seen)
+            commit(step)
+            commit_devices(devices)
+            observe_last_step(spec, n, outcome.load, outcome.curtailed, action, rules.leads, seen)
+        progress.clocks[e] = t + 1
+        step = StepContext(tables, t + 1, step.state, step.response, step.scratch)
+        observe_totals(step, pooled, spec.energy, seen)
+        if places.homes >= 0:
+            observe_homes(step, spec, row(seen, places.homes))
+        if t + 1 < horizon:  # after the last step only time and the homes' state are left
+            signals, windows = _entry(episodes.signals, k), _entry(episodes.windows, k)
+            observe_signals(spec, n, t + 1, horizon, signals, windows, row(gains, 0), seen)
+            _observe_street(step, devices, spec, places, sums, seen)
+
+
+@inline
+def _entry(array: Any, episode: int) -> Row:
+    """An episode's entry, or the one that all share."""
+    return row(array, episode * (array.strides[0] // array.itemsize) if len(array) > 1 else 0)
+
+
+@inline
+def _tables_in(episodes: Episodes, e: int) -> TableRows:
+    _, _, horizon, n = episodes.cells.shape
+    feeder_count = episodes.feeders.shape[2]
+    return TableRows(
+        n=n,
+        horizon=horizon,
+        feeder_count=feeder_count,
+        steps=rows_of(_entry(episodes.steps, e), Steps, horizon),
+        homes=rows_of(_entry(episodes.homes, e), Homes, n),
+        cells=rows_of(_entry(episodes.cells, e), Cells, horizon * n),
+        feeders=rows_of(episodes.feeders, Feeders, feeder_count),
+    )
+
+
+@inline
+def _devices_in(devices: DeviceTables | None, e: int) -> DeviceRows | None:
+    if devices is None:
+        return None
+    return DeviceRows(
+        slots=devices.entries.shape[1],
+        n=devices.entries.shape[3],
+        horizon=devices.series.shape[2],
+        entries=_entry(devices.entries, e),
+        series=_entry(devices.series, e),
+        expected=_entry(devices.expected, e),
+        series_of=integer_row(devices.series_of, 0),
+        device_of=integer_row(devices.device_of, 0),
+    )
+
+
+@inline
+def _post(
+    tables: TableRows, spec: ObservationSpec, rules: Rules, action: Row, prices: Row
+) -> Tariffs:
+    zones = tables.feeder_count if rules.zonal else 0
+    decode(spec.scale, action, rules.leads, row(prices, zones * rules.leads))
+    if zones:
+        decode_zones(spec.scale, action, rules.leads, tables.feeders, zones, prices)
+    return Tariffs(prices, rules.leads, rules.zonal)
+
+
+@inline
+def _request(
+    step: StepContext,
+    devices: DeviceContext | None,
+    tariffs: Tariffs,
+    expected: Cells[Row],
+    pooled: Cells[Row],
+    rules: Rules,
+) -> None:
+    n, zones, scratch = step.tables.n, step.tables.homes.zone, step.scratch
+    later_steps = step.tables.horizon - 1 - step.t
+    fill_prices(tariffs, 0, zones, n, step.response.price)
+    if rules.kind == REACTIVE and later_steps:
+        fill_prices(tariffs, 1, zones, n, scratch.next_price)
+    else:
+        for i in range(n):
+            scratch.next_price[i] = scratch.budget_price[i] = 0.0
+    if rules.kind == REACTIVE:
+        last = max(min(tariffs.leads - 1, later_steps), 1)
+        if rules.plain and last == 1:
+            price_budgets_in_closed_form(step, pooled)
+        else:
+            price_budgets_by_search(step, expected, pooled, tariffs, last, rules.plain)
+    if not rules.plain or rules.kind != REACTIVE:
+        offer_devices(step, devices, tariffs, rules.device_kind)
+        request_for_devices(step, devices)
+    request_all(step, rules.kind, rules.plain)
+
+
+@inline
+def _deliver(
+    step: StepContext, devices: DeviceContext | None, tariffs: Tariffs, scratch: Row, rules: Rules
+) -> Outcome[float]:
+    tables, response, grid = step.tables, step.response, step.tables.feeder_count
+    zones = zone_flows_in(scratch, tables)
+    curtailed = ration(tables, step.t, response.requested, response.purchase, zones)
+    if not _is_there(devices):
+        settle_all(step, rules.kind, rules.plain)
+    device_cost = settle_with_devices(step, devices, rules.kind, rules.device_kind)
+    load, price = zones.flow[grid], tariffs.prices[grid * tariffs.leads if tariffs.zonal else 0]
+    cost, revenue = supply_cost(tables.steps, step.t, load), price * load
+    for i in range(tables.n if tariffs.zonal else 0):
+        revenue += (response.price[i] - price) * response.purchase[i]
+    welfare = total_benefit(step, rules.plain) - device_cost - cost
+    return Outcome(
+        reward=welfare - rules.shortage_penalty * curtailed,
+        welfare=welfare,
+        price=price,
+        load=load,
+        curtailed=curtailed,
+        revenue=revenue,
+        cost=cost,
+        supply=tables.steps.supply[step.t],
+    )
+
+
+@inline
+def _is_there(devices: DeviceContext | None) -> bool:
+    return devices is not None
+
+
+@inline
+def _observe_street(
+    step: StepContext,
+    devices: DeviceContext | None,
+    spec: ObservationSpec,
+    places: Places,
+    sums: Row,
+    seen: Row,
+) -> None:
+    if _is_there(devices) or places.feeders >= 0:
+        observe_devices(step, devices, spec.energy, integer_row(places.features, 0), seen)
+    if _is_there(devices) and places.homes >= 0:
+        observe_devices_by_home(step, spec.energy, row(seen, places.homes))
+    if places.export >= 0:
+        observe_export(step, spec, row(seen, places.export))
+    if places.feeders >= 0:
+        observe_feeders(step, spec, sums, row(seen, places.feeders))

@@ -12,13 +12,14 @@ from gridenv import files
 from gridenv.errors import InputError
 from gridenv.evaluation.compare import baseline_names, episode_count
 from gridenv.model.checks import choice, whole
+from gridenv.model.tables import CELL, HOME, STEP
 from gridenv.rl.folders import slug
 from gridenv.rl.settings import ALGORITHMS, Settings
 from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.files.text import read_toml
 from gridenv.scenarios.files.values import within
 from gridenv.scenarios.names import BUILT_IN
-from gridenv.scenarios.noise import first_tickets
+from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.storage import to_dict
 from gridenv.sweeps.requests import BaselinesRequest, Request, TrainingRequest, to_text
@@ -26,6 +27,13 @@ from gridenv.sweeps.tasks import FORMAT, SCORE_FILES, Task, digest
 
 MAX_RUNS = 10_000
 _GRID_KEYS = ("scenarios", "algorithms", "settings", "seeds", "episodes", "baselines")
+# The rows that name a scenario's folder. A row added here would rename every folder.
+_NAMING_STEPS = [STEP.supply, STEP.spot_price, STEP.unit_cost, STEP.quadratic_cost]
+_NAMING_HOMES = [
+    *(HOME.budget, HOME.capacity, HOME.initial_level, HOME.storage_cost),
+    *(HOME.charge_efficiency, HOME.discharge_efficiency, HOME.max_charge, HOME.max_discharge),
+]
+_NAMING_CELLS = [CELL.peak, CELL.scale, CELL.exponent, CELL.max_use, CELL.rooftop_solar]
 _UNNAMED = "default"
 
 
@@ -38,7 +46,12 @@ class _Subject:
         self._text = files.to_json(stored)
         # A built-in scenario is stored by name, so an episode vouches for its content. Single
         # precision hides the last digits, in which machines differ.
-        tables = self.scenario.realise(first_tickets("test", 1))[:3]
+        draw = self.scenario.realise(first_episodes("test", 1))
+        tables = [
+            draw.steps[:, _NAMING_STEPS],
+            draw.homes[:, _NAMING_HOMES],
+            draw.cells[:, _NAMING_CELLS],
+        ]
         with np.errstate(over="ignore"):
             episode = [table.astype(np.float32).tobytes().hex() for table in tables]
         self._folder = f"{slug(self.scenario.name)}-{digest([stored, episode])}"

@@ -42,7 +42,7 @@ def test_the_first_compile_announces_itself_and_a_changed_callee_is_noticed(inst
     assert first == second == pytest.approx(0.693147)
     callee = package / "model" / "curve.py"
     callee.write_text(
-        callee.read_text("utf-8").replace("scale * growth\n", "scale * growth * 2\n"), "utf-8"
+        callee.read_text("utf-8").replace("scale * log1p(", "scale * 2 * log1p("), "utf-8"
     )
     assert run()[0] == pytest.approx(2 * first)
 

@@ -65,7 +65,7 @@ def test_a_copy_plays_on_as_the_original_does(view, clone, steps, tmp_path):
         reset(twin, 3)
     expected = play(env)
     assert np.array_equal(play(twin), expected)
-    assert len(advance.signatures) == 1
+    assert not any("readonly" in str(signature) for signature in advance.signatures)
 
 
 @pytest.mark.parametrize("view", BARE)

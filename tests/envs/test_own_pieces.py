@@ -60,7 +60,7 @@ def test_a_family_written_as_functions_plays_like_the_family(seed, program):
     functions = (lambda x, t: weight[:, t] * np.log1p(x), lambda x, t: weight[:, t] / (1 + x))
     options = {"lookahead": "full", "shortage_penalty": 0.1}
     envs = make(family, **options), make(other, utility=functions, **options)
-    ceiling = min(env.unwrapped.batch.calibration.prices.high for env in envs)
+    ceiling = min(env.unwrapped.scenario.calibration.prices.high for env in envs)
     prices = rng.uniform(0.02, 1, other.n_steps) * min(ceiling, 1)
     expected, played = (replay(env, prices) for env in envs)
     assert_feasible(other, played)

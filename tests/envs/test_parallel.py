@@ -71,7 +71,7 @@ def test_selfish_homes_reach_the_optimum_at_its_prices():
 
     def act(turn):
         if turn == "provider":
-            return {"provider": env.action_for(best.prices[env.batch.now :])}
+            return {"provider": env.action_for(best.prices[env.batch.simulator.now :])}
         return env.home_actions_for(*plan(env.situation)[:2])
 
     played = play(env, act)
@@ -91,7 +91,7 @@ def test_homes_see_the_tariff_they_are_charged_and_only_their_own_state():
     seen = dict(zip(env.observation_names["home_1"], observations["home_1"], strict=True))
     assert [seen["homes_turn"], seen["tariff_0"], seen["tariff_1"]] == [1, *action]
     own = np.array([seen[key] for key in ("charge", "battery", "budget_per_step", "rooftop_solar")])
-    assert own * env.batch.calibration.energy == pytest.approx([1, 2, 3, 3])
+    assert own * env.scenario.calibration.energy == pytest.approx([1, 2, 3, 3])
     late = {"provider": np.ones(2)} | env.home_actions_for(1, 0)
     assert copy.deepcopy(env).step(late)[4]["home_0"]["bill"] == pytest.approx(0.3)
 

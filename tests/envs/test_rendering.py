@@ -52,7 +52,7 @@ def test_text_lists_the_steps_played():
 @pytest.mark.parametrize("mode", ["rgb_array", "ansi"])
 def test_the_future_is_not_shown(mode):
     env = after_steps(5, mode)
-    before, episodes = env.render(), env.unwrapped.batch.episodes
+    before, episodes = env.render(), env.unwrapped.batch.simulator.episodes
     episodes.steps[:, 0, 5:] *= 9
     episodes.signals[..., 5:] *= 9
     assert np.array_equal(env.render(), before)

@@ -139,7 +139,7 @@ def test_bad_options(options, message):
 
 def test_the_observation_shows_what_its_names_say():
     env = make("paper-small", observation="households").unwrapped
-    unit = 10 * env.batch.calibration.energy
+    unit = 10 * env.scenario.calibration.energy
     env.reset()
     observation, _, _, _, info = env.step(ACTION)
     seen, homes = dict(zip(env.observation_names, observation, strict=True)), env.last_response

@@ -175,7 +175,8 @@ def test_an_env_subclass_that_changes_the_step_is_refused():
 
 @pytest.mark.parametrize("algorithm", ["ppo", "td3"])
 def test_a_runs_model_scores_like_its_agent_or_points_to_it(algorithm, tmp_path):
-    gridenv.train(SCENARIO, tmp_path, algorithm=algorithm, steps=200, envs=4, rollout=40)
+    short = {"rollout": 40} if algorithm == "ppo" else {}
+    gridenv.train(SCENARIO, tmp_path, algorithm=algorithm, steps=200, envs=4, **short)
     agent, kind = gridenv.load_agent(tmp_path), getattr(sb3, algorithm.upper())
     envs = PricingVecEnv(SCENARIO, lookahead=agent.lookahead)
     normaliser = vec_env.VecNormalize.load(tmp_path / "normaliser.pkl", envs)

@@ -103,7 +103,7 @@ def test_projection_is_euclidean_in_nu_and_theta(seed):
 def test_a_home_answers_from_its_own_data_alone():
     other = replace(PAPER_SMALL, utility=LogUtility([1] + [3] * 9), battery=[10] + [0] * 9)
     answers = []
-    for _, homes, cells in (PAPER_SMALL.tables, other.tables):
+    for _, homes, cells, *_ in (PAPER_SMALL.tables, other.tables):
         use, _ = gradient.Users(homes, cells).answer(np.full((10, 5), 0.1))
         users = newton_users.Users(homes, cells, offer=np.full(5, 0.2))
         users.linearise(0.1)

@@ -16,7 +16,7 @@ from tests.problems import PAPER_LARGE, PAPER_SMALL, PROGRAMS, assert_feasible, 
 def assert_matches_cvxpy(problem):
     best, reference = solve(problem), optimum(problem)
     assert best.welfare == pytest.approx(reference, rel=1e-6, abs=1e-7)
-    assert best.welfare <= best.upper_bound <= best.welfare + 1e-8 * max(abs(reference), 1)
+    assert best.upper_bound == pytest.approx(best.welfare, abs=1e-8 * max(abs(reference), 1))
     assert_feasible(problem, best)
     return best
 

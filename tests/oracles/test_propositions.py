@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from baselines.cvxpy_model import optimum
+from gridenv import get_chi, greedy
 from gridenv.errors import InputError
 from gridenv.model.problem import Problem
 from gridenv.model.utility import IsoelasticUtility, LogUtility, QuadraticUtility
 from gridenv.oracles import propositions
 from gridenv.oracles.control import solve_control
 from gridenv.oracles.methods import solve
-from gridenv.oracles.myopic import get_chi, greedy
 from tests.problems import PAPER_LARGE, PAPER_SMALL
 
 SEEDS = range(60)

@@ -134,8 +134,8 @@ def test_sampled_mpc_is_near_the_optimum_and_plans_on_its_samples():
     batch = policy.batch_for(gridenv.load_scenario("solar-day"), 1)
     batch.seed([0])
     batch.reset()
-    futures = policy.futures(batch)[0]
-    assert futures.mean(axis=0) == pytest.approx(batch.forecasts()[0])
+    futures = policy.futures(view := policy.view_of(batch))[0]
+    assert futures.mean(axis=0) == pytest.approx(view.forecasts()[0])
     assert np.ptp(futures[..., 0], axis=0) == pytest.approx(0, abs=1e-9)  # the present is known
     assert futures[:, SUPPLY_SIGNAL, 12].std() > 0.05 * futures[:, SUPPLY_SIGNAL, 12].mean()
 

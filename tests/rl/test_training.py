@@ -53,8 +53,8 @@ def test_equal_seeds_train_equal_agents(tmp_path):
 
 @pytest.mark.parametrize("algorithm", ["ppo", "td3"])
 def test_learning_never_asks_an_oracle(monkeypatch, algorithm):
-    monkeypatch.setattr(driver, "_attempt", None)
-    monkeypatch.setattr("gridenv.oracles.myopic._greedy", None)
+    monkeypatch.setattr(driver, "attempt", None)
+    monkeypatch.setattr("gridenv.oracles.greedy._greedy", None)
     problem = gridenv.Problem([3, 1, 2], [2, 5], 1)
     settings = Settings.of({"algorithm": algorithm})
     assert (
@@ -74,7 +74,7 @@ def test_shaping_keeps_the_differences_between_returns():
     shaped, plain = np.zeros(6), np.zeros(6)
     for _ in range(5):
         env.step_async(rng.uniform(-0.3, 0.6, (6, 3)).astype(np.float32))
-        plain += env.batch.preview(env._actions)[0][:, 0]
+        plain += env.batch.simulator.preview(env._actions)[0][:, 0]
         shaped += env.step_wait()[1]
     assert np.ptp(plain) > 1
     assert np.ptp(shaped * env._turnover - plain) < 1e-4

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from gridenv.scenarios.catalogue import load_scenario
-from gridenv.scenarios.noise import first_tickets
+from gridenv.scenarios.noise import first_episodes
 
 HEADER = "time (UTC),wind_mw,solar_mw,price (EUR/MWh),home_a_kwh,home_b_kwh"
 WIND, SOLAR, PRICE, HOME_A, HOME_B = range(5)
@@ -47,5 +47,5 @@ def load_data(folder: Path, values: np.ndarray, text: str = SCENARIO):
 
 
 def same_episodes(one, other, split: str = "train", count: int = 8) -> bool:
-    tickets = first_tickets(split, count)
-    return all(map(np.array_equal, one.episodes(tickets), other.episodes(tickets)))
+    ids = first_episodes(split, count)
+    return all(map(np.array_equal, one.episodes(ids), other.episodes(ids)))

@@ -6,9 +6,10 @@ from scipy import stats
 
 import gridenv
 from baselines.fit_processes import fit, fit_homes, fit_prices, fit_solar, fit_wind
+from gridenv.policies.view import PolicyView
 from gridenv.scenarios import fitted
-from gridenv.scenarios.noise import Noise, first_tickets
-from gridenv.scenarios.processes import Noisy, Outages, Solar, SpotPrice, Wind
+from gridenv.scenarios.noise import Noise, first_episodes
+from gridenv.scenarios.processes import Clock, Noisy, Outages, Solar, SpotPrice, Wind
 from gridenv.simulation.forecast import SUPPLY_SIGNAL
 from tests.playing import episode, make
 
@@ -16,11 +17,11 @@ DATA = Path(__file__).parents[3] / "shared" / "data"
 
 
 def sample(process, episodes=4000, length=24, steps_per_day=24):
-    return process.sample(Noise.of(first_tickets("train", episodes)), length, steps_per_day)
+    return process.sample(Noise.of(first_episodes("train", episodes)), length, Clock(steps_per_day))
 
 
 def test_noise_is_normal_autocorrelated_and_independent():
-    noise = Noise.of(first_tickets("train", 20_000))
+    noise = Noise.of(first_episodes("train", 20_000))
     draws = noise.normal(5, 0.8)
     assert stats.kstest(draws[:, 4], "norm").pvalue > 0.01
     assert np.corrcoef(draws.T)[0] == pytest.approx(0.8 ** np.arange(5), abs=0.02)
@@ -71,7 +72,7 @@ def test_each_process_does_what_it_says():
 
 def test_forecast_error_grows_with_lead_and_beats_the_mean():
     scenario = gridenv.load_scenario("wind-spot")
-    drawn = scenario.episodes(first_tickets("test", 1000))
+    drawn = scenario.episodes(first_episodes("test", 1000))
     paths = scenario.calibration.forecaster.paths(drawn.signals, drawn.typical, 4)
     errors = (paths - drawn.signals[..., 4:])[:, SUPPLY_SIGNAL].std(axis=0)
     assert errors[0] == 0 and (np.diff(errors[[0, 1, 3, 7, 15]]) > 0).all()
@@ -82,7 +83,9 @@ def test_the_observation_holds_the_same_forecast():
     env = make("wind-spot").unwrapped
     env.reset(seed=2)
     seen = dict(zip(env.observation_names, env.step([0, 0])[0], strict=True))
-    path = env.batch.forecasts()[0, SUPPLY_SIGNAL] / (20 * env.batch.calibration.energy)
+    path = PolicyView(env.batch).forecasts()[0, SUPPLY_SIGNAL] / (
+        20 * env.scenario.calibration.energy
+    )
     shown = [seen[f"supply_{window}"] for window in ("now", "next", "2_to_4", "5_to_12", "rest")]
     assert shown == pytest.approx([*path[:2], path[2:5].mean(), path[5:13].mean(), path[1:].mean()])
 

@@ -10,7 +10,7 @@ from gridenv.errors import InputError
 from gridenv.model import tables
 from gridenv.scenarios.calibration import use_at
 from gridenv.scenarios.catalogue import load_scenario
-from gridenv.scenarios.noise import Tickets, first_tickets
+from gridenv.scenarios.noise import EpisodeIds, first_episodes
 from tests.scenarios.series_files import (
     HOME_A,
     PRICE,
@@ -53,14 +53,14 @@ def test_long_data_is_split_by_week_and_short_data_by_day(tmp_path):
         load_data(tmp_path, readings(6))
 
 
-def test_tickets_choose_episodes(tmp_path):
+def test_ids_choose_episodes(tmp_path):
     values = readings(16)
     scenario = load_data(tmp_path, values)
     prices = values[..., PRICE] / 1000
-    tickets = Tickets("test", *np.array([[0, 3, 2**64 - 1], [1, 4, 2]], dtype=np.uint64))
+    ids = EpisodeIds("test", *np.array([[0, 3, 2**64 - 1], [1, 4, 2]], dtype=np.uint64))
     days = scenario.members["test"][[1, 7 % 5, (2**64 + 1) % 5]]
-    assert scenario.realise(tickets).steps[:, tables.SPOT_PRICE] == pytest.approx(prices[days])
-    drawn = scenario.realise(first_tickets("train", 300)).steps[:, tables.SPOT_PRICE]
+    assert scenario.realise(ids).steps[:, tables.STEP.spot_price] == pytest.approx(prices[days])
+    drawn = scenario.realise(first_episodes("train", 300)).steps[:, tables.STEP.spot_price]
     training = np.unique(prices[scenario.members["train"]], axis=0)
     assert np.unique(drawn, axis=0) == pytest.approx(training)
 
@@ -136,7 +136,7 @@ def test_changing_the_future_changes_nothing_known_before_it(tmp_path):
     values[day, 12:] *= 3
     values[later] *= 5
     after = load_data(tmp_path, values, roofs)
-    old, new = (one.episodes(first_tickets("test", 3)) for one in (before, after))
+    old, new = (one.episodes(first_episodes("test", 3)) for one in (before, after))
     assert np.array_equal(old.expected[:2], new.expected[:2])
     assert np.array_equal(old.windows[:2], new.windows[:2])
     assert np.array_equal(old.signals[1, :, :12], new.signals[1, :, :12])
@@ -163,8 +163,8 @@ def test_held_out_days_reach_neither_calibration_nor_training(tmp_path, changed,
 def test_the_forecast_follows_a_drifting_level(tmp_path):
     values = readings(40)
     values[..., PRICE] += 10 * np.arange(40)[:, None]
-    draw = load_data(tmp_path, values).realise(first_tickets("test", 10, seed=2))
-    prices = draw.steps[:, tables.SPOT_PRICE]
+    draw = load_data(tmp_path, values).realise(first_episodes("test", 10, seed=2))
+    prices = draw.steps[:, tables.STEP.spot_price]
     assert np.abs(draw.typical[:, 1] - prices).mean() < 0.4 * np.abs(prices - prices.mean()).mean()
 
 

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import gridenv
-from gridenv.model.tables import SPOT_PRICE, SUPPLY
 from gridenv.policies.catalogue import BASELINES
 from gridenv.policies.hindsight import OraclePrices
-from gridenv.policies.tariffs import Tuned
+from gridenv.policies.policy import Tuned
 from gridenv.scenarios.processes import Noisy, Outages, Solar, SpotPrice, Wind
 from tests.playing import episode, make
 
@@ -15,12 +14,12 @@ STEPS, KNOWN = 12, 7  # the futures part after step KNOWN − 1
 class OtherFuture(gridenv.RandomScenario):
     """Test episodes keep their first steps, and take the rest from another seed."""
 
-    def realise(self, tickets):
-        draw = super().realise(tickets)
-        if tickets.split != "test":
+    def realise(self, ids):
+        draw = super().realise(ids)
+        if ids.split != "test":
             return draw
-        other = super().realise(tickets._replace(seeds=tickets.seeds + np.uint64(99)))
-        draw.steps[:, [SUPPLY, SPOT_PRICE], KNOWN:] = other.steps[:, [SUPPLY, SPOT_PRICE], KNOWN:]
+        other = super().realise(ids._replace(seeds=ids.seeds + np.uint64(99)))
+        draw.steps[:, :, KNOWN:] = other.steps[:, :, KNOWN:]
         draw.cells[:, :, KNOWN:] = other.cells[:, :, KNOWN:]
         return draw
 
@@ -72,8 +71,8 @@ def test_baselines_actions(pair, name):
         batch.seed([0, 1, 2])
         observations = batch.reset()
         for _ in range(KNOWN):
-            taken.append(policy.act(batch, observations))
-            observations = batch.step(taken[-1].astype(float))[1]
+            taken.append(policy.act(policy.view_of(batch), observations))
+            observations = batch.simulator.step(taken[-1].astype(float))[1]
         return np.array(taken)
 
     # Hindsight must fail the same check, or the check shows nothing.

@@ -7,16 +7,16 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.model.problem import Problem
-from gridenv.model.tables import BATTERY, DEMAND, SUPPLY, Tables
+from gridenv.model.tables import CELL, HOME, STEP, Tables
 from gridenv.oracles.coverage import check_covered
+from gridenv.oracles.distributed.certification import Iterate, certify, check_system
 from gridenv.oracles.distributed.projection import project
-from gridenv.oracles.distributed.referee import Iterate, certify, check_system
-from gridenv.oracles.distributed.responses import respond
+from gridenv.oracles.distributed.responses import derivatives, respond
 from gridenv.oracles.distributed.results import DistributedGreedy, DistributedSolution
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 50_000
-_FIRST_STEP = 1e-3  # the rule corrects it from the second iteration on
+_FIRST_STEP = 1e-3  # typical prices for a typical use. The rule corrects it from then on
 
 
 def prices_of(nu: Floats) -> Floats:
@@ -35,17 +35,24 @@ class Users:
         response = respond(self._homes, self._cells, prices_of(nu))
         return response.use, response.storage
 
+    def typical_slope(self) -> float:
+        """V′(x)/x at an ordinary use, to the nearest power of 1,000: it tells only the units."""
+        use = np.ascontiguousarray(0.5 * np.abs(self._cells[CELL.scale]).T)
+        slope = np.median(derivatives(self._cells, use)[0] / use)
+        return float(1e3 ** np.round(np.log10(slope) / 3))
+
 
 class Grid:
     """The grid's algorithm. It knows the supply and the number of homes."""
 
-    def __init__(self, supply: Floats, n_homes: int) -> None:
+    def __init__(self, supply: Floats, n_homes: int, typical_slope: float) -> None:
         self._supply = supply
         # At a price of zero a home asks for its whole budget. Past what could ever be served,
         # the size of the request says nothing more, and would only throw the prices far off.
         self._largest_request = 2 * supply.sum() or np.inf
         self.nu, self._theta = np.zeros((n_homes, len(supply))), np.zeros(len(supply))
-        self._step, self._growth, self._moved = _FIRST_STEP, 1.0, 0.0
+        self._step = _FIRST_STEP * typical_slope
+        self._growth, self._moved = 1.0, 0.0
         self._pull = np.zeros_like(self.nu)
 
     def update(self, use: Floats, storage: Floats) -> float:
@@ -74,7 +81,8 @@ class Grid:
 
 def _iterates(tables: Tables) -> Iterator[Iterate]:
     n = tables.homes.shape[1]
-    users, grid = Users(tables.homes, tables.cells), Grid(tables.steps[SUPPLY], n)
+    users = Users(tables.homes, tables.cells)
+    grid = Grid(tables.steps[STEP.supply], n, users.typical_slope())
     while True:
         nu = grid.nu
         use, storage = users.answer(nu)
@@ -97,14 +105,13 @@ def greedy_by_gradient(
     `tolerance` and `max_iterations` apply to each step.
     """
     check_covered(problem, "greedy_by_gradient")
-    steps, homes, cells = problem.tables
-    homes = homes.copy()
-    homes[BATTERY] = 0.0
+    steps, homes, cells, *_ = problem.tables
+    homes[HOME.capacity] = 0.0
     solved = []
     for t in range(problem.n_steps):
         step = Tables(steps[:, t : t + 1].copy(), homes, cells[:, t : t + 1].copy())
         solved.append(certify(step, _iterates(step), tolerance, max_iterations))
-        homes[DEMAND] = np.maximum(homes[DEMAND] - solved[-1].consumption[:, 0], 0.0)
+        homes[HOME.budget] = np.maximum(homes[HOME.budget] - solved[-1].consumption[:, 0], 0.0)
     use = np.hstack([one.consumption for one in solved])
     return DistributedGreedy(
         welfare=sum(one.welfare for one in solved),
@@ -112,5 +119,6 @@ def greedy_by_gradient(
         consumption=use,
         storage=np.zeros_like(use),
         purchase=use.copy(),
+        feeder_prices=np.zeros((0, problem.n_steps)),
         iterations=sum(one.iterations for one in solved),
     )

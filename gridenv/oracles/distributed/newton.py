@@ -11,9 +11,9 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.model.problem import Problem
-from gridenv.model.tables import SUPPLY, Tables
+from gridenv.model.tables import STEP, Tables
+from gridenv.oracles.distributed.certification import Iterate, certify, check_system
 from gridenv.oracles.distributed.newton_users import Plan, Users, reciprocal
-from gridenv.oracles.distributed.referee import Iterate, certify, check_system
 from gridenv.oracles.distributed.results import DistributedSolution
 
 TOLERANCE = 1e-9
@@ -78,7 +78,7 @@ class Grid:
 
 
 def _iterates(tables: Tables) -> Iterator[Iterate]:
-    supply, n = tables.steps[SUPPLY], tables.homes.shape[1]
+    supply, n = tables.steps[STEP.supply], tables.homes.shape[1]
     users = Users(tables.homes, tables.cells, offer=supply / (2 * n))
     grid = Grid(supply, users.purchase, users.stake())
     while True:

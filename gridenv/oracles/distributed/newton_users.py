@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.model.tables import BATTERY, DEMAND, PEAK, STORAGE_COST
+from gridenv.model.tables import CELL, HOME
 from gridenv.oracles.distributed.responses import derivatives
 
 
@@ -40,14 +40,15 @@ class Users:
     def __init__(self, homes: Floats, cells: Floats, offer: Floats) -> None:
         """Start strictly inside every constraint, buying at most `offer` [T] each."""
         self._cells, steps = cells, len(offer)
-        self._budget, self._capacity, self._cost = homes[[DEMAND, BATTERY, STORAGE_COST], :, None]
+        fields = [HOME.budget, HOME.capacity, HOME.storage_cost]
+        self._budget, self._capacity, self._cost = homes[fields, :, None]
         self.purchase: Floats = np.minimum(offer, self._budget / (2 * steps))
         self.use, self.storage = np.empty((2, *self.purchase.shape))
         self.prices = np.zeros(self.purchase.shape)
         level = np.zeros(homes.shape[1])
         for t in range(steps):
             held = level + self.purchase[:, t]
-            level = np.minimum(held * (steps - t) / (steps - t + 1), homes[BATTERY] / 2)
+            level = np.minimum(held * (steps - t) / (steps - t + 1), homes[HOME.capacity] / 2)
             self.use[:, t], self.storage[:, t] = held - level, level
         self._difference = np.eye(steps) - np.eye(steps, k=-1)  # H⁻¹
 
@@ -121,7 +122,7 @@ class Users:
 
     def _price_idle_steps(self, prices: Floats) -> Floats:
         """Where no energy can reach a home the system leaves ρ open. Price the home out there."""
-        enough = np.maximum(prices, self._cells[PEAK].T).max(axis=1, keepdims=True)
+        enough = np.maximum(prices, self._cells[CELL.peak].T).max(axis=1, keepdims=True)
         return np.where(self.use > 0, prices, enough * (self._budget > 0))
 
     def move(self, step: float) -> None:

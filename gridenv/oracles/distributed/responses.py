@@ -6,10 +6,12 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.compiled.jit import inline, kernel
-from gridenv.compiled.rows import row
+from gridenv.compiled.layout import rows_of
+from gridenv.compiled.rows import Row
+from gridenv.homes.offer import battery_offer, flow_at
 from gridenv.model.curve import curvature, demand, marginal, value
-from gridenv.model.household import battery_of, flow_at
-from gridenv.model.tables import UNLIMITED, Cells, cells_of, curve_of, homes_of
+from gridenv.model.store import battery_of, level_cost
+from gridenv.model.tables import UNLIMITED, Cells, Homes, curve_of
 
 
 class Response(NamedTuple):
@@ -21,9 +23,13 @@ class Response(NamedTuple):
 
 def respond(homes: Floats, cells: Floats, prices: Floats) -> Response:
     """Solve (15) and (16) for every home, at its own prices Hᵀν [n, T]."""
-    use, storage, pace = np.empty(prices.shape), np.empty(prices.shape), np.empty(len(prices))
-    surplus = _respond(homes, cells, np.ascontiguousarray(prices), use, storage, pace)
-    return Response(use, storage, pace, surplus)
+    use, storage, budget_prices = (
+        np.empty(prices.shape),
+        np.empty(prices.shape),
+        np.empty(len(prices)),
+    )
+    surplus = _respond(homes, cells, np.ascontiguousarray(prices), use, storage, budget_prices)
+    return Response(use, storage, budget_prices, surplus)
 
 
 def derivatives(cells: Floats, use: Floats) -> Floats:
@@ -34,23 +40,28 @@ def derivatives(cells: Floats, use: Floats) -> Floats:
 
 
 @inline
-def _spent(cells: Cells, i: int, prices: Floats, budget: float, pace: float) -> float:
+def _spent(cells: Cells[Row], i: int, prices: Floats, budget: float, mark_up: float) -> float:
     n, steps = prices.shape
     total = 0.0
     for t in range(steps):
-        total += demand(curve_of(cells, t * n + i, budget, False), prices[i, t] + pace)
+        total += demand(curve_of(cells, t * n + i, budget, False), prices[i, t] + mark_up)
     return total
 
 
 @kernel
 def _respond(
-    by_home: Floats, by_cell: Floats, prices: Floats, use: Floats, storage: Floats, pace: Floats
+    by_home: Floats,
+    by_cell: Floats,
+    prices: Floats,
+    use: Floats,
+    storage: Floats,
+    budget_prices: Floats,
 ) -> float:
     n, steps = prices.shape
-    homes, cells = homes_of(row(by_home, 0), n), cells_of(row(by_cell, 0), steps * n)
+    homes, cells = rows_of(by_home, Homes, n), rows_of(by_cell, Cells, steps * n)
     surplus = 0.0
     for i in range(n):
-        budget = homes.demand[i]
+        budget = homes.budget[i]
         low = high = 0.0
         if _spent(cells, i, prices, budget, 0.0) > budget:
             for t in range(steps):
@@ -63,22 +74,22 @@ def _respond(
                 low = middle
             else:
                 high = middle
-        pace[i] = high
+        budget_prices[i] = high
         surplus += high * budget  # with this term, any λ ≥ 0 bounds W* from above
         for t in range(steps):
             curve, price = curve_of(cells, t * n + i, budget, False), prices[i, t]
             later = prices[i, t + 1] if t + 1 < steps else 0.0
             x = use[i, t] = demand(curve, price + high)
-            y = storage[i, t] = flow_at(battery_of(homes, i, 0.0, later, True, True), price)
+            y = storage[i, t] = flow_at(battery_offer(homes, i, 0.0, later, True, True), price)
             surplus += value(curve, x) - (price + high) * x
-            surplus += y * (later - price - 0.5 * homes.storage_cost[i] * y)
+            surplus += y * (later - price) - level_cost(battery_of(homes, i, True), y)
     return surplus
 
 
 @kernel
 def _derivatives(by_cell: Floats, use: Floats, out: Floats) -> None:
     n, steps = use.shape
-    cells = cells_of(row(by_cell, 0), steps * n)
+    cells = rows_of(by_cell, Cells, steps * n)
     for i in range(n):
         for t in range(steps):
             curve = curve_of(cells, t * n + i, UNLIMITED, False)

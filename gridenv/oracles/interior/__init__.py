@@ -1,11 +1,18 @@
-"""The structured primal-dual interior-point method. docs/oracle.md derives it.
+"""The structured primal-dual interior-point method. docs/oracle.md describes it.
 
-The program, in the form  minimise F(v)  subject to  A v = b,  0 ≤ v ≤ upper:
+The program, in the form  minimise F(v)  subject to  A v = b  and bounds on v:
 
-    home     π   x + charge − discharge − z − solar = 0
-    battery  ρ   y(t) − y(t−1) − η_c·charge + discharge/η_d = 0
-    budget   λ   Σₜ x + unspent = D
-    grid     θ   Σᵢ z − generated − bought = 0
+    home    π   use + Σ (draw − give) − purchase − solar = 0
+    store   ρ   level(t) − keep·level(t−1) − gain·draw + drain·give = drift
+    budget  λ   Σₜ use + unspent = D
+    feeder  φ   Σ purchase of its homes − feeder flow − bought + sold = 0
+    grid    θ   Σ purchase − generated − bought + sold = 0
 
-With ideal batteries the first two rows are one, x + y(t) − y(t−1) − z − solar = 0, and π = ρ.
+Only the provider really buys and sells, and only if it has those prices. Elsewhere they cost a
+penalty above any price that the optimum needs, so they end at zero. They keep the interior of the
+feasible set from being empty, and so the multipliers bounded, where a limit or the supply is zero.
+
+A home's stores lie in K chains through time. The battery is the first, and stays of cars that do
+not overlap share one. If every home has only an ideal battery, the first two rows are one,
+use + level(t) − level(t−1) − purchase − solar = 0, and π = ρ.
 """

@@ -1,93 +1,247 @@
-"""Checks an iterate against the true program: its welfare, its violation and a dual bound.
+"""Checks an answer against the true program: its welfare, its violation and a dual bound.
 
-Nothing here trusts the iteration. Any multipliers give a valid bound, good ones a tight bound.
+Nothing here trusts the iteration, or reads more of it than the answer. Any multipliers give a valid
+bound, and good ones a tight bound.
 """
 
+from typing import NamedTuple
+
+from gridenv.arrays import Floats
 from gridenv.compiled.jit import inline, noinline
+from gridenv.compiled.layout import rows_of, values_at
 from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import clip, demand, value
-from gridenv.model.provider import has_market, output_at, plant_cost, supply_cost
-from gridenv.model.tables import UNLIMITED, curve_of
-from gridenv.oracles.interior.program import Data, Prices, Shape, Variables
-from gridenv.oracles.interior.start import most_charged, most_discharged
+from gridenv.model.provider import load_range, output_at, supply_cost
+from gridenv.model.store import (
+    LEAST_CURVATURE,
+    PATH_FIELDS,
+    DeviceRows,
+    StorePath,
+    StoreStep,
+    battery_of,
+    device_cost,
+    due_price_at,
+    idle_level,
+    level_after,
+    level_cost,
+    reachable,
+    rows_if_any,
+    stays_in,
+    stores_in,
+    wear_cost,
+)
+from gridenv.model.tables import TableRows, Tables, curve_of, table_rows
+from gridenv.oracles.interior.answer import Answer, AnswerCells
 
 
-@noinline
-def primal_value(shape: Shape, data: Data, v: Variables, spent: Row) -> tuple[float, float, float]:
-    """Clip v to its true bounds. Returns its welfare, worst imbalance and largest x or y."""
-    steps, homes, cells = data
-    n, welfare, worst, largest = shape.n, 0.0, 0.0, 0.0
-    for i in range(n):
-        spent[i] = 0.0
-    for t in range(shape.steps):
-        before = row(v.storage, (t - 1) * n) if t else homes.initial_charge
-        load = 0.0
-        for i in range(n):
-            load += v.purchase[t * n + i]
-        over = not has_market(steps, t) and load > steps.supply[t]
-        granted = steps.supply[t] / load if over else 1.0
-        for i in range(n):
-            j = t * n + i
-            curve = curve_of(cells, j, max(homes.demand[i] - spent[i], 0.0), shape.logarithmic)
-            use, level = min(v.use[j], curve.most), min(v.storage[j], homes.battery[i])
-            purchase, flow = v.purchase[j] * granted, level - before[i]
-            solar = min(v.solar[j], cells.rooftop_solar[j]) if shape.rooftop else 0.0
-            if shape.lossy:
-                charge = min(v.charge[j], most_charged(homes, i))
-                discharge = min(v.discharge[j], most_discharged(homes, i))
-                stored = (
-                    charge * homes.charge_efficiency[i] - discharge / homes.discharge_efficiency[i]
-                )
-                worst = max(worst, abs(flow - stored))
-                flow = charge - discharge
-            worst = max(worst, abs(use + flow - purchase - solar))
-            largest = max(largest, max(use, level))
-            v.use[j], v.storage[j], v.purchase[j] = use, level, purchase
-            spent[i] += use
-            welfare += value(curve, use) - 0.5 * homes.storage_cost[i] * level * level
-        welfare -= supply_cost(steps, t, load * granted)
-    return welfare, worst, largest
-
-
-@noinline
-def dual_value(shape: Shape, data: Data, m: Prices) -> float:
-    """The most the Lagrangian can reach, once m is moved into the dual's domain."""
-    steps, homes, cells = data
-    n, bound = shape.n, 0.0
-    for t in range(shape.steps):
-        price = m.grid[t] = clip(m.grid[t], steps.unit_cost[t], steps.spot_price[t])
-        output = output_at(steps, t, price)
-        bound += price * output - plant_cost(steps, t, output)
-        for j in range(t * n, t * n + n):
-            m.home[j] = min(m.home[j], price)
-    for i in range(n):
-        # A zero budget admits any λ that prices the home out: keep the least.
-        enough = 0.0
-        for t in range(shape.steps if homes.demand[i] < UNLIMITED else 0):
-            enough = max(enough, cells.peak[t * n + i] - m.home[t * n + i])
-        m.budget[i] = clip(m.budget[i], 0.0, enough)
-        bound += m.budget[i] * homes.demand[i] + m.battery[i] * homes.initial_charge[i]
-    for t in range(shape.steps):
-        for i in range(n):
-            j = t * n + i
-            home, battery = m.home[j], m.battery[j]
-            curve = curve_of(cells, j, homes.demand[i], shape.logarithmic)
-            use = demand(curve, home + m.budget[i])
-            bound += value(curve, use) - (home + m.budget[i]) * use
-            bound += _storage_gain(
-                m.battery[j + n] - battery, homes.storage_cost[i], homes.battery[i]
-            )
-            bound += max(home, 0.0) * cells.rooftop_solar[j]
-            if shape.lossy:
-                charging = homes.charge_efficiency[i] * battery - home
-                discharging = home - battery / homes.discharge_efficiency[i]
-                bound += max(charging, 0.0) * most_charged(homes, i)
-                bound += max(discharging, 0.0) * most_discharged(homes, i)
-    return bound
+class Certificate(NamedTuple):
+    welfare: float
+    gross: float  # the sum of the sizes of the welfare's terms
+    upper_bound: float
+    violation: float  # of the constraint that is missed by the most, as an energy
+    largest: float  # the largest energy in the answer
 
 
 @inline
-def _storage_gain(rise: float, cost: float, capacity: float) -> float:
-    """The most of rise·y − k·y²/2 over the battery."""
-    level = clip(rise / max(cost, 1e-100), 0.0, capacity)
-    return level * (rise - 0.5 * cost * level)
+def certificate_of(tables: Tables, answer: Answer, tariffs: Floats, scratch: Row) -> Certificate:
+    """`tariffs` is [T, n] if homes take those prices as given, and empty otherwise.
+
+    `scratch` has room for `scratch_size` numbers.
+    """
+    rows, devices = table_rows(tables), rows_if_any(tables.devices)
+    cells, paths = rows.horizon * rows.n, row(answer.paths, 0)
+    found = rows_of(answer.cells, AnswerCells, cells)
+    prices, device_flows, flows = scratch, row(scratch, cells), row(scratch, 2 * cells)
+    for j in range(cells):
+        device_flows[j] = 0.0
+    for slot in range(len(answer.paths)):
+        path = rows_of(row(paths, slot * PATH_FIELDS * cells), StorePath, cells)
+        for j in range(cells):
+            device_flows[j] += path.draw[j] - path.give[j]
+    homes = _value_of_homes(rows, found, device_flows)
+    if tariffs.size:
+        grid = _pay_tariffs(rows, found.purchase, row(tariffs, 0), prices)
+    else:
+        grid = _certify_grid(rows, found.purchase, row(answer.prices, 0), prices, flows)
+    bound = _bound_of_homes(rows, found, row(answer.budget_prices, 0), prices)
+    stores = _certify_devices(devices, paths, row(answer.store_prices, 0), prices)
+    return Certificate(
+        welfare=homes.welfare + grid.welfare + stores.welfare,
+        gross=homes.gross + grid.gross + stores.gross,
+        upper_bound=bound + grid.upper_bound + stores.upper_bound,
+        violation=max(max(homes.violation, grid.violation), stores.violation),
+        largest=max(homes.largest, stores.largest),
+    )
+
+
+@inline
+def scratch_size(cells: int, feeders: int) -> int:
+    return 2 * cells + feeders + 1
+
+
+@inline
+def _outside(amount: float, low: float, high: float) -> float:
+    return max(low - amount, amount - high)
+
+
+@inline
+def _store_violation(store: StoreStep[float], before: float, path: StorePath[float]) -> float:
+    led_to = level_after(store, idle_level(store, before), path.draw, path.give)
+    missed = max(abs(path.level - led_to), _outside(path.level, store.low, store.high))
+    flows = max(_outside(path.draw, 0.0, store.max_draw), _outside(path.give, 0.0, store.max_give))
+    per_energy = abs(store.gain) if store.gain != 0.0 else store.drain
+    return max(missed / per_energy, flows)
+
+
+@inline
+def _store_bound(
+    store: StoreStep[float], low: float, high: float, home_price: float, own: float, later: float
+) -> float:
+    """The most that a store's step adds to the Lagrangian.
+
+    `own` is its ρ, and `later` what a unit of its level is worth to the next step or the deadline.
+    """
+    rise = later - own
+    level = clip(store.target + rise / max(store.weight, LEAST_CURVATURE), low, high)
+    bound = own * store.drift + rise * level - level_cost(store, level)
+    for margin, most in (
+        (store.gain * own - home_price, store.max_draw),
+        (home_price - store.drain * own, store.max_give),
+    ):
+        energy = clip(margin / max(store.wear, LEAST_CURVATURE), 0.0, most)
+        bound += margin * energy - wear_cost(store, energy)
+    return bound
+
+
+@noinline
+def _value_of_homes(tables: TableRows, found: AnswerCells[Row], device_flows: Row) -> Certificate:
+    homes, cells, n = tables.homes, tables.cells, tables.n
+    welfare, gross, violation, largest = 0.0, 0.0, 0.0, 0.0
+    for i in range(n):
+        battery, before, spent = battery_of(homes, i, False), homes.initial_level[i], 0.0
+        for j in range(i, tables.horizon * n, n):
+            cell, curve = values_at(found, j), curve_of(cells, j, homes.budget[i], False)
+            path = StorePath(cell.level, cell.draw, cell.give)
+            needed = cell.use + cell.draw - cell.give + device_flows[j]
+            for missed in (
+                abs(needed - cell.purchase - cell.solar),
+                _store_violation(battery, before, path),
+                _outside(cell.use, 0.0, curve.most),
+                _outside(cell.solar, 0.0, cells.rooftop_solar[j]),
+                -homes.max_export[i] - cell.purchase,
+            ):
+                violation = max(violation, missed)
+            utility, cost = value(curve, cell.use), level_cost(battery, cell.level)
+            welfare += utility - cost
+            gross += abs(utility) + cost
+            largest = max(max(largest, abs(cell.purchase)), max(cell.use, cell.level))
+            before = cell.level
+            spent += cell.use
+        violation = max(violation, spent - homes.budget[i])
+    return Certificate(welfare, gross, 0.0, violation, largest)
+
+
+@noinline
+def _pay_tariffs(tables: TableRows, purchases: Row, tariffs: Row, paid: Row) -> Certificate:
+    cost, gross = 0.0, 0.0
+    for j in range(tables.horizon * tables.n):
+        paid[j] = tariffs[j]
+        cost += tariffs[j] * purchases[j]
+        gross += abs(tariffs[j] * purchases[j])
+    return Certificate(-cost, gross, 0.0, 0.0, 0.0)
+
+
+@noinline
+def _certify_grid(
+    tables: TableRows, purchases: Row, prices: Row, paid: Row, flows: Row
+) -> Certificate:
+    """The provider and the feeders. Fills `paid` with each home's price."""
+    steps, feeders, n, grid = tables.steps, tables.feeders, tables.n, tables.feeder_count
+    cost, gross, bound, violation = 0.0, 0.0, 0.0, 0.0
+    for t in range(tables.horizon):
+        price = clip(prices[grid * tables.horizon + t], steps.export_price[t], steps.spot_price[t])
+        output = output_at(steps, t, price)
+        bound += (price - steps.unit_cost[t] - 0.5 * steps.quadratic_cost[t] * output) * output
+        for zone in range(grid + 1):
+            flows[zone] = 0.0
+        load = 0.0
+        for i in range(n):
+            load += purchases[t * n + i]
+            paid[t * n + i] = price
+            zone = int(tables.homes.zone[i])
+            while zone < grid:
+                flows[zone] += purchases[t * n + i]
+                paid[t * n + i] += prices[zone * tables.horizon + t]
+                zone = int(feeders.parent[zone])
+        for zone in range(grid):
+            bound += abs(prices[zone * tables.horizon + t]) * feeders.limit[zone]
+            violation = max(violation, abs(flows[zone]) - feeders.limit[zone])
+        least, most = load_range(steps, t)
+        violation = max(violation, _outside(load, least, most))
+        cost += supply_cost(steps, t, load)
+        gross += abs(supply_cost(steps, t, load))
+    return Certificate(-cost, gross, bound, violation, 0.0)
+
+
+@noinline
+def _bound_of_homes(
+    tables: TableRows, found: AnswerCells[Row], budget_prices: Row, prices: Row
+) -> float:
+    """`prices` comes with what each home pays, and leaves with its π, which is no higher."""
+    homes, cells, n = tables.homes, tables.cells, tables.n
+    bound = 0.0
+    for i in range(n):
+        battery, budget_price = battery_of(homes, i, False), max(budget_prices[i], 0.0)
+        bound += budget_price * homes.budget[i] + found.battery_price[i] * homes.initial_level[i]
+        for t in range(tables.horizon):
+            j = t * n + i
+            home_price = min(found.home_price[j], prices[j])
+            bound += (prices[j] - home_price) * homes.max_export[i]
+            prices[j] = home_price
+            curve = curve_of(cells, j, homes.budget[i], False)
+            use = demand(curve, home_price + budget_price)
+            bound += value(curve, use) - (home_price + budget_price) * use
+            bound += max(home_price, 0.0) * cells.rooftop_solar[j]
+            later = found.battery_price[j + n] if t + 1 < tables.horizon else 0.0
+            own = found.battery_price[j]
+            bound += _store_bound(battery, battery.low, battery.high, home_price, own, later)
+    return bound
+
+
+@noinline
+def _certify_devices(
+    devices: DeviceRows | None, all_paths: Row, all_prices: Row, home_prices: Row
+) -> Certificate:
+    if devices is None:
+        return Certificate(0.0, 0.0, 0.0, 0.0, 0.0)
+    n, cells = devices.n, devices.horizon * devices.n
+    cost, gross, bound, violation, largest = 0.0, 0.0, 0.0, 0.0, 0.0
+    for slot in range(devices.slots):
+        paths = rows_of(row(all_paths, slot * PATH_FIELDS * cells), StorePath, cells)
+        store_prices = row(all_prices, slot * cells)
+        for i in range(n):
+            stay = values_at(stays_in(devices, slot), i)
+            before = low = high = stay.initial
+            for t in range(devices.horizon):
+                j = t * n + i
+                path = values_at(paths, j)
+                if not stay.start <= t < stay.stop:
+                    violation = max(violation, abs(path.draw) + abs(path.give))
+                    continue
+                store = values_at(stores_in(devices, slot, t, False), i)
+                violation = max(violation, _store_violation(store, before, path))
+                largest = max(largest, max(path.draw, path.give))
+                cost += device_cost(store, stay, t, path)
+                gross += abs(device_cost(store, stay, t, path))
+                before = path.level
+                # No feasible level lies outside this range, which is finite.
+                low, high = reachable(store, low, high)
+                low, high = max(low, store.low), min(high, store.high)
+                later = due_price_at(stay, t)
+                bound -= later * stay.due
+                if t + 1 < stay.stop:
+                    later = stores_in(devices, slot, t + 1, False).keep[i] * store_prices[j + n]
+                if t == stay.start:
+                    bound += store_prices[j] * store.keep * stay.initial
+                bound += _store_bound(store, low, high, home_prices[j], store_prices[j], later)
+    return Certificate(-cost, gross, bound, violation, largest)

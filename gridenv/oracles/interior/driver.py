@@ -1,158 +1,183 @@
 """Runs the method on a problem's tables, and accepts only what the certificate confirms."""
 
-import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gridenv.arrays import Floats, Integers
 from gridenv.compiled.jit import kernel
-from gridenv.compiled.rows import row
+from gridenv.compiled.layout import put, rows_of
+from gridenv.compiled.rows import integer_row, row
 from gridenv.errors import SolverError
-from gridenv.model.curve import LOGARITHMIC
-from gridenv.model.tables import UNLIMITED, Tables, cells_of, homes_of, steps_of
-from gridenv.oracles.interior.certificate import dual_value, primal_value
-from gridenv.oracles.interior.iterate import Tuning, begin, iterate
-from gridenv.oracles.interior.program import Data, Shape, prices_of, variables_of
-from gridenv.oracles.interior.skyline import Skyline
-from gridenv.oracles.interior.workspace import skyline_profile, workspace_of, workspace_size
-
-AIM = 1e-8  # `_error` at which no further attempt is made
-CERTIFIED = 5e-7  # the most that is accepted when no attempt meets the aim
-
-# The first serves nearly every problem. The others trade speed for care.
-ATTEMPTS = (
-    Tuning(
-        tolerance=1e-11, regularisation=1e-8, leak=1e-11, least_centring=0.0, most_iterations=100
-    ),
-    Tuning(
-        tolerance=1e-12, regularisation=1e-10, leak=1e-13, least_centring=0.1, most_iterations=300
-    ),
-    Tuning(
-        tolerance=1e-12, regularisation=1e-6, leak=1e-10, least_centring=0.3, most_iterations=600
-    ),
+from gridenv.model.store import StorePath, rows_if_any
+from gridenv.model.tables import HOME, Tables, table_rows
+from gridenv.oracles.gap import ACCEPTED_GAP, AIMED_GAP, relative_gap
+from gridenv.oracles.interior.answer import (
+    Answer,
+    AnswerCells,
 )
-USE, STORAGE, PURCHASE, FLOW, HOME_PRICE = range(5)
+from gridenv.oracles.interior.bounds import write_devices, write_grid, write_homes
+from gridenv.oracles.interior.certificate import certificate_of
+from gridenv.oracles.interior.mehrotra import Tuning, iterate
+from gridenv.oracles.interior.program import Zones, variables_of
+from gridenv.oracles.interior.reading import (
+    read_devices,
+    read_multipliers,
+    read_variables,
+)
+from gridenv.oracles.interior.skyline import Skyline
+from gridenv.oracles.interior.start import place_duals, place_grid, place_homes, shift_to_zero
+from gridenv.oracles.interior.structure import Structure, structure_of
+from gridenv.oracles.interior.units import add_device_sizes, guess_use
+from gridenv.oracles.interior.workspace import workspace_of
+
+# The first serves 99% of problems. A large regularisation suits homes that trade with each other,
+# and a small one batteries that hold hundreds of steps' use.
+ATTEMPTS = (
+    Tuning(1e-11, 1e-8, damping=1e-11, penalty=4.0, least_centring=0.0, most_iterations=100),
+    Tuning(1e-12, 1e-11, damping=1e-9, penalty=4.0, least_centring=0.1, most_iterations=200),
+    Tuning(1e-13, 1e-4, damping=1e-9, penalty=4.0, least_centring=0.1, most_iterations=200),
+    Tuning(1e-12, 1e-10, damping=1e-13, penalty=100.0, least_centring=0.1, most_iterations=300),
+    Tuning(1e-13, 1e-6, damping=1e-10, penalty=1e4, least_centring=0.3, most_iterations=600),
+)
+_VIOLATION_WEIGHT = 10.0  # constraints are held to a tenth of the tolerance on the gap
+_NO_TARIFFS = np.zeros((0, 0))
 
 
 class Optimum(NamedTuple):
+    answer: Answer
     welfare: float
     upper_bound: float
-    violation: float  # of the worst energy balance, relative to `energy`
+    gap: float
+    violation: float  # relative to `energy`
     energy: float  # the size of the problem's energies
-    turnover: float  # the size of its money
     iterations: int
-    cells: Floats  # [USE … HOME_PRICE, T, n]
-    budget_prices: Floats  # λ [n]
-    prices: Floats  # θ [T]
+
+    @property
+    def error(self) -> float:
+        error = max(self.gap, _VIOLATION_WEIGHT * self.violation)
+        return error if math.isfinite(self.gap + self.violation) else math.inf
 
 
-def optimise(tables: Tables, *, price_takers: bool = False) -> Optimum:
-    """Solve the program. With `price_takers`, each home alone faces the spot price as a tariff."""
-    tried = []
+class _Figures(NamedTuple):
+    """Of a run. They come back in an array, since numba is slow to return a NamedTuple."""
+
+    welfare: float
+    upper_bound: float
+    gross: float
+    stake: float
+    violation: float
+    energy: float
+    iterations: float
+
+
+def optimise(tables: Tables, tariffs: Floats | None = None) -> Optimum:
+    """Solve the program. With `tariffs` [T, n] there is no grid: each home alone pays those."""
+    best = None
     for tuning in ATTEMPTS:
-        tried.append(_attempt(tables, tuning, price_takers))
-        if _error(tried[-1]) <= AIM:
-            return tried[-1]
-    found = min(tried, key=_error)
-    if _error(found) <= CERTIFIED:
-        return found
+        found = attempt(tables, tuning, tariffs)
+        if found.error <= AIMED_GAP:
+            return found
+        if best is None or found.error < best.error:
+            best = found
+    assert best is not None
+    if best.error <= ACCEPTED_GAP:
+        return best
     raise SolverError(
-        f"Could not certify an optimum: welfare {found.welfare:.9g}, upper bound "
-        f"{found.upper_bound:.9g}, relative violation {found.violation:.1e}. This happens when "
+        f"Could not certify an optimum: welfare {best.welfare:.9g}, upper bound "
+        f"{best.upper_bound:.9g}, relative violation {best.violation:.1e}. This happens when "
         "parameters differ by many orders of magnitude: check that all of them use the same units."
     )
 
 
-def _error(found: Optimum) -> float:
-    """The relative duality gap, or ten times the violation if that is more."""
-    # An optimum near zero is a difference of larger terms, whose rounding sets the floor.
-    gap = abs(found.upper_bound - found.welfare) / max(abs(found.welfare), 0.1 * found.turnover)
-    return max(gap, 10 * found.violation) if math.isfinite(gap + found.violation) else math.inf
+def attempt(
+    tables: Tables, tuning: Tuning, tariffs: Floats | None = None, by_step: bool | None = None
+) -> Optimum:
+    """One run of the method, with the certificate of wherever it ends."""
+    order = np.argsort(tables.homes[HOME.zone], kind="stable") if tables.feeders.size else None
+    by_zone = tables if order is None else _in_order(tables, order)
+    structure = structure_of(by_zone, tariffs is not None, by_step)
+    tariffs = _NO_TARIFFS if tariffs is None else tariffs
+    answer = _blank_answer(tables)
+    memory = np.empty(structure.matrix_size + structure.workspace_size)
+    figures = np.empty(len(_Figures._fields))
+    _run(by_zone, tariffs, structure, tuning, memory, answer, figures)
+    if order is not None:
+        back = np.argsort(order)
+        answer = Answer._make([*(part.take(back, axis=-1) for part in answer[:-1]), answer.prices])
+    welfare, upper_bound, gross, stake, violation, energy, iterations = figures.tolist()
+    gap = relative_gap(welfare, upper_bound, gross, stake)
+    return Optimum(answer, welfare, upper_bound, gap, violation / energy, energy, int(iterations))
 
 
-def trace(tables: Tables) -> list[tuple[float, float, float]]:
-    """Welfare, upper bound and violation after each iteration, for convergence plots."""
-    iterations = range(1, optimise(tables).iterations + 1)
-    stopped = (_attempt(tables, ATTEMPTS[0]._replace(most_iterations=k), False) for k in iterations)
-    return [(found.welfare, found.upper_bound, found.violation) for found in stopped]
+def _in_order(tables: Tables, order: Integers) -> Tables:
+    devices = tables.devices
+    if devices is not None:
+        series = devices.series.take(order, axis=-1)
+        devices = devices._replace(entries=devices.entries.take(order, axis=-1), series=series)
+    homes, cells = tables.homes.take(order, axis=-1), tables.cells.take(order, axis=-1)
+    return tables._replace(homes=homes, cells=cells, devices=devices)
 
 
-def _attempt(tables: Tables, tuning: Tuning, price_takers: bool) -> Optimum:
+def _blank_answer(tables: Tables) -> Answer:
     _, steps, n = tables.cells.shape
-    shape = (n, steps, *_features(*tables, price_takers), not price_takers)
-    size, profile, matrix_size = _plan(shape)
-    found = np.empty((5, steps, n)), np.empty(n), np.empty(steps)
-    memory = np.empty(size), profile, np.empty(matrix_size)
-    return Optimum(*_run(*tables, shape, tuple(tuning), *memory, *found), *found)
-
-
-@functools.lru_cache(maxsize=256)
-def _plan(shape: tuple[Any, ...]) -> tuple[int, Integers, int]:
-    profile = skyline_profile(Shape(*shape))
-    return workspace_size(Shape(*shape)), profile, int(profile[1, -1]) + profile.shape[1]
-
-
-@kernel
-def _features(
-    by_step: Floats, by_home: Floats, by_cell: Floats, price_takers: bool
-) -> tuple[bool, bool, bool, bool, bool]:
-    """The flags of `Shape`: which parts of the program this problem has."""
-    _, steps, n = by_cell.shape
-    homes, cells = homes_of(row(by_home, 0), n), cells_of(row(by_cell, 0), steps * n)
-    logarithmic, rooftop, lossy, capped = True, False, False, False
-    for j in range(steps * n):
-        logarithmic &= cells.exponent[j] == LOGARITHMIC
-        rooftop |= cells.rooftop_solar[j] > 0.0
-        capped |= cells.max_use[j] < UNLIMITED
-    for i in range(n):
-        lossy |= homes.charge_efficiency[i] * homes.discharge_efficiency[i] < 1.0
-        lossy |= min(homes.max_charge[i], homes.max_discharge[i]) < homes.battery[i]
-    market = steps_of(row(by_step, 0), steps).spot_price[0] < UNLIMITED
-    return logarithmic, rooftop, lossy, capped, market and not price_takers
+    slots = tables.slots
+    return Answer(
+        cells=np.empty((len(AnswerCells._fields), steps, n)),
+        paths=np.zeros((slots, len(StorePath._fields), steps, n)),
+        store_prices=np.zeros((slots, steps, n)),
+        budget_prices=np.empty(n),
+        prices=np.empty((tables.feeders.shape[1] + 1, steps)),
+    )
 
 
 @kernel
 def _run(
-    by_step: Floats,
-    by_home: Floats,
-    by_cell: Floats,
-    flags: tuple[Any, ...],
-    settings: tuple[Any, ...],
+    tables: Tables,
+    tariffs: Floats,
+    structure: Structure,
+    tuning: Tuning,
     memory: Floats,
-    profile: Integers,
-    values: Floats,
-    cells: Floats,
-    budget_prices: Floats,
-    prices: Floats,
-) -> tuple[float, float, float, float, float, int]:
-    shape = Shape(*flags)
-    n, steps, count = shape.n, shape.steps, shape.n * shape.steps
-    data = Data(
-        steps_of(row(by_step, 0), steps),
-        homes_of(row(by_home, 0), n),
-        cells_of(row(by_cell, 0), count),
-    )
+    answer: Answer,
+    figures: Floats,
+) -> None:
+    shape, rows, devices = structure.shape, table_rows(tables), rows_if_any(tables.devices)
+    zones = rows_of(structure.zones, Zones, shape.feeders + 1)
+    chain_of, size = integer_row(structure.chain_of, 0), structure.profile.shape[1]
+    first, origin = integer_row(structure.profile, 0), integer_row(structure.profile, size)
+    matrix = Skyline(size, first, origin, row(memory, structure.workspace_size))
     work = workspace_of(memory, shape)
-    size = profile.shape[1]
-    matrix = Skyline(size, row(profile, 0), row(profile, size), row(values, 0))
-    units = begin(shape, data, work)
-    iterations = iterate(shape, data, work, matrix, units, Tuning(*settings))
-    v, m = variables_of(work.point.slack, shape), prices_of(work.point.prices, shape)
-    welfare, violation, largest = primal_value(shape, data, v, work.scratch)
-    bound = dual_value(shape, data, m)
-    out = row(cells, 0)
-    for j in range(count):
-        out[USE * count + j], out[STORAGE * count + j] = v.use[j], v.storage[j]
-        out[PURCHASE * count + j] = v.purchase[j]
-        out[HOME_PRICE * count + j] = m.home[j]
-        flow = v.purchase[j] - v.use[j] + (v.solar[j] if shape.rooftop else 0.0)
-        out[FLOW * count + j] = flow
-    for i in range(n):
-        budget_prices[i] = m.budget[i]
-    for t in range(steps):
-        prices[t] = m.grid[t]
-    turnover = units.energy * units.price * count
-    energy = max(largest, units.energy)
-    return welfare, bound, violation / energy, energy, turnover, iterations
+    program, sizes = work.program, work.vectors.home_energy
+
+    for i in range(shape.n):
+        sizes[i] = 0.0
+    use = variables_of(work.point.slack, shape).use
+    units = guess_use(shape, rows, add_device_sizes(devices, sizes), use, sizes)
+    penalty = tuning.penalty * units.highest_price
+    write_homes(shape, rows, units, program)
+    write_devices(shape, devices, chain_of, sizes, program)
+    write_grid(shape, rows, zones, row(tariffs, 0), units, penalty, program)
+    shift_to_zero(shape, zones, work)
+
+    place_homes(shape, program, units, sizes, work.point)
+    place_grid(shape, zones, program, units, penalty, work.point)
+    place_duals(shape, program, units, work.point)
+    iterations = iterate(shape, zones, rows.cells, work, matrix, units, tuning)
+
+    cells = rows_of(answer.cells, AnswerCells, shape.steps * shape.n)
+    budget_prices, prices = row(answer.budget_prices, 0), row(answer.prices, 0)
+    read_variables(shape, rows, work, cells)
+    read_multipliers(shape, rows, zones, units, work, cells, budget_prices, prices)
+    read_devices(shape, devices, chain_of, work, row(answer.paths, 0), row(answer.store_prices, 0))
+    checked = certificate_of(tables, answer, tariffs, work.vectors.checking)
+    found = _Figures(
+        welfare=checked.welfare,
+        upper_bound=checked.upper_bound,
+        gross=checked.gross,
+        stake=units.stake,
+        violation=checked.violation,
+        energy=max(checked.largest, units.energy),
+        iterations=float(iterations),
+    )
+    put(rows_of(figures, _Figures, 1), 0, found)

@@ -1,139 +1,145 @@
-"""Where each variable and multiplier lives in the flat vectors, and the constraint matrix A."""
+"""Where each variable and multiplier lives in the flat vectors."""
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
-from gridenv.compiled.jit import disjoint, inline, noinline
-from gridenv.compiled.rows import Row, row
-from gridenv.model.tables import Cells, Homes, Steps
+from gridenv.compiled.jit import inline
+from gridenv.compiled.layout import divide, total
+from gridenv.compiled.rows import IntegerRow, Row
+from gridenv.model.tables import T
 
 
 class Shape(NamedTuple):
+    """The program's size, and which parts it has."""
+
     n: int
     steps: int
+    chains: int  # K
     logarithmic: bool  # every utility is, so the others compile away
     rooftop: bool
-    lossy: bool  # some battery has losses or power limits
-    capped: bool  # x has an upper bound
-    market: bool
-    coupled: bool  # False when homes take θ as given, and there is no grid row
+    flows: bool  # draws and gives are variables; without them the batteries are ideal
+    capped: bool  # use has an upper bound
+    sells: bool  # the provider or some home can
+    coupled: bool  # False when homes take their prices as given, and there is no grid row
+    feeders: int  # F
+    by_step: bool  # the order in which the Newton system is solved
 
 
-class Data(NamedTuple):
-    steps: Steps
-    homes: Homes
-    cells: Cells
-
-
-class Variables(NamedTuple):
+class Variables(NamedTuple, Generic[T]):
     """Blocks of v. Those with an upper bound come first; an absent block is empty."""
 
-    generated: Row  # [T]
-    storage: Row  # y [T, n]
-    solar: Row  # [T, n]
-    charge: Row  # [T, n]
-    discharge: Row  # [T, n]
-    use: Row  # x [T, n]
-    purchase: Row  # z [T, n]
-    unspent: Row  # [n]
-    bought: Row  # [T]
+    generated: T  # [T]
+    sold: T  # [F + 1, T]
+    feeder_flow: T  # [F, T]
+    level: T  # [T, K, n]
+    solar: T  # [T, n]
+    draw: T  # [T, K, n]
+    give: T  # [T, K, n]
+    use: T  # [T, n]
+    purchase: T  # [T, n]
+    unspent: T  # [n]
+    bought: T  # [F + 1, T]
 
 
-class Prices(NamedTuple):
+class Multipliers(NamedTuple, Generic[T]):
     """Blocks of a vector with one entry for each constraint."""
 
-    home: Row  # π [T, n]
-    battery: Row  # ρ [T + 1, n]; energy left after the horizon is worth 0
-    budget: Row  # λ [n]
-    grid: Row  # θ [T]
+    home: T  # π [T, n]
+    store: T  # ρ [T + 1, K, n]; a level is worth 0 after the horizon
+    budget: T  # λ [n]
+    grid: T  # φ [F, T], then θ [T]
+
+
+class Program(NamedTuple, Generic[T]):
+    """The program's numbers. F(v) is linear·v + quadratic·v²/2 in every block but use."""
+
+    lower: T  # these four have an entry for each variable
+    width: T  # upper bound − lower bound
+    linear: T
+    quadratic: T
+    right_side: T  # b
+    keep: T  # [T + 1, K, n]
+    gain: T  # [T, K, n]
+    drain: T  # [T, K, n]
+
+
+class Zones(NamedTuple):
+    """Homes are sorted by zone. Zone z is behind feeder z, and zone F is the whole grid."""
+
+    first: IntegerRow  # the first home in it, or in a zone inside it
+    own: IntegerRow  # the first that is in no zone inside it
+    stop: IntegerRow  # the home after its last
+    parent: IntegerRow
 
 
 @inline
-def boxed_count(shape: Shape) -> int:
-    blocks = 1 + shape.rooftop + 2 * shape.lossy + shape.capped
-    return shape.steps * (shape.coupled + blocks * shape.n)
+def variable_lengths(shape: Shape) -> Variables[int]:
+    cells, zone_steps = shape.steps * shape.n, (shape.feeders + 1) * shape.steps
+    return Variables(
+        generated=shape.coupled * shape.steps,
+        sold=shape.sells * zone_steps,
+        feeder_flow=shape.feeders * shape.steps,
+        level=shape.chains * cells,
+        solar=shape.rooftop * cells,
+        draw=shape.flows * shape.chains * cells,
+        give=shape.flows * shape.chains * cells,
+        use=cells,
+        purchase=cells,
+        unspent=shape.n,
+        bought=shape.coupled * zone_steps,
+    )
+
+
+@inline
+def multiplier_lengths(shape: Shape) -> Multipliers[int]:
+    return Multipliers(
+        home=shape.flows * shape.steps * shape.n,
+        store=(shape.steps + 1) * shape.chains * shape.n,
+        budget=shape.n,
+        grid=(shape.feeders + 1) * shape.steps,
+    )
+
+
+@inline
+def program_lengths(shape: Shape) -> Program[int]:
+    count, stores = variable_count(shape), shape.steps * shape.chains * shape.n
+    return Program(
+        lower=count,
+        width=count,
+        linear=count,
+        quadratic=count,
+        right_side=multiplier_count(shape),
+        keep=stores + shape.chains * shape.n,
+        gain=shape.flows * stores,
+        drain=shape.flows * stores,
+    )
 
 
 @inline
 def variable_count(shape: Shape) -> int:
-    unboxed = (2 - shape.capped) * shape.steps * shape.n + shape.n + shape.market * shape.steps
-    return boxed_count(shape) + unboxed
+    return total(variable_lengths(shape))
 
 
 @inline
-def price_count(shape: Shape) -> int:
-    return (1 + shape.lossy) * shape.steps * shape.n + 2 * shape.n + shape.steps
+def boxed_count(shape: Shape) -> int:
+    """How many variables have an upper bound."""
+    lengths = variable_lengths(shape)
+    unboxed = lengths.purchase + lengths.unspent + lengths.bought
+    return total(lengths) - unboxed - (0 if shape.capped else lengths.use)
 
 
 @inline
-def variables_of(vector: Row, shape: Shape) -> Variables:
-    cells = shape.steps * shape.n
-    storage = row(vector, shape.coupled * shape.steps)
-    solar = row(storage, cells)
-    charge = row(solar, shape.rooftop * cells)
-    discharge = row(charge, shape.lossy * cells)
-    use = row(discharge, shape.lossy * cells)
-    purchase = row(use, cells)
-    unspent = row(purchase, cells)
-    bought = row(unspent, shape.n)
-    return Variables(vector, storage, solar, charge, discharge, use, purchase, unspent, bought)
+def multiplier_count(shape: Shape) -> int:
+    return total(multiplier_lengths(shape))
 
 
 @inline
-def prices_of(vector: Row, shape: Shape) -> Prices:
-    cells = shape.steps * shape.n
-    battery = row(vector, shape.lossy * cells)
-    budget = row(battery, cells + shape.n)
-    return Prices(vector, battery, budget, row(budget, shape.n))
+def variables_of(vector: Row, shape: Shape) -> Variables[Row]:
+    blocks: Variables[Row] = divide(vector, variable_lengths(shape))
+    return blocks
 
 
-@noinline
-@disjoint
-def residuals(shape: Shape, homes: Homes, budgets: Row, vector: Row, into: Row) -> None:
-    """A v − b."""
-    n, v, out = shape.n, variables_of(vector, shape), prices_of(into, shape)
-    for i in range(n):
-        out.budget[i] = v.unspent[i] - budgets[i]
-    for t in range(shape.steps):
-        before = row(v.storage, (t - 1) * n) if t else homes.initial_charge
-        load = 0.0
-        for i in range(n):
-            j = t * n + i
-            gain = v.storage[j] - before[i]
-            balance = v.use[j] - v.purchase[j] - (v.solar[j] if shape.rooftop else 0.0)
-            if shape.lossy:
-                into_battery = homes.charge_efficiency[i] * v.charge[j]
-                out.battery[j] = (
-                    gain - into_battery + v.discharge[j] / homes.discharge_efficiency[i]
-                )
-                gain = v.charge[j] - v.discharge[j]
-            out.home[j] = balance + gain
-            out.budget[i] += v.use[j]
-            load += v.purchase[j]
-        if shape.coupled:
-            out.grid[t] = load - v.generated[t] - (v.bought[t] if shape.market else 0.0)
-
-
-@noinline
-@disjoint
-def charges(shape: Shape, homes: Homes, vector: Row, into: Row) -> None:
-    """Aᵀm: what one unit of each variable costs at the prices m."""
-    n, m, out = shape.n, prices_of(vector, shape), variables_of(into, shape)
-    for t in range(shape.steps):
-        grid = m.grid[t]
-        for i in range(n):
-            j = t * n + i
-            home, battery = m.home[j], m.battery[j]
-            out.storage[j] = battery - m.battery[j + n]
-            out.use[j] = home + m.budget[i]
-            out.purchase[j] = grid - home
-            if shape.rooftop:
-                out.solar[j] = -home
-            if shape.lossy:
-                out.charge[j] = home - homes.charge_efficiency[i] * battery
-                out.discharge[j] = battery / homes.discharge_efficiency[i] - home
-        if shape.coupled:
-            out.generated[t] = -grid
-        if shape.market:
-            out.bought[t] = -grid
-    for i in range(n):
-        out.unspent[i] = m.budget[i]
+@inline
+def multipliers_of(vector: Row, shape: Shape) -> Multipliers[Row]:
+    blocks: Multipliers[Row] = divide(vector, multiplier_lengths(shape))
+    home = blocks.home if shape.flows else blocks.store
+    return Multipliers(home=home, store=blocks.store, budget=blocks.budget, grid=blocks.grid)

@@ -5,19 +5,21 @@ Row r holds columns first[r] to r, and entry (r, c) is at values[origin[r] + c].
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gridenv.compiled.jit import inline, noinline
-from gridenv.compiled.rows import Row, row
+from gridenv.compiled.rows import IntegerRow, Row, row
 
 # A pivot below this share of its diagonal is rounding noise: some price is not unique.
 NEGLIGIBLE_PIVOT = 1e-15
+# An entry waits on the one before it in its row, so the processor is given several rows.
+_ROWS_AT_ONCE = 24
 
 
 class Skyline(NamedTuple):
     size: int
-    first: Any  # rows of integers
-    origin: Any
+    first: IntegerRow
+    origin: IntegerRow
     values: Row
 
 
@@ -37,13 +39,20 @@ def _dot(left: Row, right: Row, start: int, stop: int) -> float:
 @noinline
 def factorise(matrix: Skyline) -> None:
     """Overwrite the lower triangle with L, keeping the reciprocal of its diagonal."""
-    for r in range(matrix.size):
-        own, first = line(matrix, r), matrix.first[r]
-        for c in range(first, r):
-            other = line(matrix, c)
-            own[c] = (own[c] - _dot(own, other, max(first, matrix.first[c]), c)) * other[c]
-        pivot = own[r] - _dot(own, own, first, r)
-        own[r] = 1.0 / math.sqrt(pivot) if pivot > NEGLIGIBLE_PIVOT * abs(own[r]) else 0.0
+    for start in range(0, matrix.size, _ROWS_AT_ONCE):
+        stop, leftmost = min(start + _ROWS_AT_ONCE, matrix.size), start
+        for r in range(start, stop):
+            leftmost = min(leftmost, matrix.first[r])
+        for c in range(leftmost, stop):
+            other, other_first = line(matrix, c), matrix.first[c]
+            if c >= start:
+                pivot = other[c] - _dot(other, other, other_first, c)
+                is_noise = pivot <= NEGLIGIBLE_PIVOT * abs(other[c])
+                other[c] = 0.0 if is_noise else 1.0 / math.sqrt(pivot)
+            for r in range(max(start, c + 1), stop):
+                own, first = line(matrix, r), matrix.first[r]
+                if first <= c:
+                    own[c] = (own[c] - _dot(own, other, max(first, other_first), c)) * other[c]
 
 
 @noinline

@@ -1,131 +1,160 @@
-"""The program's bounds and costs, and a first point strictly inside the bounds."""
-
-from typing import NamedTuple
+"""A first point, strictly inside the bounds. It need not meet the constraints."""
 
 from gridenv.compiled.jit import inline, noinline
-from gridenv.compiled.rows import Row
-from gridenv.model.curve import QUADRATIC, clip, demand, marginal
-from gridenv.model.tables import UNLIMITED, Homes, curve_of
-from gridenv.oracles.interior.program import Data, Prices, Shape, Variables
+from gridenv.compiled.rows import Row, row
+from gridenv.model.curve import clip
+from gridenv.oracles.interior.constraints import apply
+from gridenv.oracles.interior.program import (
+    Program,
+    Shape,
+    Zones,
+    boxed_count,
+    multiplier_count,
+    multipliers_of,
+    variable_count,
+    variables_of,
+)
+from gridenv.oracles.interior.units import Units
+from gridenv.oracles.interior.workspace import Point, Workspace
 
-# A zero battery, budget or supply leaves no interior, so each bound is at least this many typical
+# A zero battery, budget or supply leaves no interior, so each range is at least this many typical
 # energies wide. The certificate is computed on the true bounds.
-HAIRLINE = 1e-15
-
-
-class Units(NamedTuple):
-    """A typical size. Every tolerance is relative to these, so the user's units do not matter."""
-
-    energy: float
-    price: float
-
-
-@inline
-def most_charged(homes: Homes, i: int) -> float:
-    """A battery cycles at most once a step, which bounds its waste at negative prices."""
-    return float(min(homes.max_charge[i], homes.battery[i] / homes.charge_efficiency[i]))
-
-
-@inline
-def most_discharged(homes: Homes, i: int) -> float:
-    return float(min(homes.max_discharge[i], homes.battery[i] * homes.discharge_efficiency[i]))
+LEAST_WIDTH = 1e-15
 
 
 @noinline
-def guess_use(shape: Shape, data: Data, use: Row) -> Units:
-    """Fill `use` with a rough x, each home's share of the supply, and return its size."""
-    steps, homes, cells = data
-    n, count = shape.n, shape.n * shape.steps
-    share = 0.0
-    for t in range(shape.steps):
-        share += steps.supply[t] / count
-    for i in range(n):
-        share += homes.initial_charge[i] / count
-    for j in range(count):
-        share += cells.rooftop_solar[j] / count
-    energy, money = 0.0, 0.0
-    for t in range(shape.steps):
-        for i in range(n):
-            j = t * n + i
-            curve = curve_of(cells, j, homes.demand[i] / shape.steps, False)
-            guess = max(share, demand(curve, steps.spot_price[t])) if shape.market else share
-            sated = -0.5 * curve.scale if curve.exponent == QUADRATIC else 10.0 * curve.scale
-            use[j] = min(min(guess, sated), curve.most)
-            # Even a home that uses nothing has a size, and may fill its battery.
-            size = use[j] + 0.1 * min(homes.battery[i], abs(curve.scale)) + 1e-3 * abs(curve.scale)
-            energy += size
-            money += marginal(curve, use[j]) * size
-    return Units(energy / count, money / energy)
-
-
-@noinline
-def place(
-    shape: Shape, data: Data, units: Units, v: Variables, room: Variables, budgets: Row, m: Prices
-) -> None:
-    """Choose v, its room below the upper bounds, the budgets b and the multipliers."""
-    steps, homes, cells = data
-    n, energy, hairline = shape.n, units.energy, HAIRLINE * units.energy
-    for i in range(n):
-        budgets[i] = clip(homes.demand[i], hairline * shape.steps, 1e30 * energy)
-        v.unspent[i] = budgets[i]
-    for t in range(shape.steps):
-        supply = max(steps.supply[t], hairline)
-        affordable = UNLIMITED if shape.market or not shape.coupled else supply / n
-        # A dear step starts with little bought, as it would be on the central path.
-        thrift = 1.0 if shape.coupled else _thrift(units, steps.spot_price[t])
-        load = 0.0
-        for i in range(n):
-            j = t * n + i
-            use = min(max(v.use[j], 0.1 * energy), 0.7 * budgets[i] / shape.steps)
-            if shape.capped:
-                use = _inside(
-                    v.use, room.use, j, use, min(cells.max_use[j], 2 * budgets[i]), hairline
-                )
-            v.use[j] = use
-            v.unspent[i] -= use
-            _inside(v.storage, room.storage, j, energy, homes.battery[i], hairline)
-            if shape.rooftop:
-                _inside(v.solar, room.solar, j, energy, cells.rooftop_solar[j], hairline)
-            if shape.lossy:
-                _inside(v.charge, room.charge, j, energy, most_charged(homes, i), hairline)
-                _inside(v.discharge, room.discharge, j, energy, most_discharged(homes, i), hairline)
-            v.purchase[j] = min(thrift * max(use, 0.5 * energy), affordable)
-            load += v.purchase[j]
-        if shape.coupled:
-            _inside(v.generated, room.generated, t, load, supply, hairline)
-            m.grid[t] = units.price * max(1.0, energy / affordable)
-        else:
-            m.grid[t] = steps.spot_price[t]
-        if shape.market:
-            v.bought[t] = load * _thrift(units, steps.spot_price[t])
-        for j in range(t * n, t * n + n):
-            m.home[j] = m.battery[j] = min(units.price, m.grid[t])
-    for i in range(n):
-        m.battery[shape.steps * n + i] = 0.0
-        m.budget[i] = units.price * energy / v.unspent[i]
+def shift_to_zero(shape: Shape, zones: Zones, work: Workspace) -> None:
+    """Rewrite the costs and b for the slacks v − lower, which the method works with."""
+    program, residual = work.program, work.direction.multipliers
+    for j in range(multiplier_count(shape)):
+        residual[j] = 0.0
+    apply(shape, zones, program, program.lower, residual)
+    for j in range(multiplier_count(shape)):
+        program.right_side[j] = -residual[j]
+        residual[j] = 0.0
+    for j in range(variable_count(shape)):
+        program.linear[j] += program.quadratic[j] * program.lower[j]
 
 
 @inline
-def _thrift(units: Units, price: float) -> float:
+def _inside(wanted: float, margin: float, width: float, least: float) -> float:
+    """The slack nearest to `wanted` that keeps `margin` from both bounds, or else the middle."""
+    width = max(width, least)
+    margin = min(max(margin, 1e-9 * min(wanted, width)), 0.5 * width)
+    return clip(wanted, margin, width - margin)
+
+
+@inline
+def _damped(units: Units, price: float) -> float:
+    """A dear step starts with little bought, as it would be on the central path."""
     return units.price / max(price - units.price, units.price)
 
 
 @inline
-def _inside(values: Row, room: Row, j: int, guess: float, upper: float, hairline: float) -> float:
-    upper = max(upper, hairline)
-    values[j] = min(guess, 0.5 * upper)
-    room[j] = upper - values[j]
-    return float(values[j])
+def _traded(units: Units, load: float, cost: float, price: float, penalty: float) -> float:
+    """At the penalty, so little that its bound's multiplier starts at its true size."""
+    if cost == penalty:
+        return units.energy * units.price / max(penalty - price, 0.25 * penalty)
+    return load * _damped(units, cost)
 
 
 @noinline
-def set_costs(shape: Shape, data: Data, linear: Variables, quadratic: Variables) -> None:
-    """F is linear·v + quadratic·v²/2 in every block but x. Both vectors start at zero."""
+def place_homes(
+    shape: Shape, program: Program[Row], units: Units, sizes: Row, point: Point[Row]
+) -> None:
+    """`use` comes with a guess. Levels follow their stores' dynamics as far as bounds let them."""
+    n, stores, least = shape.n, shape.chains * shape.n, LEAST_WIDTH * units.energy
+    v, width = variables_of(point.slack, shape), variables_of(program.width, shape)
+    linear, b = variables_of(program.linear, shape), multipliers_of(program.right_side, shape)
+    for i in range(n):
+        v.unspent[i] = b.budget[i] = max(b.budget[i], least * shape.steps)
     for t in range(shape.steps):
-        for i in range(shape.n):
-            quadratic.storage[t * shape.n + i] = data.homes.storage_cost[i]
-        if shape.coupled:
-            linear.generated[t] = data.steps.unit_cost[t]
-            quadratic.generated[t] = data.steps.quadratic_cost[t]
-        if shape.market:
-            linear.bought[t] = data.steps.spot_price[t]
+        for i in range(n):
+            j = t * n + i
+            use = min(max(v.use[j], 0.1 * sizes[i]), 0.7 * b.budget[i] / shape.steps)
+            v.use[j] = _inside(0.0, use, width.use[j], least) if shape.capped else use
+            v.unspent[i] -= v.use[j]
+            if shape.rooftop:
+                v.solar[j] = _inside(0.0, sizes[i], width.solar[j], least)
+            v.purchase[j] = _damped(units, linear.purchase[j]) * max(v.use[j], 0.5 * sizes[i])
+        for first in range(t * stores, t * stores + stores, n):
+            for i in range(n):
+                j = first + i
+                level = program.keep[j] * v.level[j - stores] if t else 0.0
+                if shape.flows:
+                    v.draw[j] = _inside(0.0, sizes[i], width.draw[j], least)
+                    v.give[j] = _inside(0.0, sizes[i], width.give[j], least)
+                    level += program.gain[j] * v.draw[j] - program.drain[j] * v.give[j]
+                if shape.flows or t == 0:
+                    level += b.store[j]
+                v.level[j] = _inside(level, sizes[i], width.level[j], least)
+
+
+@noinline
+def place_grid(
+    shape: Shape,
+    zones: Zones,
+    program: Program[Row],
+    units: Units,
+    penalty: float,
+    point: Point[Row],
+) -> None:
+    """Cut the purchases to what each zone can carry, and price the zones that had to."""
+    n, least = shape.n, LEAST_WIDTH * units.energy
+    v, m = variables_of(point.slack, shape), multipliers_of(point.multipliers, shape)
+    lower, width = variables_of(program.lower, shape), variables_of(program.width, shape)
+    linear = variables_of(program.linear, shape)
+    for zone in range(shape.feeders + 1):
+        first, stop = zones.first[zone], zones.stop[zone]
+        for t in range(shape.steps):
+            j, is_feeder = zone * shape.steps + t, zone < shape.feeders
+            m.grid[j] = 0.0
+            if not shape.coupled:
+                continue
+            wanted, spare = 0.0, 0.0
+            for i in range(first, stop):
+                wanted += v.purchase[t * n + i]
+                spare -= lower.purchase[t * n + i]
+            limit = width.feeder_flow[j] + lower.feeder_flow[j] if is_feeder else width.generated[t]
+            # Past its limit a zone pays the price of `bought`, and takes less the dearer that is.
+            affordable = wanted * min(2.0 * _damped(units, linear.bought[j]), 1.0)
+            load = min(wanted, max(limit + 0.5 * spare, affordable))
+            for i in range(first, stop):
+                v.purchase[t * n + i] *= load / wanted
+            m.grid[j] = units.price * (wanted / load - is_feeder)
+            if is_feeder:
+                flow = load - lower.feeder_flow[j]
+                v.feeder_flow[j] = _inside(flow, 0.5 * load, width.feeder_flow[j], least)
+            else:
+                v.generated[t] = _inside(0.0, load, width.generated[t], least)
+            v.bought[j] = _traded(units, wanted, linear.bought[j], m.grid[j], penalty)
+            if shape.sells:
+                sold = 0.5 * _traded(units, wanted, linear.sold[j], 0.0, penalty)
+                v.sold[j] = _inside(0.0, sold, width.sold[j], least)
+    for j in range(shape.steps * n):
+        v.purchase[j] -= lower.purchase[j]
+
+
+@noinline
+def place_duals(shape: Shape, program: Program[Row], units: Units, point: Point[Row]) -> None:
+    """Every bound starts with the same slack · dual."""
+    n, count, stores = shape.n, variable_count(shape), shape.chains * shape.n
+    room, money = row(point.slack, count), units.energy * units.price
+    for j in range(boxed_count(shape)):
+        room[j] = max(program.width[j], LEAST_WIDTH * units.energy) - point.slack[j]
+    for j in range(count + boxed_count(shape)):
+        point.dual[j] = money / point.slack[j]
+    m, tariffs = (
+        multipliers_of(point.multipliers, shape),
+        variables_of(program.linear, shape).purchase,
+    )
+    for j in range(shape.steps * n):
+        m.home[j] = units.price if shape.coupled else min(units.price, tariffs[j])
+    for t in range(shape.steps if shape.flows else 0):
+        for first in range(t * stores, t * stores + stores, n):
+            for i in range(n):
+                m.store[first + i] = program.gain[first + i] * m.home[t * n + i]
+    for j in range(shape.steps * stores, shape.steps * stores + stores):
+        m.store[j] = 0.0
+    for i in range(n):
+        m.budget[i] = variables_of(point.dual, shape).unspent[i]

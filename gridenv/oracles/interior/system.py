@@ -1,82 +1,189 @@
-"""The Newton system A W Aᵀ, once each home's π is eliminated and only ρ, λ and θ are left."""
+"""The Newton system A W Aᵀ, once each home's π is eliminated and only ρ, λ, φ and θ are left.
 
-from typing import NamedTuple
+A home's block in ρ is a band: row t·K + k touches only the K rows on each side of it.
+"""
 
-from gridenv.compiled.jit import disjoint, noinline
-from gridenv.compiled.rows import Row
-from gridenv.model.tables import Homes
-from gridenv.oracles.interior.program import Prices, Shape, Variables
+from typing import Generic, NamedTuple
+
+from gridenv.compiled.jit import disjoint, inline, noinline
+from gridenv.compiled.rows import Row, row
+from gridenv.model.tables import T
+from gridenv.oracles.interior.constraints import spread_over_homes, sum_by_zone
+from gridenv.oracles.interior.program import Multipliers, Program, Shape, Variables, Zones
+
+# Chains that both trade freely with their home make a nearly singular pair. This much more on the
+# diagonal outweighs the rounding that could make it indefinite.
+_DIAGONAL_MARGIN = 2e-15
 
 
-class System(NamedTuple):
-    """Entries of the symmetric matrix. Each is [T, n] unless it says otherwise."""
+class System(NamedTuple, Generic[T]):
+    """Entries of the symmetric matrix. p stands for the price of any zone that the home is in."""
 
-    own: Row  # ρ–ρ is own(t) + link(t) + link(t−1)
-    link: Row  # ρ(t)–ρ(t+1), negated
-    to_grid: Row  # ρ–θ, negated
-    to_budget: Row  # ρ–λ
-    cross: Row  # λ–θ; only with lossy batteries
-    budget: Row  # λ–λ [n]
-    grid: Row  # θ–θ [T]
-    home_inverse: Row  # 1 / (π–π); only with lossy batteries
-    home_share: Row  # −(π–ρ) / (π–π); only with lossy batteries
+    own: T  # ρ–ρ, without the terms of the levels' W [T + 1, K, n]
+    band: T  # row d − 1 is ρ–ρ at distance d within a step, negated [K, T, K, n]
+    to_grid: T  # ρ–p, negated [T, K, n]
+    to_budget: T  # ρ–λ [T, K, n]
+    cross: T  # λ–p [T, n]
+    grid: T  # each home's part of p–p [T, n]
+    budget: T  # λ–λ [n]
+    home_inverse: T  # 1 / (π–π) [T, n]
+    home_share: T  # −(π–ρ) / (π–π) [T, K, n]
+    others: T  # scratch [n]
+
+
+@inline
+def system_lengths(shape: Shape) -> System[int]:
+    cells = shape.steps * shape.n
+    stores = shape.chains * cells
+    return System(
+        own=stores + shape.chains * shape.n,
+        band=shape.chains * stores,
+        to_grid=stores,
+        to_budget=stores,
+        cross=shape.flows * cells,
+        grid=cells,
+        budget=shape.n,
+        home_inverse=shape.flows * cells,
+        home_share=shape.flows * stores,
+        others=shape.n,
+    )
+
+
+@inline
+def outlet_weight(shape: Shape, w: Variables[Row], zone: int, t: int) -> float:
+    """The part of a zone's diagonal entry that is not its homes'."""
+    j = zone * shape.steps + t
+    carried = w.feeder_flow[j] if zone < shape.feeders else w.generated[t]
+    return carried + w.bought[j] + (w.sold[j] if shape.sells else 0.0)
 
 
 @noinline
 @disjoint
-def assemble(shape: Shape, homes: Homes, w: Variables, leak: float, system: System) -> None:
-    """Fill the system from the weights W. `link` is the storage block of W itself.
+def assemble_ideal(shape: Shape, w: Variables[Row], damping: float, system: System[Row]) -> None:
+    """Fill the system from the weights W, where π is ρ.
 
-    `leak` on the diagonal stops the multipliers of a pinned home, such as one whose full battery
-    has no outlet, from drifting without bound.
+    `damping` on the diagonal stops the multipliers of a pinned home, such as one whose full
+    battery has no outlet, from drifting without bound.
     """
     n = shape.n
+    for j in range(shape.steps * n):
+        system.own[j] = damping + w.use[j] + w.purchase[j] + (w.solar[j] if shape.rooftop else 0.0)
+        system.to_grid[j] = system.grid[j] = w.purchase[j]
+        system.to_budget[j] = w.use[j]
     for i in range(n):
         system.budget[i] = w.unspent[i]
     for t in range(shape.steps):
-        grid = 0.0
         for i in range(n):
-            j = t * n + i
-            use, purchase = w.use[j], w.purchase[j]
-            own = leak + use + purchase + (w.solar[j] if shape.rooftop else 0.0)
-            to_grid, to_budget = purchase, use
-            if shape.lossy:
-                into, out = homes.charge_efficiency[i], 1.0 / homes.discharge_efficiency[i]
-                charge, discharge = w.charge[j], w.discharge[j]
-                inverse = 1.0 / (own + charge + discharge)
-                share = (into * charge + out * discharge) * inverse
-                system.home_inverse[j], system.home_share[j] = inverse, share
-                system.cross[j] = use * purchase * inverse
-                to_grid, to_budget = purchase * share, use * share
+            system.budget[i] += w.use[t * n + i]
+
+
+@noinline
+@disjoint
+def assemble_with_flows(
+    shape: Shape, program: Program[Row], w: Variables[Row], damping: float, system: System[Row]
+) -> None:
+    """Likewise where π has rows of its own, which this eliminates."""
+    n, chains = shape.n, shape.chains
+    margin = 1.0 + (_DIAGONAL_MARGIN if chains > 1 else 0.0)
+    for i in range(n):
+        system.budget[i] = w.unspent[i]
+    for t in range(shape.steps):
+        for chain in range(chains):
+            for i in range(n):
+                cell = t * n + i
+                solar = w.solar[cell] if shape.rooftop else 0.0
+                system.others[i] = damping + w.use[cell] + w.purchase[cell] + solar
+            for other in range(chains):
+                for i in range(n if other != chain else 0):
+                    j = (t * chains + other) * n + i
+                    system.others[i] += w.draw[j] + w.give[j]
+            for i in range(n):
+                cell, j = t * n + i, (t * chains + chain) * n + i
+                gain, drain, draw, give = program.gain[j], program.drain[j], w.draw[j], w.give[j]
+                inverse = 1.0 / (system.others[i] + draw + give)
+                share = (gain * draw + drain * give) * inverse
+                system.home_inverse[cell], system.home_share[j] = inverse, share
+                system.to_grid[j] = w.purchase[cell] * share
+                system.to_budget[j] = w.use[cell] * share
                 # ρ–ρ less π's part, expanded so that nothing cancels.
-                through = (into * into * charge + out * out * discharge) * own
-                own = leak + (through + charge * discharge * (out - into) ** 2) * inverse
-                use, purchase = use - use * use * inverse, purchase - purchase * purchase * inverse
-            system.own[j], system.to_grid[j], system.to_budget[j] = own, to_grid, to_budget
-            system.budget[i] += use
-            grid += purchase
-        if shape.coupled:
-            system.grid[t] = grid + w.generated[t] + (w.bought[t] if shape.market else 0.0)
+                through = (gain * gain * draw + drain * drain * give) * system.others[i]
+                wasted = draw * give * (drain - gain) * (drain - gain)
+                system.own[j] = damping + margin * (through + wasted) * inverse
+        for i in range(n):
+            cell = t * n + i
+            use, purchase, inverse = w.use[cell], w.purchase[cell], system.home_inverse[cell]
+            system.cross[cell] = use * purchase * inverse
+            system.grid[cell] = purchase - purchase * purchase * inverse
+            system.budget[i] += use - use * use * inverse
+    if chains > 1:
+        _link_chains(shape, system)
 
 
 @noinline
-def eliminate_homes(shape: Shape, w: Variables, system: System, right: Prices) -> None:
+@disjoint
+def _link_chains(shape: Shape, system: System[Row]) -> None:
+    """Eliminating π joins each of a step's K rows to the others."""
+    n, chains = shape.n, shape.chains
+    for distance in range(1, chains):
+        band = row(system.band, (distance - 1) * shape.steps * chains * n)
+        for t in range(shape.steps):
+            for chain in range(chains):
+                first = (t * chains + chain) * n
+                if chain + distance < chains:
+                    for i in range(n):
+                        shares = (
+                            system.home_share[first + i]
+                            * system.home_share[first + distance * n + i]
+                        )
+                        band[first + i] = shares / system.home_inverse[t * n + i]
+                else:
+                    for i in range(n):
+                        band[first + i] = 0.0
+
+
+@noinline
+@disjoint
+def eliminate_homes(
+    shape: Shape,
+    zones: Zones,
+    w: Variables[Row],
+    system: System[Row],
+    right: Multipliers[Row],
+    scratch: Row,
+) -> None:
     """Move the home rows' right side onto the rows that are left."""
+    n, stores = shape.n, shape.chains * shape.n
     for t in range(shape.steps):
-        for i in range(shape.n):
-            j = t * shape.n + i
-            alone = right.home[j] * system.home_inverse[j]
-            right.battery[j] += system.home_share[j] * right.home[j]
-            right.budget[i] -= w.use[j] * alone
-            if shape.coupled:
-                right.grid[t] += w.purchase[j] * alone
+        for first in range(t * stores, t * stores + stores, n):
+            for i in range(n):
+                right.store[first + i] += system.home_share[first + i] * right.home[t * n + i]
+        for i in range(n):
+            cell = t * n + i
+            alone = right.home[cell] * system.home_inverse[cell]
+            right.budget[i] -= w.use[cell] * alone
+            scratch[cell] = w.purchase[cell] * alone
+    if shape.coupled:
+        sum_by_zone(shape, zones, scratch, right.grid)
 
 
 @noinline
-def recover_homes(shape: Shape, w: Variables, system: System, step: Prices) -> None:
+@disjoint
+def recover_homes(
+    shape: Shape,
+    zones: Zones,
+    w: Variables[Row],
+    system: System[Row],
+    step: Multipliers[Row],
+    scratch: Row,
+) -> None:
     """Back-substitute Δπ."""
+    n, stores = shape.n, shape.chains * shape.n
+    spread_over_homes(shape, zones, step.grid, scratch)
     for t in range(shape.steps):
-        for i in range(shape.n):
-            j = t * shape.n + i
-            own = step.home[j] - w.use[j] * step.budget[i] + w.purchase[j] * step.grid[t]
-            step.home[j] = own * system.home_inverse[j] + system.home_share[j] * step.battery[j]
+        for i in range(n):
+            cell = t * n + i
+            own = step.home[cell] - w.use[cell] * step.budget[i] + w.purchase[cell] * scratch[cell]
+            step.home[cell] = own * system.home_inverse[cell]
+        for first in range(t * stores, t * stores + stores, n):
+            for i in range(n):
+                step.home[t * n + i] += system.home_share[first + i] * step.store[first + i]

@@ -8,9 +8,13 @@ import numpy as np
 
 from gridenv.errors import InputError
 from gridenv.model.checks import numbers, one_each, whole
+from gridenv.model.device import is_random
+from gridenv.model.fields import BY_CELL, BY_HOME, BY_STEP
 from gridenv.model.limits import check_size
-from gridenv.model.problem import BY_CELL, BY_HOME, BY_STEP, Problem
+from gridenv.model.problem import Problem
 from gridenv.model.schema import check_keys, check_type
+from gridenv.scenarios.equipment import step_hours_of
+from gridenv.scenarios.files.equipment import equipment_from_plain
 from gridenv.scenarios.files.stored_data import data_from_plain
 from gridenv.scenarios.files.text import read_toml
 from gridenv.scenarios.files.values import (
@@ -27,7 +31,7 @@ from gridenv.scenarios.scenario import FixedScenario, Scenario
 from gridenv.scenarios.synthetic import RANDOM_FIELDS, RandomScenario
 
 _RANDOM = ("profile", "taste", "sunshine")
-_UNTIMED_ONLY = ("steps", "steps_per_day", *_RANDOM)
+_UNTIMED_ONLY = ("steps", "steps_per_day", "step_hours", "start_hour", *_RANDOM)
 _TIMED_ONLY = ("load", "timezone", "episodes", "max_use_factor")
 
 
@@ -82,26 +86,34 @@ def _refuse(table: Mapping[str, Any], keys: tuple[str, ...], cause: str) -> None
 def _untimed(table: dict[str, Any]) -> Scenario:
     if "supply" not in table:
         raise InputError("supply is missing. Add supply = [8, 7, 6], or 0 with a spot_price.")
-    settings = {
-        k: table.pop(k) for k in ("name", "steps_per_day", "shortage_penalty") if k in table
+    settings: dict[str, Any] = {
+        key: table.pop(key) for key in ("name", "shortage_penalty", "start_hour") if key in table
     }
+    given_hours = table.pop("step_hours", None)
+    step_hours, steps_per_day = step_hours_of(given_hours, table.pop("steps_per_day", None))
+    listed: dict[str, Any] = {key: table.pop(key) for key in ("device", "feeder") if key in table}
     homes, steps = table.pop("homes", None), table.pop("steps", None)
     fields = {}
     for key, value in table.items():
         with within(key):
             fields[key] = to_utility(value) if key == "utility" else to_source(value)
     random = [key for key, value in fields.items() if isinstance(value, Process)]
-    for key in set(random) - {*RANDOM_FIELDS, "taste", "sunshine"}:
-        raise InputError(f"{key} cannot be a process. Only {', '.join(RANDOM_FIELDS)} can.")
-    is_random = bool(random or fields.keys() & _RANDOM)
-    if steps is None:
-        per_day = whole("steps_per_day", settings.get("steps_per_day", 24), 1)
-        steps = _length(fields, [*BY_STEP, *_RANDOM])
-        steps = steps or (per_day if is_random else 1)
+    for key in random:
+        if key not in (*RANDOM_FIELDS, "taste", "sunshine"):
+            raise InputError(f"{key} cannot be a process. Only {', '.join(RANDOM_FIELDS)} can.")
     if homes is None:
         homes = _length(fields, [*BY_HOME, *BY_CELL]) or 1
-    check_size(whole("homes", homes, 1), whole("steps", steps, 1))
-    if is_random:
+    check_size(whole("homes", homes, 1), 1)
+    equipment = equipment_from_plain(listed, homes)
+    parameters = [one for device in equipment["devices"] for one in device.parameters().values()]
+    is_fixed = not (random or fields.keys() & _RANDOM or any(map(is_random, parameters)))
+    if steps is None:
+        steps = _length(fields, [*BY_STEP, *_RANDOM]) or (1 if is_fixed else steps_per_day)
+    check_size(homes, whole("steps", steps, 1))
+    settings["steps_per_day"] = steps_per_day
+    if listed or given_hours is not None:
+        fields |= equipment | {"step_hours": step_hours}
+    if not is_fixed:
         return RandomScenario(homes=homes, steps=steps, **settings, **fields)
     for key, count, each in (("supply", steps, "step"), ("demand", homes, "home")):
         fields[key] = one_each(key, numbers(key, fields.get(key, np.inf), "limit"), count, each)

@@ -11,12 +11,12 @@ from gridenv.arrays import Floats
 from gridenv.data import ReadOptions
 from gridenv.errors import InputError
 from gridenv.model.checks import number, whole
-from gridenv.model.problem import BY_CELL
+from gridenv.model.fields import BY_CELL
 from gridenv.scenarios.files.undated import is_undated, read_undated
 from gridenv.scenarios.files.values import checked_table, tables_in, within
 
 PRICES = ("spot_price", "unit_cost")
-DATED_FIELDS = ("supply", *PRICES, "load", "rooftop_solar")
+DATED_FIELDS = ("supply", *PRICES, "export_price", "load", "rooftop_solar")
 _OPTIONS = [field.name for field in dataclasses.fields(ReadOptions)]
 _DATED_KEYS = ("by", "share", "shift_weeks", "repeat_weeks", "clip_negative")
 _MOST_WEEKS = 10_000
@@ -78,7 +78,7 @@ def sort_out(named: Mapping[str, Any], folder: Path) -> tuple[dict[str, Floats],
             parts = value if isinstance(value, list) else [value]
             if sum("file" in table for table in tables_in(value)) < len(parts):
                 raise InputError("Files cannot be added to numbers or processes. List only files.")
-            if len(parts) > 1 and field in PRICES:
+            if len(parts) > 1 and field in (*PRICES, "export_price"):
                 raise InputError("It lists several files. A price comes from one.")
             for table in parts:
                 columns = Columns.parse(field, table, folder)

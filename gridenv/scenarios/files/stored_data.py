@@ -13,6 +13,7 @@ from gridenv.arrays import Floats
 from gridenv.errors import InputError
 from gridenv.model.checks import whole
 from gridenv.model.schema import check_keys, check_type
+from gridenv.scenarios.files.equipment import equipment_from_plain, equipment_to_plain
 from gridenv.scenarios.files.values import fields_to_plain, to_numbers, within
 from gridenv.scenarios.series.checks import check_shapes
 from gridenv.scenarios.series.scenario import DataScenario
@@ -38,11 +39,13 @@ def data_to_plain(scenario: DataScenario) -> dict[str, Any]:
         "elasticity": scenario.arguments["elasticity"],
         "max_use_factor": scenario.arguments["max_use_factor"],
         "notes": copy.deepcopy(scenario.notes),
+        **({"start_hour": scenario.start_hour} if scenario.start_hour else {}),
+        **equipment_to_plain(scenario.equipment.devices, scenario.equipment.feeders),
     }
 
 
 def data_from_plain(stored: Any) -> DataScenario:
-    check_keys("data", stored, _KEYS)
+    check_keys("data", stored, _KEYS, ("start_hour", "device", "feeder"))
     dates = check_type("dates", stored["dates"], list)
     packed = check_type("series", stored["series"], dict)
     shapes = {name: _shape(name, packed[name]) for name in packed}
@@ -64,6 +67,8 @@ def data_from_plain(stored: Any) -> DataScenario:
         elasticity=stored["elasticity"],
         max_use_factor=stored["max_use_factor"],
         notes=copy.deepcopy(check_type("notes", stored["notes"], dict)),
+        start_hour=stored.get("start_hour", 0.0),
+        **equipment_from_plain(stored, shapes["load"][2]),
     )
 
 

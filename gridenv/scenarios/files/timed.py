@@ -16,9 +16,10 @@ from gridenv.model.limits import check_size
 from gridenv.scenarios import fitted
 from gridenv.scenarios.calibration import rounded
 from gridenv.scenarios.files.columns import PRICES, Columns
+from gridenv.scenarios.files.equipment import equipment_from_plain
 from gridenv.scenarios.files.joining import join
 from gridenv.scenarios.files.values import checked_table, tables_in, to_numbers, within
-from gridenv.scenarios.processes import daily, home_sizes
+from gridenv.scenarios.processes import Clock, daily, home_sizes
 from gridenv.scenarios.series.scenario import DataScenario
 from gridenv.scenarios.series.splits import DEFAULT_SPLIT, Cut, Plan, cut
 
@@ -38,6 +39,7 @@ def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
             table.pop("utility", {}), ("family", "elasticity", "reference_price")
         )
     name, timezone, homes = table.pop("name"), table.pop("timezone", None), table.pop("homes", None)
+    listed: dict[str, Any] = {key: table.pop(key) for key in ("device", "feeder") if key in table}
     fields = _fixed_fields(table, {source.field for source in sources})
 
     joined = join(sources, _MINUTES_PER_DAY // plan.steps_per_day, timezone)
@@ -86,6 +88,7 @@ def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
             "left_out": episodes.with_gaps.astype(str).tolist(),
             "sources": joined.notes,
         },
+        **equipment_from_plain(listed, load.shape[2]),
     )
     if count := len(episodes.with_gaps):
         warnings.warn(
@@ -158,7 +161,7 @@ def _synthetic_load(homes: Any, plan: Plan) -> Floats:
     """[1, T, n]: the fitted daily shape, in sizes that are the quantiles of a log-normal."""
     count = whole("homes", _HOMES if homes is None else homes, 1)
     check_size(count, plan.steps)
-    shape = daily(fitted.HOME_SHAPE, plan.steps, plan.steps_per_day)
+    shape = daily(fitted.HOME_SHAPE, plan.steps, Clock(plan.steps_per_day))
     return np.outer(shape, home_sizes(count))[None] * _HOME_KWH_PER_DAY / plan.steps_per_day
 
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from gridenv.errors import InputError, suggest
 from gridenv.model.checks import choice
-from gridenv.model.problem import BY_CELL, BY_HOME, BY_STEP
+from gridenv.model.fields import BY_CELL, BY_HOME, BY_STEP
 from gridenv.model.utility import FAMILIES, Utility
 from gridenv.scenarios.processes import Noisy, Outages, Process, Solar, SpotPrice, Sum, Wind
 
-FORMAT = 1
+# Format 2 only adds keys, and is written only where one of them is used.
+FORMAT = 2
+KEYS_OF_FORMAT_2 = ("max_export", "export_price", "step_hours", "start_hour", "device", "feeder")
 COMMON_KEYS = (
     "name",
     "homes",
@@ -23,6 +25,8 @@ COMMON_KEYS = (
     *BY_CELL,
     "storage_cost",
     "utility",
+    "device",
+    "feeder",
 )
 PROCESSES: dict[str, type[Process]] = {
     "noisy": Noisy,

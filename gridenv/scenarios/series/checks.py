@@ -16,6 +16,7 @@ SERIES: dict[str, Domain] = {
     "supply": "non-negative",
     "spot_price": "any",
     "unit_cost": "any",
+    "export_price": "any",
     "load": "non-negative",
     "rooftop_solar": "non-negative",
 }

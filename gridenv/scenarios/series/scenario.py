@@ -7,12 +7,16 @@ import numpy as np
 
 from gridenv.arrays import Floats, Integers
 from gridenv.errors import InputError
-from gridenv.model import tables
 from gridenv.model.checks import choice, number, numbers, one_each
-from gridenv.model.problem import BY_HOME, BY_STEP, Problem
+from gridenv.model.device import Device
+from gridenv.model.feeder import Feeder
+from gridenv.model.fields import BY_HOME, BY_STEP, FIELDS
+from gridenv.model.problem import Problem
+from gridenv.model.tables import STEP, Cells
 from gridenv.model.utility import IsoelasticUtility, QuadraticUtility
 from gridenv.scenarios.calibration import Draw, market_price
-from gridenv.scenarios.noise import SPLITS, Noise, Tickets
+from gridenv.scenarios.equipment import Equipment
+from gridenv.scenarios.noise import SPLITS, EpisodeIds, Noise, first_episodes
 from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.series.checks import check_calendar, check_shapes, check_values
 from gridenv.scenarios.series.expectation import expectation
@@ -29,13 +33,14 @@ class DataScenario(Scenario):
 
     Args:
         dates, labels: Each episode's first day and split, in time order.
-        series: kWh per step and prices per kWh. `supply`, `spot_price` and `unit_cost` are
+        series: kWh per step and prices per kWh. The supply and the prices are
             [episode, T]; `load` and `rooftop_solar` are [episode, T, n]. A `load` with one episode
             stands for all, and a `rooftop_solar` with one home likewise.
         fields: The fields of `Problem` that are the same in every episode.
         family, reference_price, elasticity: Homes use their load at that price.
         max_use_factor: The most a home uses in a step, as a multiple of its load.
         notes: What was understood of the files, for `gridenv check`.
+        start_hour, devices, feeders: As for `RandomScenario`.
     """
 
     def __init__(
@@ -53,6 +58,9 @@ class DataScenario(Scenario):
         elasticity: float,
         max_use_factor: float,
         notes: Mapping[str, Any],
+        start_hour: float = 0.0,
+        devices: Sequence[Device] = (),
+        feeders: Sequence[Feeder] = (),
     ) -> None:
         check_calendar(dates, labels)
         check_shapes({key: values.shape for key, values in series.items()}, len(dates))
@@ -70,7 +78,8 @@ class DataScenario(Scenario):
             "max_use_factor": max_use_factor,
         }
         _, steps, homes = series["load"].shape
-        super().__init__(name, homes, steps, steps_per_day, shortage_penalty)
+        super().__init__(name, homes, steps, steps_per_day, shortage_penalty, start_hour)
+        self.equipment = Equipment(devices, feeders, homes, steps, self.clock.step_hours)
         self.dates, self.series, self.notes = dates, series, notes
         self.labels = np.array(labels)
         self.splits = tuple(split for split in SPLITS if split in labels)
@@ -82,16 +91,24 @@ class DataScenario(Scenario):
             number("elasticity", elasticity, "positive"),
         )
         max_use = number("max_use_factor", max_use_factor, "positive")
-        by_step, by_home, by_cell = self._problem(utility=utility, max_use=max_use, **fields).tables
-        self._homes, self._unit_cells = by_home[None], by_cell[None]
-        self._steps = np.repeat(by_step[None], len(dates), axis=0)
-        for row, field in enumerate(tables.Steps._fields):
-            if field in series:
-                self._steps[:, row] = series[field]
-        supply = expectation(self._steps[:, tables.SUPPLY], self.labels)
+        shared = self._problem(utility=utility, max_use=max_use, **fields).tables
+        self._homes, self._unit_cells = shared.homes[None], shared.cells[None]
+        self._feeders = shared.feeders[None]
+        self._steps = np.repeat(shared.steps[None], len(dates), axis=0)
+        for field in series.keys() & BY_STEP:
+            self._steps[:, FIELDS[field].row] = series[field]
+        export_price = self._steps[:, STEP.export_price]
+        np.minimum(export_price, self._steps[:, STEP.spot_price], out=export_price)
+        supply = expectation(self._steps[:, STEP.supply], self.labels)
         price = expectation(market_price(self._steps), self.labels, has_spikes=True)
         self._typical_steps = np.stack([supply, price], axis=1)
         self._prepare_cells()
+        # Each episode's devices are drawn once, so that it stays one episode.
+        days = Noise.of(first_episodes("train", len(dates)))
+        self._parameters = self.equipment.draw(days, self.clock, {})
+        self._expected_parameters = self._parameters
+        if any(one.by_step for one in self.equipment.random):
+            self._expected_parameters = expectation(self._parameters, self.labels)
 
     def _problem(self, supply: Any = 0.0, demand: Any = np.inf, **fields: Any) -> Problem:
         """What the episodes share, for homes with a load of 1."""
@@ -99,6 +116,8 @@ class DataScenario(Scenario):
             one_each("supply", numbers("supply", supply, "non-negative"), self.n_steps, "step"),
             one_each("demand", numbers("demand", demand, "limit"), self.n_homes, "home"),
             **fields,
+            feeders=self.equipment.feeders,
+            step_hours=self.equipment.step_hours,
         )
 
     def _prepare_cells(self) -> None:
@@ -119,30 +138,43 @@ class DataScenario(Scenario):
         self._shared = self._cells(np.zeros(1, np.int64), load, None) if is_shared else None
 
     def _cells(self, chosen: Integers, load: Floats, roofs: Floats | None) -> Floats:
-        unit, use = self._unit_cells, load[chosen % len(load)]
-        cells = np.empty((len(chosen), *unit.shape[1:]))
-        for field in (tables.PEAK, tables.EXPONENT):
-            cells[:, field] = unit[:, field]
-        for field in (tables.SCALE, tables.MAX_USE):
-            np.multiply(unit[:, field], use, out=cells[:, field])
-        solar = tables.ROOFTOP_SOLAR
-        cells[:, solar] = unit[:, solar] if roofs is None else roofs[chosen]
+        unit, use = Cells(*self._unit_cells[0]), load[chosen % len(load)]
+        filled = Cells(
+            peak=unit.peak,
+            scale=unit.scale * use,
+            exponent=unit.exponent,
+            max_use=unit.max_use * use,
+            rooftop_solar=unit.rooftop_solar if roofs is None else roofs[chosen],
+        )
+        cells = np.empty((len(chosen), *self._unit_cells.shape[1:]))
+        for field, values in enumerate(filled):
+            cells[:, field] = values
         return cells
 
-    def realise(self, tickets: Tickets) -> Draw:
-        members = self.members[tickets.split]
+    def realise(self, ids: EpisodeIds) -> Draw:
+        members = self.members[ids.split]
         count = np.uint64(len(members))
-        if tickets.split == "train":
-            chosen = members[Noise.of(tickets).keys % count]
+        if ids.split == "train":
+            chosen = members[Noise.of(ids).keys % count]
         else:
-            chosen = members[(tickets.seeds % count + tickets.counts) % count]
+            chosen = members[(ids.seeds % count + ids.counts) % count]
         if self._shared is None:
             cells, expected = (
                 self._cells(chosen, *kind) for kind in (self._actual, self._expected)
             )
         else:
             cells = expected = self._shared
-        return Draw(self._steps[chosen], self._homes, cells, expected, self._typical_steps[chosen])
+        return Draw(
+            steps=self._steps[chosen],
+            homes=self._homes,
+            cells=cells,
+            expected=expected,
+            typical=self._typical_steps[chosen],
+            feeders=self._feeders,
+            devices=self.equipment.tables(
+                self._parameters[chosen], self._expected_parameters[chosen]
+            ),
+        )
 
     def episode_count(self, split: str) -> int:
         return len(self.members[self.check_split(split)])

@@ -1,7 +1,7 @@
 """Certifies a distributed method's iterates, and decides when it stops.
 
-The paper stops when the iterates barely move, which a short step also causes. The referee stops
-when a feasible welfare and the dual function meet. Nothing it computes goes back to either side.
+The paper stops when the iterates barely move, which a short step also causes. Here a method stops
+when a feasible welfare and the dual function meet. Nothing computed here goes back to either side.
 """
 
 from collections.abc import Iterator
@@ -12,15 +12,19 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.compiled.jit import kernel
+from gridenv.compiled.layout import rows_of
 from gridenv.compiled.rows import row
 from gridenv.errors import InputError
 from gridenv.model.checks import number, whole
 from gridenv.model.curve import clip, value
 from gridenv.model.problem import Problem
-from gridenv.model.tables import BATTERY, SUPPLY, Tables, cells_of, curve_of, homes_of
+from gridenv.model.rationing import ZONE_FIELDS, ZoneFlows, ration
+from gridenv.model.store import battery_of, level_cost
+from gridenv.model.tables import HOME, STEP, Tables, curve_of, table_rows
 from gridenv.oracles.coverage import check_covered
 from gridenv.oracles.distributed.responses import respond
 from gridenv.oracles.distributed.results import DistributedSolution, History, NotConvergedError
+from gridenv.oracles.gap import relative_gap
 
 MAX_MATRIX_CELLS = 20_000_000  # homes × steps²
 
@@ -60,18 +64,20 @@ def certify(
     tolerance = number("tolerance", tolerance, "positive")
     _, steps, n = tables.cells.shape
     # An optimum of zero has no relative gap. The welfare of free energy gives it a scale.
-    least_scale = 1e-6 * respond(tables.homes, tables.cells, np.zeros((n, steps))).surplus
+    stake = respond(tables.homes, tables.cells, np.zeros((n, steps))).surplus
     feasible, rows, messages = np.empty((3, n, steps)), [], 0
+    scratch = np.empty(2 * n + ZONE_FIELDS)
     for iterate in islice(iterates, whole("max_iterations", max_iterations, 1)):
-        welfare = _make_feasible(*tables, iterate.use, iterate.storage, feasible)
+        welfare = _make_feasible(tables, iterate.use, iterate.storage, feasible, scratch)
         prices = iterate.prices.max(axis=0, initial=0.0)  # the least θ in the dual's domain
         # Raising a price to θ can only tighten the bound, unless a battery could exploit it.
-        home_prices = np.where(tables.homes[BATTERY, :, None] > 0, iterate.prices, prices)
+        home_prices = np.where(tables.homes[HOME.capacity, :, None] > 0, iterate.prices, prices)
         response = respond(tables.homes, tables.cells, home_prices)
-        bound = max(response.surplus + float(prices @ tables.steps[SUPPLY]), welfare)
+        bound = response.surplus + float(prices @ tables.steps[STEP.supply])
         messages += iterate.messages
         rows.append((welfare, bound, iterate.residual, messages))
-        converged = bound - welfare <= tolerance * max(abs(welfare), least_scale)
+        gap = relative_gap(welfare, bound, 0.0, stake)
+        converged = gap <= tolerance
         if converged:
             break
     solution = DistributedSolution(
@@ -80,7 +86,10 @@ def certify(
         consumption=feasible[0],
         storage=feasible[1],
         purchase=feasible[2],
+        feeder_prices=np.zeros((0, steps)),
         upper_bound=bound,
+        gap=gap,
+        status="optimal" if converged else "not converged",
         household_prices=home_prices,
         budget_prices=response.budget_prices,
         iterations=len(rows),
@@ -98,24 +107,22 @@ def certify(
 
 @kernel
 def _make_feasible(
-    by_step: Floats, by_home: Floats, by_cell: Floats, use: Floats, storage: Floats, out: Floats
+    tables: Tables, use: Floats, storage: Floats, out: Floats, scratch: Floats
 ) -> float:
     """Buy what x and y call for, curtailed pro rata. Fills x, y, z and returns their welfare."""
-    n, steps = use.shape
-    homes, cells = homes_of(row(by_home, 0), n), cells_of(row(by_cell, 0), steps * n)
-    welfare = 0.0
-    for t in range(steps):
-        load = 0.0
+    rows, n = table_rows(tables), len(use)
+    requested, granted = row(scratch, 0), row(scratch, n)
+    zones, welfare = rows_of(row(scratch, 2 * n), ZoneFlows, 1), 0.0
+    had, stored, bought = out[0], out[1], out[2]
+    for t in range(rows.horizon):
         for i in range(n):
-            out[1, i, t] = out[1, i, t - 1] if t else 0.0
-            out[2, i, t] = max(use[i, t] + storage[i, t] - out[1, i, t], 0.0)
-            load += out[2, i, t]
-        granted = by_step[SUPPLY, t] / load if load > by_step[SUPPLY, t] else 1.0
+            stored[i, t] = stored[i, t - 1] if t else 0.0
+            requested[i] = max(use[i, t] + storage[i, t] - stored[i, t], 0.0)
+        ration(rows, t, requested, granted, zones)
         for i in range(n):
-            out[2, i, t] *= granted
-            held = out[1, i, t] + out[2, i, t]
-            x = out[0, i, t] = min(use[i, t], held)
-            y = out[1, i, t] = clip(held - x, 0.0, homes.battery[i])
-            welfare += value(curve_of(cells, t * n + i, x, False), x)
-            welfare -= 0.5 * homes.storage_cost[i] * y * y
+            battery, held = battery_of(rows.homes, i, True), stored[i, t] + granted[i]
+            bought[i, t] = granted[i]
+            x = had[i, t] = min(use[i, t], held)
+            y = stored[i, t] = clip(held - x, 0.0, battery.high)
+            welfare += value(curve_of(rows.cells, t * n + i, x, False), x) - level_cost(battery, y)
     return welfare

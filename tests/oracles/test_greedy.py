@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from baselines.cvxpy_model import optimum
+from gridenv import get_chi, get_chi_sets, greedy
 from gridenv.model.problem import Problem
-from gridenv.model.tables import DEMAND, INITIAL_CHARGE, MAX_CHARGE, Tables
-from gridenv.oracles.myopic import get_chi, get_chi_sets, greedy
+from gridenv.model.tables import HOME, Tables
 from tests.problems import PAPER_LARGE, PAPER_SMALL, PROGRAMS, assert_feasible, random_problem
 
 
@@ -21,14 +21,14 @@ def test_table_one(problem, welfare):
 def test_each_step_is_the_optimum_of_that_step_alone(program, real_homes):
     for seed in range(15):
         problem = random_problem(seed, program, real_homes, most_steps=4)
-        found, (steps, homes, cells) = greedy(problem), problem.tables
+        found, (steps, homes, cells, *_) = greedy(problem), problem.tables
         assert_feasible(problem, found)
         homes, total = homes.copy(), 0.0
-        homes[MAX_CHARGE] = 0
+        homes[HOME.max_charge] = 0
         for t in range(problem.n_steps):
             total += optimum(Problem.from_tables(Tables(steps[:, [t]], homes, cells[:, [t]])))
-            homes[DEMAND] = np.maximum(homes[DEMAND] - found.consumption[:, t], 0)
-            homes[INITIAL_CHARGE] = np.minimum(found.storage[:, t], problem.battery)
+            homes[HOME.budget] = np.maximum(homes[HOME.budget] - found.consumption[:, t], 0)
+            homes[HOME.initial_level] = np.minimum(found.storage[:, t], problem.battery)
         assert found.welfare == pytest.approx(total, rel=1e-6, abs=1e-6)
 
 

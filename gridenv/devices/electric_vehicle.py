@@ -1,0 +1,94 @@
+"""`ElectricVehicle`: cars that charge at home."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridenv.arrays import Floats
+from gridenv.errors import InputError
+from gridenv.model.checks import first_true
+from gridenv.model.device import Device, Store, is_random, parameter
+from gridenv.model.store import StorePath
+
+
+@dataclass(frozen=True, eq=False)
+class ElectricVehicle(Device):
+    """One entry is one stay at home. A home may have many, or none.
+
+    With h for `step_hours`, a car draws u and gives g in each step of its stay:
+
+        0 ≤ u ≤ max_power·h,   0 ≤ g ≤ max_discharge_power·h
+        added(t) = added(t−1) + efficiency·u − g/efficiency,   from 0,   −reserve ≤ added ≤ energy
+        cost = Σ wear·(u² + g²)/(2h) + shortfall_price·(energy − added at departure)
+
+    Each parameter is one number, or one for each entry. The store's level is `added`.
+
+    Attributes:
+        arrival, departure: The stay's first step, and the step after its last.
+        energy: kWh that the car should gain by then.
+        max_power, max_discharge_power: kW that it can take, and give its home.
+        wear: The cost of charging fast, in money per kW² and hour.
+        shortfall_price: The cost of each kWh that is missing at departure.
+        reserve: kWh that it may give below the level that it arrived with.
+    """
+
+    kind = "ev"
+    observed = {  # noqa: RUF012
+        "plugged_in": "present",
+        "missing": "needed",
+        "missing_per_step": "needed_per_step",
+        "urgent": "urgent",
+        "max_draw": "max_draw",
+        "max_give": "max_give",
+    }
+
+    arrival: Any = parameter("index")
+    departure: Any = parameter("index")
+    energy: Any = parameter("non-negative")
+    max_power: Any = parameter("non-negative", 7.2)
+    efficiency: Any = parameter("efficiency", 0.9)
+    wear: Any = parameter("non-negative", 0.01)
+    shortfall_price: Any = parameter("non-negative", 1.0)
+    max_discharge_power: Any = parameter("non-negative", 0.0)
+    reserve: Any = parameter("non-negative", 0.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if is_random(self.arrival) or is_random(self.departure):
+            return
+        if found := first_true(self.departure <= self.arrival):
+            raise InputError(
+                f"{self.label('departure')}[{found[0]}] is {self.departure[found]}, which is not "
+                f"after its arrival, {self.arrival[found]}. Give a later step. If the car stays "
+                "overnight, count on from the episode's first step."
+            )
+
+    def check(self, steps: int) -> None:
+        for name, last in (("arrival", steps - 1), ("departure", steps)):
+            given = getattr(self, name)
+            if not is_random(given) and (found := first_true(given > last)):
+                raise InputError(
+                    f"{self.label(name)}[{found[0]}] is {given[found]}, but the problem has "
+                    f"{steps} steps. Give a step up to {last}, or a longer horizon."
+                )
+
+    def store(self, step_hours: float) -> Store:
+        return Store(
+            start=self.arrival,
+            stop=self.departure,
+            max_draw=self.max_power * step_hours,
+            max_give=self.max_discharge_power * step_hours,
+            gain=self.efficiency,
+            drain=1 / self.efficiency,
+            low=-self.reserve,
+            high=self.energy,
+            target=self.energy,
+            wear=self.wear / step_hours,
+            due=self.energy,
+            shortfall_price=self.shortfall_price,
+        )
+
+    def report(self, path: StorePath[Floats], step_hours: float) -> dict[str, Floats]:
+        asked = np.where(self.arrival < self.departure, self.energy, 0.0)
+        return {"energy_due": asked, "energy_missing": asked - path.level[:, -1:]}

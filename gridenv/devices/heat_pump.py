@@ -1,0 +1,85 @@
+"""`HeatPump`: houses that are heated, or cooled, with electricity."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridenv.arrays import Floats
+from gridenv.errors import InputError
+from gridenv.model.checks import first_true
+from gridenv.model.device import Device, Store, parameter
+from gridenv.model.store import StorePath
+
+
+@dataclass(frozen=True, eq=False)
+class HeatPump(Device):
+    """One entry is one home's pump, with the house that stores its heat.
+
+    With h for `step_hours`, the pump draws u in each step:
+
+        keep = exp(−h / (resistance·capacitance)),   0 ≤ u ≤ max_power·h
+        indoor(t) = keep·indoor(t−1) + (1 − keep)·(outdoor(t) + resistance·(cop(t)·u/h + gains))
+        cost = Σ [h·discomfort·(indoor − setpoint)²/2 + wear·u²/(2h)]
+               − final_price·(last indoor − initial)
+
+    Each parameter is one number, or one for each entry. The store's level is `indoor`.
+
+    Attributes:
+        outdoor: °C. A flat list runs by step, and a table is [entries, steps].
+        cop: Heat for each unit of electricity, by step like `outdoor`. A negative one cools.
+        resistance: K/kW, between indoors and outdoors.
+        capacitance: kWh/K.
+        max_power: kW of electricity.
+        setpoint: °C. It may also be a row [1, steps], or a table.
+        initial: °C indoors before the first step.
+        gains: kW of heat from people, appliances and the sun.
+        discomfort: Money per K² and hour.
+        wear: The cost of running hard, in money per kW² and hour.
+        final_price: The worth of each K that the house gains over the episode.
+    """
+
+    kind = "heat_pump"
+    observed = {  # noqa: RUF012
+        "needed": "needed",
+        "upkeep": "upkeep",
+        "max_draw": "max_draw",
+    }
+
+    outdoor: Any = parameter("any", axis="step")
+    cop: Any = parameter("any", axis="step")
+    resistance: Any = parameter("positive", 5.5)
+    capacitance: Any = parameter("positive", 3.7)
+    max_power: Any = parameter("non-negative", 3.0)
+    setpoint: Any = parameter("any", 20.0, axis="cell")
+    initial: Any = parameter("any", 20.0)
+    gains: Any = parameter("any", 0.6)
+    discomfort: Any = parameter("non-negative", 0.05)
+    wear: Any = parameter("non-negative", 0.03)
+    final_price: Any = parameter("any", 0.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        homes = np.sort(self.home)
+        if twice := first_true(homes[1:] == homes[:-1]):
+            raise InputError(
+                f"{self.label('home')} lists home {homes[twice]} twice, but a home has one indoor "
+                "temperature. List it once, with the power of both pumps."
+            )
+
+    def store(self, step_hours: float) -> Store:
+        lost = -np.expm1(-step_hours / (self.resistance * self.capacitance))  # 1 − keep
+        return Store(
+            max_draw=self.max_power * step_hours,
+            keep=1 - lost,
+            gain=lost * self.resistance / step_hours * self.cop,
+            drift=lost * (self.outdoor + self.resistance * self.gains),
+            initial=self.initial,
+            weight=self.discomfort * step_hours,
+            target=self.setpoint,
+            wear=self.wear / step_hours,
+            final_price=self.final_price,
+        )
+
+    def report(self, path: StorePath[Floats], step_hours: float) -> dict[str, Floats]:
+        return {"degree_hours": step_hours * np.abs(path.level - self.setpoint)}

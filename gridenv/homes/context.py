@@ -1,0 +1,152 @@
+"""One episode at one step, as the homes' functions see it. Every row has an entry for each home."""
+
+from typing import Generic, NamedTuple
+
+from gridenv.compiled.jit import inline
+from gridenv.compiled.layout import positions, rows_of
+from gridenv.compiled.rows import Row, row
+from gridenv.homes.offer import Offer
+from gridenv.model.rationing import ZONE_FIELDS, ZoneFlows
+from gridenv.model.store import PATH_FIELDS, DeviceRows, StorePath
+from gridenv.model.tables import T, TableRows
+
+# How homes decide. PLANNED homes come with their `Response` and their devices' paths filled in.
+REACTIVE, MYOPIC, PLANNED = range(3)
+
+
+class State(NamedTuple, Generic[T]):
+    level: T  # y, the battery's
+    budget: T  # what is left of D
+
+
+class Response(NamedTuple, Generic[T]):
+    """The first three are what a home wants, until the step is settled."""
+
+    use: T  # x
+    level: T  # y′
+    flow: T  # into the battery
+    requested: T
+    purchase: T  # z
+    price: T  # that this home pays
+
+
+class Scratch(NamedTuple, Generic[T]):
+    next_price: T
+    later_price: T  # whichever one a rule is looking at
+    budget_price: T  # λ
+    waste: T  # what a plan loses by drawing and giving in one step
+    device_flow: T
+    device_waste: T
+    low: T  # these four are the search for λ
+    high: T
+    excess: T
+    slope: T
+
+
+class Outlook(NamedTuple, Generic[T]):
+    """What one slot's stores expect of the steps after this one."""
+
+    worth: T  # of one more unit of level, at the target
+    curvature: T  # how fast that worth falls as the level rises
+    kept: T  # the share of the level that lasts to the deadline
+    drift: T  # what the level gains by then with no draw
+    most_rise: T  # and what it gains beyond that at full power
+
+
+STATE: State[int] = positions(State)
+RESPONSE: Response[int] = positions(Response)
+_SCRATCH_FIELDS, _OUTLOOK_FIELDS, _OFFER_FIELDS = (
+    len(layout._fields) for layout in (Scratch, Outlook, Offer)
+)
+
+
+class StepContext(NamedTuple):
+    tables: TableRows
+    t: int
+    state: State[Row]
+    response: Response[Row]
+    scratch: Scratch[Row]
+
+
+class DeviceContext(NamedTuple):
+    tables: DeviceRows
+    levels: Row  # [slot, n], before the step
+    paths: Row  # [slot, StorePath fields, n]
+    outlook: Outlook[Row]
+    offers: Row  # [slot + 1, Offer fields, n]; the battery's come last
+
+
+class Tariffs(NamedTuple):
+    """The prices now and at each lead. The last lead's stands for the rest of the horizon."""
+
+    prices: Row  # [F + 1, leads] by zone, or [leads] for all homes
+    leads: int
+    zonal: bool
+
+
+def scratch_size(n: int, feeders: int, slots: int) -> int:
+    """The memory that the three functions below share out."""
+    rows = _SCRATCH_FIELDS + (_OUTLOOK_FIELDS + (slots + 1) * _OFFER_FIELDS if slots else 0)
+    return ZONE_FIELDS * (feeders + 1) + rows * n
+
+
+@inline
+def zone_flows_in(memory: Row, tables: TableRows) -> ZoneFlows[Row]:
+    flows: ZoneFlows[Row] = rows_of(memory, ZoneFlows, tables.feeder_count + 1)
+    return flows
+
+
+@inline
+def step_context(tables: TableRows, t: int, state: Row, response: Row, memory: Row) -> StepContext:
+    n, scratch = tables.n, row(memory, ZONE_FIELDS * (tables.feeder_count + 1))
+    return StepContext(
+        tables=tables,
+        t=t,
+        state=rows_of(state, State, n),
+        response=rows_of(response, Response, n),
+        scratch=rows_of(scratch, Scratch, n),
+    )
+
+
+@inline
+def device_context(
+    devices: DeviceRows | None, feeders: int, levels: Row, paths: Row, memory: Row
+) -> DeviceContext | None:
+    """None where there are no devices, which leaves their code out of a kernel."""
+    if devices is None:
+        return None
+    n = devices.n
+    free = row(memory, ZONE_FIELDS * (feeders + 1) + _SCRATCH_FIELDS * n)
+    offers = row(free, _OUTLOOK_FIELDS * n)
+    return DeviceContext(devices, levels, paths, rows_of(free, Outlook, n), offers)
+
+
+@inline
+def paths_in(devices: DeviceContext, slot: int) -> StorePath[Row]:
+    n = devices.tables.n
+    paths: StorePath[Row] = rows_of(row(devices.paths, slot * PATH_FIELDS * n), StorePath, n)
+    return paths
+
+
+@inline
+def offers_in(devices: DeviceContext, slot: int) -> Offer[Row]:
+    n = devices.tables.n
+    offers: Offer[Row] = rows_of(row(devices.offers, slot * _OFFER_FIELDS * n), Offer, n)
+    return offers
+
+
+@inline
+def tariff_of(tariffs: Tariffs, zone: float) -> Row:
+    return row(tariffs.prices, int(zone) * tariffs.leads if tariffs.zonal else 0)
+
+
+@inline
+def fill_prices(tariffs: Tariffs, lead: int, zones: Row, n: int, into: Row) -> None:
+    """Each home's price, that many steps from now."""
+    lead = min(lead, tariffs.leads - 1)
+    if tariffs.zonal:
+        for i in range(n):
+            into[i] = tariffs.prices[int(zones[i]) * tariffs.leads + lead]
+    else:
+        for i in range(n):
+            into[i] = tariffs.prices[lead]

@@ -1,0 +1,163 @@
+"""Each device's `Offer` in a step, for each way in which homes decide."""
+
+from gridenv.compiled.jit import disjoint, inline, noinline
+from gridenv.compiled.layout import put, values_at
+from gridenv.compiled.rows import row
+from gridenv.homes.comfort import look_back_from_outlook
+from gridenv.homes.context import (
+    MYOPIC,
+    REACTIVE,
+    DeviceContext,
+    StepContext,
+    Tariffs,
+    offers_in,
+    paths_in,
+    tariff_of,
+)
+from gridenv.homes.deadline import deadline_offer, worth_of_level
+from gridenv.homes.needs import features_of, look_to_deadlines, urgent_flow
+from gridenv.homes.offer import Offer, limited, offer_around, offer_of
+from gridenv.model.curve import clip
+from gridenv.model.store import (
+    LEAST_CURVATURE,
+    Stay,
+    flow_range,
+    flow_to,
+    idle_level,
+    is_present,
+    level_after,
+    memory_of,
+    stays_in,
+    stores_in,
+)
+from gridenv.model.tables import UNLIMITED
+
+
+@noinline
+def offer_devices(
+    step: StepContext, devices: DeviceContext | None, tariffs: Tariffs, kind: int
+) -> None:
+    """Also sets each home's `device_waste`, which only a plan has."""
+    for i in range(step.tables.n):
+        step.scratch.device_flow[i] = step.scratch.device_waste[i] = 0.0
+    if devices is None:
+        return
+    for slot in range(devices.tables.slots):
+        stays, with_target = stays_in(devices.tables, slot), 0.0
+        for i in range(step.tables.n):
+            stay = values_at(stays, i)
+            with_target += 1.0 - stay.has_deadline if is_present(stay, step.t) else 0.0
+        if kind == REACTIVE and with_target > 0.0:  # a slot's stores are all of one device
+            look_back_from_outlook(step, devices, slot, tariffs)
+            _offer_by_comfort(step, devices, slot)
+            continue
+        look_to_deadlines(devices, slot, step.t)
+        if kind == REACTIVE:
+            _offer_by_deadline(step, devices, slot, tariffs)
+        elif kind == MYOPIC:
+            _offer_to_reach_goal(step, devices, slot)
+        else:
+            _offer_as_planned(step, devices, slot)
+
+
+@inline
+def _if_present(offer: Offer[float], stay: Stay[float], t: int) -> Offer[float]:
+    share = 1.0 if is_present(stay, t) else 0.0
+    return limited(
+        offer, share * offer.least, share * offer.most, share * offer.firm, offer.firm_price
+    )
+
+
+@noinline
+@disjoint
+def _offer_by_comfort(step: StepContext, devices: DeviceContext, slot: int) -> None:
+    n, offers, outlook = step.tables.n, offers_in(devices, slot), devices.outlook
+    stores, stays = stores_in(devices.tables, slot, step.t, False), stays_in(devices.tables, slot)
+    levels = row(devices.levels, slot * n)
+    for i in range(n):
+        store = values_at(stores, i)
+        idle, wear = idle_level(store, levels[i]), max(store.wear, LEAST_CURVATURE)
+        offer = offer_of(store, idle, outlook.worth[i], outlook.curvature[i], wear)
+        put(offers, i, _if_present(offer, values_at(stays, i), step.t))
+
+
+@noinline
+@disjoint
+def _offer_by_deadline(
+    step: StepContext, devices: DeviceContext, slot: int, tariffs: Tariffs
+) -> None:
+    n, t, offers, outlook = step.tables.n, step.t, offers_in(devices, slot), devices.outlook
+    stores, stays = stores_in(devices.tables, slot, t, False), stays_in(devices.tables, slot)
+    levels = row(devices.levels, slot * n)
+    for i in range(n):
+        store, stay = values_at(stores, i), values_at(stays, i)
+        idle, price = idle_level(store, levels[i]), step.response.price[i]
+        offer = deadline_offer(store, stay, values_at(outlook, i), idle, price)
+        put(offers, i, _if_present(offer, stay, t))
+    for i in range(n):  # a loop of its own, since a search does not vectorise
+        if offers.firm[i] < offers.most[i] and stores.gain[i] > 0.0:
+            store, stay = values_at(stores, i), values_at(stays, i)
+            worth = worth_of_level(
+                store,
+                stay,
+                values_at(outlook, i),
+                idle_level(store, levels[i]),
+                offers.draw_slope[i],
+                int(stay.stop) - t,
+                tariff_of(tariffs, step.tables.homes.zone[i]),
+                tariffs.leads,
+            )
+            offers.draw_price[i], offers.give_price[i] = store.gain * worth, store.drain * worth
+
+
+@noinline
+def _offer_to_reach_goal(step: StepContext, devices: DeviceContext, slot: int) -> None:
+    """Charge on arrival, and hold the set point, at any posted price.
+
+    Only a shortage cuts the draw, once energy is worth more than the goal would be if it were never
+    made up.
+    """
+    n, t, offers = step.tables.n, step.t, offers_in(devices, slot)
+    stores, stays = stores_in(devices.tables, slot, t, False), stays_in(devices.tables, slot)
+    for i in range(n):
+        store, stay = values_at(stores, i), values_at(stays, i)
+        needs = features_of(
+            store, stay, values_at(devices.outlook, i), t, devices.levels[slot * n + i]
+        )
+        draw, gain = clip(needs.needed, 0.0, needs.max_draw), abs(store.gain)
+        discomfort = store.weight * memory_of(store, stay.stop - t) * gain * needs.needed
+        worth = max(gain * (abs(stay.due_price) + discomfort), step.response.price[i])
+        never = offer_around(0.0, -UNLIMITED, 1.0, 0.0, 0.0)
+        put(offers, i, limited(never, 0.0, draw, draw, worth))
+
+
+@noinline
+def _offer_as_planned(step: StepContext, devices: DeviceContext, slot: int) -> None:
+    """The plan's flow at the posted price. Its path keeps only what it draws just to give again."""
+    n, t, offers, paths = step.tables.n, step.t, offers_in(devices, slot), paths_in(devices, slot)
+    stores, stays = stores_in(devices.tables, slot, t, False), stays_in(devices.tables, slot)
+    for i in range(n):
+        store, stay = values_at(stores, i), values_at(stays, i)
+        if not is_present(stay, t):
+            put(offers, i, offer_around(0.0, 0.0, 1.0, 0.0, 0.0))
+            continue
+        idle, price = idle_level(store, devices.levels[slot * n + i]), step.response.price[i]
+        least, most = flow_range(store, idle)
+        draw, give = paths.draw[i], paths.give[i]
+        flow = flow_to(store, idle, level_after(store, idle, draw, give)) if give > 0.0 else draw
+        flow = clip(flow, least, most)
+        paths.draw[i], paths.give[i] = (
+            max(draw - max(flow, 0.0), 0.0),
+            max(give + min(flow, 0.0), 0.0),
+        )
+        step.scratch.device_waste[i] += paths.draw[i] - paths.give[i]
+        most = clip(store.max_draw - paths.draw[i], max(flow, 0.0), most)
+        slope = store.wear + store.weight * store.gain * store.gain
+        offer = offer_around(flow, price, max(slope, LEAST_CURVATURE), least, most)
+        if stay.has_deadline > 0.0:
+            urgent = urgent_flow(store, stay, values_at(devices.outlook, i), idle)
+            urgent = clip(urgent, least, flow)
+            offer = limited(
+                offer, min(urgent, 0.0), most, urgent, max(store.gain * stay.due_price, price)
+            )
+        put(offers, i, offer)

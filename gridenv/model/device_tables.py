@@ -1,0 +1,182 @@
+"""From devices to the tables that kernels read, and from the kernels' paths back to devices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridenv.arrays import Floats, Integers
+from gridenv.model.device import Device, Store
+from gridenv.model.limits import check_store_size
+from gridenv.model.store import ENTRY_FIELDS, PATH, STAY, STEP_FIELDS, Stay, StorePath, StoreStep
+from gridenv.model.store_checks import Description, describe
+from gridenv.model.tables import UNLIMITED, DeviceTables
+
+# Where a home has no store in a slot. It is never present, and nothing in it divides by zero.
+BLANK = np.zeros(ENTRY_FIELDS)
+BLANK[[StoreStep._fields.index("gain"), StoreStep._fields.index("drain")]] = 1.0
+
+
+class Placement(NamedTuple):
+    """Where one device's entries lie. A home's entries take its slots in the order listed."""
+
+    first_slot: int
+    slots: int
+    slot: Integers  # [entry], counted from `first_slot`
+    home: Integers  # [entry]
+
+
+def placements(devices: Sequence[Device]) -> list[Placement]:
+    placed, first_slot = [], 0
+    for device in devices:
+        order = np.argsort(device.home, kind="stable")
+        homes = device.home[order]
+        slot = np.empty_like(order)
+        slot[order] = np.arange(len(homes)) - np.searchsorted(homes, homes)
+        slots = int(slot.max(initial=-1)) + 1
+        placed.append(Placement(first_slot, slots, slot, device.home))
+        first_slot += slots
+    return placed
+
+
+def tabulate(
+    devices: Sequence[Device], homes: int, steps: int, step_hours: float
+) -> DeviceTables | None:
+    """The tables of devices with no random parameter. None if they have no entries."""
+    placed = placements(devices)
+    if not any(place.slots for place in placed):
+        return None
+    check_store_size(sum(place.slots for place in placed), homes, steps)
+    described = [describe(device.aligned(), steps, step_hours) for device in devices]
+    series = series_table(described, placed, homes, steps)[0]
+    return DeviceTables(
+        entries=entry_table(described, placed, homes)[0],
+        series=series,
+        expected=series,
+        series_of=series_indices(described, placed),
+        device_of=np.repeat(np.arange(len(placed)), [place.slots for place in placed]),
+        drawn=np.zeros(0),
+    )
+
+
+def _varies(values: Floats) -> bool:
+    return bool(values.shape[-1] > 1)
+
+
+def entry_table(
+    described: Sequence[Description], placed: Sequence[Placement], homes: int
+) -> Floats:
+    """[episodes or 1, slot, field, n]."""
+    fields = [(*one.step, *one.stay) for one in described]
+    episodes = max(len(values) for own in fields for values in own if not _varies(values))
+    table = np.empty((episodes, sum(place.slots for place in placed), ENTRY_FIELDS, homes))
+    table[:] = BLANK[:, None]
+    for own, place in zip(fields, placed, strict=True):
+        for field, values in enumerate(own):
+            if not _varies(values):
+                table[:, place.first_slot + place.slot, field, place.home] = values[..., 0]
+    return table
+
+
+def series_table(
+    described: Sequence[Description], placed: Sequence[Placement], homes: int, steps: int
+) -> Floats:
+    """[episodes or 1, series, T, n]: for each field that varies, a series for each slot."""
+    varying = [
+        (field, values, place)
+        for one, place in zip(described, placed, strict=True)
+        for field, values in enumerate(one.step)
+        if _varies(values)
+    ]
+    episodes = max((len(values) for _, values, _ in varying), default=1)
+    table = np.empty((episodes, sum(place.slots for *_, place in varying), steps, homes))
+    first = 0
+    for field, values, place in varying:
+        block = table[:, first : first + place.slots]
+        if place.slots == 1 and np.array_equal(place.home, np.arange(homes)):
+            block[:, 0] = values.transpose(0, 2, 1)  # several times quicker than the general way
+        else:
+            block[:] = BLANK[field]
+            block.transpose(0, 1, 3, 2)[:, place.slot, place.home] = values
+        first += place.slots
+    return table
+
+
+def series_indices(described: Sequence[Description], placed: Sequence[Placement]) -> Integers:
+    """[slot, field]: where `series_table` puts it, or −1."""
+    indices = np.full((sum(place.slots for place in placed), STEP_FIELDS), -1, dtype=np.int64)
+    first = 0
+    for one, place in zip(described, placed, strict=True):
+        for field, values in enumerate(one.step):
+            if _varies(values):
+                slots = np.arange(place.slots)
+                indices[place.first_slot + slots, field] = first + slots
+                first += place.slots
+    return indices
+
+
+def hold_levels(tables: DeviceTables | None, paths: Floats) -> None:
+    """In paths [slot, StorePath fields, T, n], give a store its initial level before its stay, and
+    its last level after it."""
+    if tables is None:
+        return
+    stay, levels = Stay(*tables.entries[:, STEP_FIELDS:, None].swapaxes(0, 1)), paths[:, PATH.level]
+    steps = np.arange(paths.shape[2])[:, None]
+    until = np.minimum(steps, np.maximum(stay.stop - 1, 0)).astype(np.int64)
+    has_begun = (steps >= stay.start) & (stay.start < stay.stop)
+    levels[:] = np.where(has_begun, np.take_along_axis(levels, until, axis=1), stay.initial)
+
+
+def paths_by_device(devices: Sequence[Device], paths: Floats) -> tuple[StorePath[Floats], ...]:
+    """Each device's [entries, T] arrays, from the kernels' [slot, StorePath fields, T, n]."""
+    return tuple(
+        StorePath(*paths[place.first_slot + place.slot, :, :, place.home].transpose(1, 0, 2))
+        for place in placements(devices)
+    )
+
+
+def paths_by_slot(
+    devices: Sequence[Device], paths: Sequence[StorePath[Floats]], homes: int, steps: int
+) -> Floats:
+    """The inverse of `paths_by_device`."""
+    placed = placements(devices)
+    table = np.zeros((sum(place.slots for place in placed), len(StorePath._fields), steps, homes))
+    for place, path in zip(placed, paths, strict=True):
+        table[place.first_slot + place.slot, :, :, place.home] = np.stack(path, axis=1)
+    return table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlainStore(Device):
+    """A store that stands for itself, as in the problem that is left partway through an episode."""
+
+    kind = "plain store"
+
+    described: Store
+
+    def store(self, step_hours: float) -> Store:
+        return self.described
+
+
+def plain_stores(tables: DeviceTables | None) -> list[Device]:
+    """Devices with these tables: one for each slot that has a store."""
+    stores: list[Device] = []
+    if tables is None:
+        return stores
+    for entries, series_of in zip(tables.entries, tables.series_of, strict=True):
+        homes = np.flatnonzero(entries[STAY.start] < entries[STAY.stop])
+        if not len(homes):
+            continue
+        fields: dict[str, Any] = {}
+        for name, constant, index in zip(StoreStep._fields, entries, series_of, strict=False):
+            values = constant[homes, None] if index < 0 else tables.series[index][:, homes].T
+            fields[name] = np.where(np.abs(values) < UNLIMITED, values, np.copysign(np.inf, values))
+        stay = Stay(*entries[STEP_FIELDS:, homes, None])
+        if stay.has_deadline.any():
+            fields |= {"due": stay.due, "shortfall_price": stay.due_price}
+        else:
+            fields["final_price"] = stay.due_price
+        described = Store(initial=stay.initial, start=stay.start, stop=stay.stop, **fields)
+        stores.append(PlainStore(homes, described=described))
+    return stores

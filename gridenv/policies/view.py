@@ -1,0 +1,93 @@
+"""What a policy is shown of the episodes that it prices."""
+
+import numpy as np
+
+from gridenv.arrays import Floats, Floats32
+from gridenv.envs.batch import Batch
+from gridenv.homes.context import RESPONSE
+from gridenv.model.feeder import homes_behind
+from gridenv.model.problem import Problem
+from gridenv.model.remaining import last_deadline
+from gridenv.model.tables import HOME, UNLIMITED, DeviceTables, Steps, Tables
+from gridenv.scenarios.noise import first_episodes
+from gridenv.simulation.episodes import Episodes
+from gridenv.simulation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
+
+
+class PolicyView:
+    """A batch of episodes that are all at one step. No method returns anything of a later step."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.__batch, self.__simulator = batch, batch.simulator
+        self.size, self.action_size = batch.size, batch.action_size
+        self.observation_names = batch.observation_names
+        self.calibration = batch.simulator.calibration
+        self.action_map = batch.simulator.action_map
+        self.zones = 1 + self.action_map.feeders.shape[1]  # that have a price of their own
+
+    @property
+    def now(self) -> int:
+        return self.__simulator.now
+
+    def present(self) -> Steps[Floats]:
+        """The supply and the provider's prices in this step, each [size]."""
+        values = self.__simulator.episodes.steps[:, :, self.now]
+        return Steps(*np.repeat(values, self.size // len(values), axis=0).T)
+
+    def forecasts(self) -> Floats:
+        """[size, signal, steps left]: the signals now, then as they are foreseen."""
+        episodes = self.__simulator.episodes
+        return self.calibration.forecaster.paths(episodes.signals, episodes.typical, self.now)
+
+    def requests(self, actions: Floats32) -> Floats:
+        """[size, n]: what each home would ask for in this step."""
+        responses = self.__simulator.preview(actions.astype(np.float64))[1]
+        return responses.homes[:, RESPONSE.requested]
+
+    def homes_in_zones(self) -> Floats:
+        """[zones, n]: 1 where a home is behind a priced zone's feeder. The last zone has all."""
+        feeders, zones = self.action_map.feeders, self.__simulator.episodes.homes[0, HOME.zone]
+        behind = homes_behind(feeders, zones) if feeders.size else np.zeros((0, len(zones)))
+        return np.vstack([behind, np.ones(len(zones))])
+
+    def last_deadline(self, row: int) -> int:
+        """The latest step by which a device that is there now is due, or 0."""
+        return last_deadline(self.__simulator.episodes.tables(row).devices, self.now)
+
+    def foreseen(self, row: int, future: Floats, to_come: DeviceTables | None) -> Tables:
+        """The problem that is left in one env, with `future` [signal, steps] for what is unknown.
+
+        The arrivals after this step in `to_come` stand for the episode's own.
+        """
+        t, length = self.now, future.shape[1]
+        table = self.__simulator.episodes.tables(row).steps[:, t : t + length].copy()
+        steps = Steps(*table)
+        if not self.__batch.scenario.deterministic:
+            for held in (steps.unit_cost, steps.export_price):  # these have no forecast
+                held[:] = held[0]
+        steps.supply[:] = np.maximum(future[SUPPLY_SIGNAL], 0)
+        has_market = steps.spot_price[0] < UNLIMITED
+        (steps.spot_price if has_market else steps.unit_cost)[:] = future[MARKET_SIGNAL]
+        np.minimum(steps.export_price, steps.spot_price, out=steps.export_price)
+        return self.__simulator.remaining(row, table, to_come)
+
+    def training_episodes(self, count: int, seed: int) -> Episodes:
+        return self.__batch.scenario.episodes(first_episodes("train", count, seed))
+
+    def actions_for(self, tariffs: Floats) -> Floats32:
+        """From common tariffs [size, k], or each zone's [size, zones, k]."""
+        return self.action_map.actions(tariffs)
+
+
+class HindsightView(PolicyView):
+    """For the references that know the whole episode."""
+
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch)
+        self._batch = batch
+
+    def tables(self, row: int) -> Tables:
+        return self._batch.simulator.episodes.tables(row)
+
+    def problem(self, row: int) -> Problem:
+        return self._batch.problem(row)

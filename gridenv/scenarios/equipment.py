@@ -1,0 +1,166 @@
+"""`Equipment`: a scenario's devices and feeders. Devices' parameters may differ by episode."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridenv.arrays import Floats
+from gridenv.errors import InputError
+from gridenv.model.checks import check_drawn, number, whole
+from gridenv.model.device import Device, checked_devices, is_random
+from gridenv.model.device_tables import entry_table, placements, series_indices, series_table
+from gridenv.model.feeder import Feeder, checked_feeders
+from gridenv.model.limits import check_store_size
+from gridenv.model.store_checks import Description, describe
+from gridenv.model.tables import DeviceTables
+from gridenv.scenarios.noise import Noise
+from gridenv.scenarios.processes import Clock, as_process
+
+
+class RandomParameter(NamedTuple):
+    device: int
+    name: str
+    by_step: bool  # or else by entry
+    place: slice  # in an episode's row of drawn values
+
+
+class Equipment:
+    """An episode's random parameters are one flat row of numbers, from which all else follows."""
+
+    def __init__(
+        self,
+        devices: Sequence[Device],
+        feeders: Sequence[Feeder],
+        homes: int,
+        steps: int,
+        step_hours: float,
+    ) -> None:
+        self.devices = checked_devices(devices, homes, steps)
+        self.feeders = checked_feeders(feeders, homes)
+        self.step_hours = step_hours
+        self._homes, self._steps = homes, steps
+        self._placed = placements(self.devices)
+        self.slots = sum(place.slots for place in self._placed)
+        check_store_size(self.slots, homes, steps)
+        self.random: list[RandomParameter] = []
+        self.width = 0
+        for index, device in enumerate(self.devices):
+            for name, declared in device.declared().items():
+                if is_random(getattr(device, name)):
+                    by_step = declared.axis == "step"
+                    first = self.width
+                    self.width += steps if by_step else device.n_entries
+                    self.random.append(
+                        RandomParameter(index, name, by_step, slice(first, self.width))
+                    )
+        self._shared: dict[str, Any] = {}
+
+    @property
+    def observed(self) -> tuple[dict[str, str], ...]:
+        """For each slot: the feature that each of its observation entries shows."""
+        return tuple(
+            {f"{device.kind}_{name}": feature for name, feature in device.observed.items()}
+            for device, place in zip(self.devices, self._placed, strict=True)
+            for _ in range(place.slots)
+        )
+
+    def draw(self, noise: Noise, clock: Clock, given: Mapping[tuple[int, str], Floats]) -> Floats:
+        """[B, width]. `given` holds the parameters that are not drawn, by device and name."""
+        drawn = np.empty((len(noise.keys), self.width))
+        for index, name, _, place in self.random:
+            device = self.devices[index]
+            if (index, name) in given:
+                values = given[index, name]
+            else:
+                process = as_process(getattr(device, name))
+                source = noise.part(process.stream(f"device {index}", name))
+                values = process.sample(source, place.stop - place.start, clock)
+            domain = device.declared()[name].domain
+            if domain == "index":  # a step of the episode
+                values = np.clip(np.rint(values), 0, self._steps)
+            check_drawn(device.label(name), values, domain)
+            drawn[:, place] = values
+        return drawn
+
+    def tables(self, drawn: Floats, expected: Floats) -> DeviceTables | None:
+        """With a leading axis of episodes. Of `expected`, only parameters by step are read."""
+        if not self.slots:
+            return None
+        check_store_size(self.slots, self._homes, self._steps, len(drawn))
+        actual = [self._described(index, drawn, drawn) for index in range(len(self.devices))]
+        series = series_table(actual, self._placed, self._homes, self._steps)
+        foreseen = series
+        if stepped := {one.device for one in self.random if one.by_step}:
+            described = [
+                self._described(index, drawn, expected) if index in stepped else own
+                for index, own in enumerate(actual)
+            ]
+            foreseen = series_table(described, self._placed, self._homes, self._steps)
+        if "layout" not in self._shared:
+            slots = [place.slots for place in self._placed]
+            device_of = np.repeat(np.arange(len(slots)), slots)
+            self._shared["layout"] = series_indices(actual, self._placed)[None], device_of[None]
+        entries = entry_table(actual, self._placed, self._homes)
+        series_of, device_of = self._shared["layout"]
+        return DeviceTables(entries, series, foreseen, series_of, device_of, drawn)
+
+    def _described(self, index: int, by_entry: Floats, by_step: Floats) -> Description:
+        values = {
+            one.name: by_step[:, None, one.place] if one.by_step else by_entry[:, one.place, None]
+            for one in self.random
+            if one.device == index
+        }
+        if values:
+            return describe(self.devices[index].aligned(values), self._steps, self.step_hours)
+        if str(index) not in self._shared:
+            aligned = self.devices[index].aligned()
+            self._shared[str(index)] = describe(aligned, self._steps, self.step_hours)
+        fixed: Description = self._shared[str(index)]
+        return fixed
+
+    def aligned(self, tables: DeviceTables | None) -> list[Device]:
+        """One episode's devices, as `store` and `report` take them."""
+        values: list[dict[str, Floats]] = [{} for _ in self.devices]
+        for one in self.random:
+            drawn = np.zeros(self.width) if tables is None else tables.drawn
+            values[one.device][one.name] = np.expand_dims(drawn[one.place], 0 if one.by_step else 1)
+        return [device.aligned(own) for device, own in zip(self.devices, values, strict=True)]
+
+    def fields(self, tables: DeviceTables | None) -> dict[str, Any]:
+        """The arguments of one episode's `Problem`. A stay of no steps is left out."""
+        if not self.devices and not self.feeders:
+            return {}
+        devices = list(self.devices)
+        for index in {one.device for one in self.random}:
+            devices[index] = self._without_empty_stays(self.aligned(tables)[index])
+        return {"devices": devices, "feeders": self.feeders, "step_hours": self.step_hours}
+
+    def _without_empty_stays(self, aligned: Device) -> Device:
+        stay = describe(aligned, self._steps, self.step_hours).stay
+        count = aligned.n_entries
+        kept = np.broadcast_to(stay.start < stay.stop, (1, count, 1)).ravel()
+        parameters = aligned.parameters()
+        for name, declared in aligned.declared().items():
+            values = parameters[name]
+            values = (
+                values[kept] if len(values) == count and (count > 1 or not kept.all()) else values
+            )
+            parameters[name] = values[:, 0] if declared.axis == "entry" else values
+        return type(aligned)(**parameters)
+
+
+def step_hours_of(given: float | None, steps_per_day: int | None) -> tuple[float, int]:
+    """A scenario's step length, and its steps in a day, from either or both."""
+    if steps_per_day is not None:
+        whole("steps_per_day", steps_per_day, 1)
+    if given is None:
+        return 24 / (steps_per_day or 24), steps_per_day or 24
+    given = number("step_hours", given, "positive")
+    implied = max(round(24 / given), 1)
+    if steps_per_day not in (None, implied):
+        raise InputError(
+            f"step_hours is {given:g}, but steps_per_day is {steps_per_day}, which makes "
+            f"{24 / steps_per_day:g}. Give only one of them."
+        )
+    return given, implied
