@@ -1,4 +1,4 @@
-"""Fits the built-in processes to the ERCOT and London files.
+"""Fits the built-in processes to the ERCOT, London and Norwegian files.
 
     python -m baselines.fit_processes DIR
 
@@ -72,8 +72,46 @@ def fit_homes(days: Floats) -> dict[str, Any]:
     }
 
 
+def fit_stays(stays: pd.DataFrame) -> dict[str, Any]:
+    """From the stays at home on Sunday to Thursday nights that last past midnight.
+
+    The chance counts each driver's nights from their first stay to their last.
+    """
+    night = (stays["plugin_local"] - pd.Timedelta(hours=12)).dt.normalize()
+    is_weeknight = night.dt.day_of_week.isin([6, 0, 1, 2, 3])
+    hours_in, hours_out = (
+        (stays[column] - night) / pd.Timedelta(hours=1)
+        for column in ("plugin_local", "plugout_local")
+    )
+    nights = night[is_weeknight].groupby(stays["user"])
+    spans = (nights.max() - nights.min()).dt.days * 5 / 7 + 1
+    kept = is_weeknight & (hours_in < 30) & (hours_out > 24) & (stays["energy_kwh"] >= 1)
+    morning, energy = hours_out[kept] - 24, np.log(stays["energy_kwh"][kept].to_numpy())
+    return {
+        "PLUG_IN_CHANCE": (nights.nunique() / spans).clip(upper=1).mean(),
+        "PLUG_IN_HOUR": hours_in[kept].mean(),
+        "PLUG_IN_VARIATION": hours_in[kept].std(),
+        "PLUG_OUT_HOUR": morning[morning < 12].mean(),
+        "PLUG_OUT_VARIATION": morning[morning < 12].std(),
+        "PLUG_OUT_LATE": (morning >= 12).mean(),
+        "CHARGE_MEDIAN": np.exp(energy.mean()),
+        "CHARGE_VARIATION": energy.std(),
+    }
+
+
+def fit_winter(days: Floats) -> dict[str, Any]:
+    """Temperatures about each hour's mean."""
+    rest = days - days.mean(axis=0)
+    return {
+        "WINTER_MEAN": days.mean(),
+        "WINTER_SHAPE": days.mean(axis=0) - days.mean(),
+        "WINTER_VARIATION": rest.std(),
+        "WINTER_PERSISTENCE": persistence(rest),
+    }
+
+
 def fit(folder: Path) -> dict[str, Any]:
-    """Both files start at local midnight; daylight saving is ignored."""
+    """The hourly files start at local midnight; daylight saving is ignored."""
     ercot = pd.read_csv(folder / "ercot_2021_2022_hourly.csv")
     homes = pd.read_csv(folder / "london_2013_households_hourly.csv").filter(like="flat_")
     solar, wind, prices = (
@@ -83,12 +121,17 @@ def fit(folder: Path) -> dict[str, Any]:
     whole_days = homes.to_numpy()[: len(homes) // 24 * 24].reshape(-1, 24, homes.shape[1])
     # Prices are those of 2022: February 2021 would swamp the rest.
     found = fit_solar(solar) | fit_wind(wind) | fit_prices(prices[365:]) | fit_homes(whole_days)
+    times = ["plugin_local", "plugout_local"]
+    stays = pd.read_csv(folder / "norway_ev_sessions.csv", parse_dates=times).dropna()
+    outdoor = pd.read_csv(folder / "london_2013_temperature_hourly.csv")["temperature_c"]
+    winter = np.roll(outdoor.to_numpy().reshape(-1, 24), 31, axis=0)[:90]  # December to February
+    found |= fit_stays(stays[stays["charger"] == "Private"]) | fit_winter(winter)
     return {name: np.round(value, 2).tolist() for name, value in found.items()}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="where the two CSV files are")
+    parser.add_argument("folder", type=Path, help="where the CSV files are")
     for name, value in fit(parser.parse_args().folder).items():
         print(f"{name} = {tuple(value) if isinstance(value, list) else value}")
 

@@ -15,7 +15,15 @@ from gridenv.policies.clearing import Clearing
 from gridenv.policies.hindsight import Control, OraclePrices
 from gridenv.policies.mpc import Mpc, SampledMpc
 from gridenv.policies.policy import Policy, Tuned
-from gridenv.policies.tariffs import Flat, OnlineGradient, PassThrough, TimeOfUse
+from gridenv.policies.tariffs import (
+    Flat,
+    NetworkCharge,
+    OnlineGradient,
+    PassThrough,
+    Spot,
+    TimeOfUse,
+    Uncontrolled,
+)
 from gridenv.policies.tuning import tune
 from gridenv.policies.uniform import Uniform
 from gridenv.scenarios.catalogue import built_in_name
@@ -28,9 +36,12 @@ BASELINES: dict[str, type[Policy]] = {
     "mpc-sampled": SampledMpc,
     "clearing": Clearing,
     "online-gradient": OnlineGradient,
+    "network-charge": NetworkCharge,
     "pass-through": PassThrough,
+    "spot": Spot,
     "time-of-use": TimeOfUse,
     "flat": Flat,
+    "uncontrolled": Uncontrolled,
     "random": Uniform,
 }
 TUNED_FILE = SHIPPED / "baselines.json"
@@ -41,11 +52,15 @@ _TUNED: WeakKeyDictionary[Scenario, dict[tuple[Any, ...], Floats]] = WeakKeyDict
 
 def suitable_baselines(scenario: Scenario) -> list[str]:
     """Those that apply, less sampled MPC where it would take many minutes."""
-    cells = scenario.n_homes * scenario.n_steps * (1 + scenario.equipment.slots)
+    cells = scenario.n_homes * scenario.n_steps
+    is_street = bool(scenario.equipment.devices or scenario.equipment.feeders)
     applies = {
         "control": scenario.n_homes == 1 and _is_control(scenario.draw()),
-        "mpc-sampled": not scenario.deterministic and cells <= _MOST_SAMPLED_CELLS,
+        "mpc-sampled": not (scenario.deterministic or is_street) and cells <= _MOST_SAMPLED_CELLS,
         "pass-through": scenario.calibration.has_market_price,
+        "spot": scenario.calibration.has_market_price and is_street,
+        "network-charge": scenario.calibration.has_market_price and is_street,
+        "uncontrolled": is_street,
     }
     return [name for name in BASELINES if applies.get(name, True)]
 

@@ -22,6 +22,7 @@ class Policy(ABC):
         knows: What it may use, for score tables.
         lookahead, observation: The env options it plays with.
         zonal: Likewise. None prices each feeder wherever the scenario has any.
+        households: The kind that it is always scored on, if it has one.
         batched: False if it must see whole episodes one after another.
     """
 
@@ -29,6 +30,7 @@ class Policy(ABC):
     lookahead: int | str = 1
     observation: str = "summary"
     zonal: bool | None = False
+    households: str | None = None
     batched: bool = True
 
     @abstractmethod
@@ -43,6 +45,8 @@ class Policy(ABC):
         return EnvOptions(self.lookahead, self.observation, zonal)
 
     def batch_for(self, scenario: Scenario, size: int, **options: Any) -> Batch:
+        if self.households:
+            options["households"] = self.households
         return Batch(scenario, size, **self.options_in(scenario)._asdict(), **options)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32
-from gridenv.policies.policy import Tuned
+from gridenv.policies.policy import Policy, Tuned
 from gridenv.policies.view import PolicyView
 from gridenv.simulation.forecast import MARKET_SIGNAL
 from gridenv.simulation.observation_names import SUMMARY
@@ -51,6 +51,40 @@ class PassThrough(Tuned):
         return view.actions_for(
             markup * view.calibration.prices.reference + gain * market[:, :1] + change
         )
+
+
+class Spot(Tuned):
+    """The market price and its forecast as they are, with one mark-up."""
+
+    knows = "the market price, its forecast"
+    lookahead = "full"
+
+    def charges(self, view: PolicyView) -> Floats:
+        return self.parameters
+
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        market = view.forecasts()[:, MARKET_SIGNAL]
+        return view.actions_for(market + view.calibration.prices.reference * self.charges(view))
+
+
+class NetworkCharge(Spot):
+    """`Spot`, with a mark-up for each hour of the day."""
+
+    knows = "the time, the market price, its forecast"
+
+    def charges(self, view: PolicyView) -> Floats:
+        c = view.calibration
+        return self.parameters[periods(c.steps, c.steps_per_day)[view.now :]]
+
+
+class Uncontrolled(Policy):
+    """Today's street: one ordinary price, and homes that pay it no heed for their devices."""
+
+    knows = "nothing; myopic homes"
+    households = "myopic"
+
+    def act(self, view: PolicyView, observations: Floats32) -> Floats32:
+        return view.actions_for(np.full((view.size, 1), view.calibration.prices.reference))
 
 
 class OnlineGradient(Tuned):

@@ -12,9 +12,18 @@ from gridenv.model.tables import HOME
 from gridenv.policies.mpc import Mpc, SampledMpc
 from gridenv.policies.optimal_tariffs import optimal_tariffs
 from gridenv.policies.policy import Tuned, play
-from gridenv.policies.tariffs import Flat, OnlineGradient, PassThrough, TimeOfUse, periods
+from gridenv.policies.tariffs import (
+    Flat,
+    NetworkCharge,
+    OnlineGradient,
+    PassThrough,
+    Spot,
+    TimeOfUse,
+    periods,
+)
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.forecast import MARKET_SIGNAL
 
 Loss = Callable[[Floats], float]
 
@@ -27,8 +36,11 @@ def tune(kind: type[Tuned], scenario: Scenario, options: dict[str, Any]) -> Floa
     if issubclass(kind, Mpc):
         return _tune_mpc(kind, scenario, options)
     loss = _loss(kind, scenario, options, _CELLS)
-    if kind is TimeOfUse:
-        flat, usual = tune(Flat, scenario, options), _usual_prices(scenario)
+    if kind in (TimeOfUse, NetworkCharge):
+        flat, usual = (
+            tune(Flat if kind is TimeOfUse else Spot, scenario, options),
+            _usual_prices(scenario, kind),
+        )
         starts = [np.full_like(usual, flat[0]), *(usual * gain for gain in (1, 1.1, 1.25, 1.5))]
         settings: Any = {
             "maxiter": 200 if scenario.deterministic else 25,
@@ -39,6 +51,7 @@ def tune(kind: type[Tuned], scenario: Scenario, options: dict[str, Any]) -> Floa
         return np.asarray(found.x)
     grids: dict[type[Tuned], list[Iterable[float]]] = {
         Flat: [_LEVELS],
+        Spot: [(0, 0.25, 0.5, 1, 2)],
         PassThrough: [(0, 0.5, 1), (0, 0.5, 1), (0, 1)],
         OnlineGradient: [(0.5, 1, 1.5, 2), (0, 0.03, 0.1, 0.3, 1)],
     }
@@ -91,8 +104,8 @@ def _loss(kind: type[Tuned], scenario: Scenario, options: dict[str, Any], cells:
     )
 
 
-def _usual_prices(scenario: Scenario) -> Floats:
-    """The median optimal price in each period of a few training episodes."""
+def _usual_prices(scenario: Scenario, kind: type[Tuned]) -> Floats:
+    """The median optimal price in each period of a few training episodes, or its mark-up."""
     c = scenario.calibration
     count = min(max(_CELLS // (c.homes * c.steps), 1), 32)
     episodes = scenario.episodes(first_episodes("train", count))
@@ -101,6 +114,8 @@ def _usual_prices(scenario: Scenario) -> Floats:
     prices = np.array(
         [optimal_tariffs(episodes.tables(k))[zones].mean(axis=0) for k in range(count)]
     )
+    if kind is NetworkCharge:
+        prices -= episodes.signals[:, MARKET_SIGNAL]
     return (
         np.array([np.median(prices[:, period == k]) for k in np.unique(period)])
         / c.prices.reference

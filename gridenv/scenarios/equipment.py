@@ -16,6 +16,7 @@ from gridenv.model.store_checks import Description, describe
 from gridenv.model.tables import DeviceTables
 from gridenv.scenarios.noise import Noise
 from gridenv.scenarios.processes import Clock, as_process
+from gridenv.scenarios.street_processes import Derived
 
 
 class RandomParameter(NamedTuple):
@@ -68,14 +69,19 @@ class Equipment:
     def draw(self, noise: Noise, clock: Clock, given: Mapping[tuple[int, str], Floats]) -> Floats:
         """[B, width]. `given` holds the parameters that are not drawn, by device and name."""
         drawn = np.empty((len(noise.keys), self.width))
-        for index, name, _, place in self.random:
-            device = self.devices[index]
+        for index, name, _, place in sorted(self.random, key=self._is_derived):
+            device, length = self.devices[index], place.stop - place.start
+            source, parameter = noise.part(f"device {index} {name}"), getattr(device, name)
             if (index, name) in given:
                 values = given[index, name]
+            elif isinstance(parameter, Derived):
+                known = self._aligned_values(index, drawn, drawn)
+                known |= {
+                    key: one for key, one in device.parameters().items() if isinstance(one, Derived)
+                }
+                values = parameter.derive(device.aligned(known), source, length, clock)
             else:
-                process = as_process(getattr(device, name))
-                source = noise.part(process.stream(f"device {index}", name))
-                values = process.sample(source, place.stop - place.start, clock)
+                values = as_process(parameter).sample(source, length, clock)
             domain = device.declared()[name].domain
             if domain == "index":  # a step of the episode
                 values = np.clip(np.rint(values), 0, self._steps)
@@ -105,13 +111,18 @@ class Equipment:
         series_of, device_of = self._shared["layout"]
         return DeviceTables(entries, series, foreseen, series_of, device_of, drawn)
 
-    def _described(self, index: int, by_entry: Floats, by_step: Floats) -> Description:
-        values = {
+    def _is_derived(self, one: RandomParameter) -> bool:
+        return isinstance(getattr(self.devices[one.device], one.name), Derived)
+
+    def _aligned_values(self, index: int, by_entry: Floats, by_step: Floats) -> dict[str, Any]:
+        return {
             one.name: by_step[:, None, one.place] if one.by_step else by_entry[:, one.place, None]
             for one in self.random
             if one.device == index
         }
-        if values:
+
+    def _described(self, index: int, by_entry: Floats, by_step: Floats) -> Description:
+        if values := self._aligned_values(index, by_entry, by_step):
             return describe(self.devices[index].aligned(values), self._steps, self.step_hours)
         if str(index) not in self._shared:
             aligned = self.devices[index].aligned()

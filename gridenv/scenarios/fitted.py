@@ -1,7 +1,9 @@
 """Shapes and autocorrelations fitted to hourly data by `python -m baselines.fit_processes`.
 
 Solar, wind and prices: public data of the Electric Reliability Council of Texas, 2021 and 2022.
-Homes: UK Power Networks, Low Carbon London, 2013 (CC BY 4.0). Shapes start at local midnight.
+Homes: UK Power Networks, Low Carbon London, 2013 (CC BY 4.0). Charging stays: Sørensen, Lindberg,
+Sartori and Andresen, Data in Brief 36 (2021) 107105. Winter: London City Airport, 2013.
+Shapes start at local midnight.
 """
 
 # fmt: off
@@ -32,3 +34,18 @@ HOME_SHAPE = (
 )
 HOME_SIZE_VARIATION = 0.6
 BUDGET_VARIATION = 0.37
+PLUG_IN_CHANCE = 0.5
+PLUG_IN_HOUR = 19.18
+PLUG_IN_VARIATION = 2.83
+PLUG_OUT_HOUR = 7.98
+PLUG_OUT_VARIATION = 1.44
+PLUG_OUT_LATE = 0.19
+CHARGE_MEDIAN = 10.49
+CHARGE_VARIATION = 0.74
+WINTER_MEAN = 5.5
+WINTER_SHAPE = (
+    -0.39, -0.53, -0.61, -0.68, -0.78, -0.91, -0.93, -0.87, -0.78, -0.48, -0.01, 0.41,
+    0.85, 1.12, 1.21, 1.13, 0.93, 0.66, 0.47, 0.34, 0.2, 0.06, -0.09, -0.32,
+)
+WINTER_VARIATION = 3.72
+WINTER_PERSISTENCE = 0.99

@@ -4,62 +4,37 @@ Defaults are fitted to data (docs/scenarios.md). `persistence` is the correlatio
 and the next, except in `Noisy`, where it is between neighbouring values.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
-from gridenv.model.checks import Domain, number, numbers, one_each
-from gridenv.model.device import Random
+from gridenv.model.checks import numbers, one_each
 from gridenv.scenarios import fitted
 from gridenv.scenarios.noise import Noise
+from gridenv.scenarios.process import Clock as Clock
+from gridenv.scenarios.process import Process as Process
+from gridenv.scenarios.process import daily as daily
+from gridenv.scenarios.process import in_domain, weather
+from gridenv.scenarios.street_processes import ChargeNeeded, Cop, PlugIn, PlugOut, Temperature
 
-__all__ = ["Custom", "Noisy", "Outages", "Solar", "SpotPrice", "Sum", "Wind"]
-
-
-class Clock(NamedTuple):
-    steps_per_day: int = 24
-    first_step: int = 0  # of the day, at which an episode starts
-
-    @property
-    def step_hours(self) -> float:
-        return 24 / self.steps_per_day
-
-
-def _within(domain: Domain, **default: Any) -> Any:
-    return field(metadata={"domain": domain}, **default)
-
-
-@dataclass(frozen=True, eq=False)
-class Process(Random, ABC):
-    __array_ufunc__ = None  # so that array + process is a Sum too
-
-    def __post_init__(self) -> None:
-        for one in fields(self):
-            if domain := one.metadata.get("domain"):
-                checked = number(
-                    f"{type(self).__name__} {one.name}", getattr(self, one.name), domain
-                )
-                object.__setattr__(self, one.name, checked)
-
-    @abstractmethod
-    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
-        """[B, length]: one value for each step, or for each home."""
-
-    def stream(self, device: str, parameter: str) -> str:
-        """Names its noise, as a device's parameter. Parameters that go together share a name."""
-        return f"{device} {parameter}"
-
-    def __add__(self, other: "Source") -> "Sum":
-        return Sum((self, other))
-
-    def __radd__(self, other: "Source") -> "Sum":
-        return Sum((other, self))
+__all__ = [
+    "ChargeNeeded",
+    "Cop",
+    "Custom",
+    "Noisy",
+    "Outages",
+    "PlugIn",
+    "PlugOut",
+    "Solar",
+    "SpotPrice",
+    "Sum",
+    "Temperature",
+    "Wind",
+]
 
 
 # Wherever a process may stand, so may fixed numbers, or a function as `Custom` takes.
@@ -72,23 +47,11 @@ def as_process(source: Source) -> Process:
     return Custom(source) if callable(source) else Noisy(source, variation=0.0)
 
 
-def daily(hourly: ArrayLike, length: int, clock: Clock) -> Floats:
-    """A 24-hour shape, from midnight on, averaged over each of an episode's steps."""
-    steps_per_day = clock.steps_per_day
-    totals = np.concatenate([[0.0], np.cumsum(hourly)])
-    edges = np.interp(np.linspace(0, 24, steps_per_day + 1), np.arange(25), totals)
-    return np.resize(np.roll(np.diff(edges) * steps_per_day / 24, -clock.first_step), length)
-
-
 def home_sizes(count: int) -> Floats:
     """Relative sizes of mean 1: the quantiles of the fitted log-normal."""
     quantiles = np.array([NormalDist().inv_cdf((k + 0.5) / count) for k in range(count)])
     sizes = np.exp(fitted.HOME_SIZE_VARIATION * quantiles)
     return np.asarray(sizes / sizes.mean())
-
-
-def _weather(noise: Noise, length: int, clock: Clock, persistence: float) -> Floats:
-    return noise.normal(length, persistence**clock.step_hours)
 
 
 def _logistic(level: Floats) -> Floats:
@@ -100,8 +63,8 @@ class Noisy(Process):
     """`mean` times log-normal noise of mean 1, whose logarithm has deviation `variation`."""
 
     mean: ArrayLike = 1.0
-    variation: float = _within("non-negative", default=fitted.BUDGET_VARIATION)
-    persistence: float = _within("fraction", default=0.0)
+    variation: float = in_domain("non-negative", default=fitted.BUDGET_VARIATION)
+    persistence: float = in_domain("fraction", default=0.0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -119,13 +82,13 @@ class Noisy(Process):
 class Solar(Process):
     """`peak` at a clear noon, dimmed by clouds: a logistic AR(1) about `clearness`."""
 
-    peak: float = _within("non-negative")
-    clearness: float = _within("any", default=fitted.CLEARNESS)
-    variation: float = _within("non-negative", default=fitted.CLOUD_VARIATION)
-    persistence: float = _within("fraction", default=fitted.CLOUD_PERSISTENCE)
+    peak: float = in_domain("non-negative")
+    clearness: float = in_domain("any", default=fitted.CLEARNESS)
+    variation: float = in_domain("non-negative", default=fitted.CLOUD_VARIATION)
+    persistence: float = in_domain("fraction", default=fitted.CLOUD_PERSISTENCE)
 
     def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
-        clouds = _weather(noise, length, clock, self.persistence)
+        clouds = weather(noise, length, clock, self.persistence)
         sky = self.peak * daily(fitted.SOLAR_SHAPE, length, clock)
         return sky * _logistic(self.clearness + self.variation * clouds)
 
@@ -134,12 +97,12 @@ class Solar(Process):
 class Wind(Process):
     """A logistic AR(1) share of `capacity`, about 0.4 on average and higher at night."""
 
-    capacity: float = _within("non-negative")
-    variation: float = _within("non-negative", default=fitted.WIND_VARIATION)
-    persistence: float = _within("fraction", default=fitted.WIND_PERSISTENCE)
+    capacity: float = in_domain("non-negative")
+    variation: float = in_domain("non-negative", default=fitted.WIND_VARIATION)
+    persistence: float = in_domain("fraction", default=fitted.WIND_PERSISTENCE)
 
     def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
-        gusts = self.variation * _weather(noise, length, clock, self.persistence)
+        gusts = self.variation * weather(noise, length, clock, self.persistence)
         return self.capacity * _logistic(daily(fitted.WIND_LEVEL, length, clock) + gusts)
 
 
@@ -148,9 +111,9 @@ class Outages(Process):
     """`source`, less the share `loss` during outages: `rate` a day, of `hours` on average."""
 
     source: Source
-    rate: float = _within("non-negative", default=0.3)
-    hours: float = _within("positive", default=3.0)
-    loss: float = _within("fraction", default=1.0)
+    rate: float = in_domain("non-negative", default=0.3)
+    hours: float = in_domain("positive", default=3.0)
+    loss: float = in_domain("fraction", default=1.0)
 
     def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
         values = as_process(self.source).sample(noise.part("source"), length, clock)
@@ -171,15 +134,15 @@ class SpotPrice(Process):
     negative with probability `negative_rate`, to as low as minus half of it.
     """
 
-    typical: float = _within("positive")
-    variation: float = _within("non-negative", default=fitted.PRICE_VARIATION)
-    persistence: float = _within("fraction", default=fitted.PRICE_PERSISTENCE)
-    spike_rate: float = _within("fraction", default=fitted.SPIKE_PERCENT / 100)
-    spike_size: float = _within("positive", default=fitted.SPIKE_SIZE)
-    negative_rate: float = _within("fraction", default=0.02)
+    typical: float = in_domain("positive")
+    variation: float = in_domain("non-negative", default=fitted.PRICE_VARIATION)
+    persistence: float = in_domain("fraction", default=fitted.PRICE_PERSISTENCE)
+    spike_rate: float = in_domain("fraction", default=fitted.SPIKE_PERCENT / 100)
+    spike_size: float = in_domain("positive", default=fitted.SPIKE_SIZE)
+    negative_rate: float = in_domain("fraction", default=0.02)
 
     def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
-        drift = _weather(noise.part("drift"), length, clock, self.persistence)
+        drift = weather(noise.part("drift"), length, clock, self.persistence)
         usual = self.typical * daily(fitted.PRICE_SHAPE, length, clock)
         event, size = noise.part("event").uniform(length), noise.part("size").uniform(length)
         factor = np.where(event >= 1 - self.negative_rate, -0.5 * size, 1.0)

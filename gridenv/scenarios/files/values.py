@@ -12,6 +12,7 @@ from gridenv.model.checks import choice
 from gridenv.model.fields import BY_CELL, BY_HOME, BY_STEP
 from gridenv.model.utility import FAMILIES, Utility
 from gridenv.scenarios.processes import Noisy, Outages, Process, Solar, SpotPrice, Sum, Wind
+from gridenv.scenarios.street_processes import ChargeNeeded, Cop, PlugIn, PlugOut, Temperature
 
 # Format 2 only adds keys, and is written only where one of them is used.
 FORMAT = 2
@@ -35,6 +36,11 @@ PROCESSES: dict[str, type[Process]] = {
     "outages": Outages,
     "spot_price": SpotPrice,
     "sum": Sum,
+    "plug_in": PlugIn,
+    "plug_out": PlugOut,
+    "charge_needed": ChargeNeeded,
+    "temperature": Temperature,
+    "cop": Cop,
 }
 _TAGS = {kind: {"process": name} for name, kind in PROCESSES.items()} | {
     kind: {"family": name} for name, kind in FAMILIES.items()
@@ -47,6 +53,11 @@ PARAMETERS: dict[type, tuple[str, ...]] = {
     Outages: ("source", "rate", "hours", "loss"),
     SpotPrice: ("typical", "variation", "persistence", "spike_rate", "spike_size", "negative_rate"),
     Sum: ("parts",),
+    PlugIn: ("night", "chance", "hour", "variation"),
+    PlugOut: ("night", "hour", "variation", "late"),
+    ChargeNeeded: ("median", "variation"),
+    Temperature: ("mean", "variation", "persistence"),
+    Cop: ("flow",),
     FAMILIES["log"]: ("weight", "scale"),
     FAMILIES["quadratic"]: ("peak", "slope"),
     FAMILIES["isoelastic"]: ("peak", "scale", "elasticity"),
