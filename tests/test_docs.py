@@ -4,6 +4,7 @@ A comment beside a `print`, or on the line below it, is its output if it begins 
 a number, a bracket, a quote, True, False or None. ", then " parts the outputs of a loop.
 """
 
+import dataclasses
 import inspect
 import io
 import re
@@ -13,11 +14,14 @@ import tomllib
 from collections import defaultdict
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 import gridenv
 from gridenv.cli import build_parser
+from gridenv.devices import Store
+from gridenv.model.store import Features
 from gridenv.sweeps.plan import read_sweep
 
 ROOT = Path(__file__).parents[1]
@@ -147,3 +151,57 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def table_rows(page, heading):
+    """The cells of each table row in a section that names something in code."""
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    section = text.partition(f"# {heading}\n")[2].partition("\n#")[0]
+    rows = re.findall(r"^\|(.*`.*)\|$", section, re.MULTILINE)
+    return [[cell.strip() for cell in row.split("|")] for row in rows]
+
+
+def names_in(cell):
+    return re.findall(r"`(.*?)`", cell)
+
+
+@pytest.mark.parametrize("device", [gridenv.ElectricVehicle, gridenv.HeatPump])
+def test_each_parameter_of_a_device_is_listed_with_its_default(device):
+    rows = table_rows("devices.md", f"`{device.__name__}`")
+    listed = {
+        name: float(default) if default else dataclasses.MISSING
+        for names, default, _ in rows
+        for name in names_in(names)
+    }
+    fields = [one for one in dataclasses.fields(device) if one.name != "home"]
+    assert listed == {one.name: one.default for one in fields}
+
+
+@pytest.mark.parametrize(
+    ("heading", "record"), [("The store's fields", Store), ("Features", Features)]
+)
+def test_the_guide_defines_each_field(heading, record):
+    rows = table_rows("adding-a-device.md", heading)
+    assert sorted(name for row in rows for name in names_in(row[0])) == sorted(record._fields)
+
+
+def test_the_observation_is_listed_in_order():
+    street = gridenv.Problem(
+        supply=[1, 1],
+        max_use=1,
+        max_export=1,
+        devices=[gridenv.ElectricVehicle(0, 0, 2, 1), gridenv.HeatPump(0, outdoor=0, cop=3)],
+        feeders=[gridenv.Feeder([0], 5)],
+    )
+    env = gym.make("gridenv/Pricing-v0", scenario=street, observation="households")
+    windows = ("now", "next", "2_to_4", "5_to_12", "rest")
+    listed = []
+    for place, entries, _ in table_rows("env.md", "The observation"):
+        first = len(listed)
+        names = [f"clock_{k}" for k in range(24)] if "…" in entries else names_in(entries)
+        for name in names:
+            name = re.sub("_[ik]_", "_0_", name)
+            listed += [name.replace("*", one) for one in windows] if "*" in name else [name]
+        if place[:1].isdigit():
+            assert {int(k) for k in place.split("–")} == {first, len(listed) - 1}, entries
+    assert tuple(listed) == env.unwrapped.observation_names
