@@ -11,10 +11,8 @@ from gridenv.errors import InputError
 from gridenv.policies.agent import to_env_action
 from gridenv.rl.settings import Settings
 from gridenv.scenarios.scenario import Scenario
-from gridenv.simulation.observation_names import SUMMARY
+from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.step import OUTCOME
-
-_CHARGE = SUMMARY.index("charge")
 
 
 class DivergedError(InputError):
@@ -29,8 +27,8 @@ class DivergedError(InputError):
 class TrainingEnv(PricingVecEnv):
     """Rewards are in units of a typical step's turnover, with two terms that move no optimum.
 
-    One is a potential: charge is worth the reference price until the episode ends. The other takes
-    out the episode's luck. PPO compares envs that share an episode (`SharedEpisodePPO`); the others
+    One is a potential: stored energy is worth the reference price until the episode ends. The other
+    takes out the episode's luck. PPO compares envs that share an episode (`SharedEpisodePPO`); the others
     subtract the welfare of that episode under a constant action.
 
     Attributes:
@@ -50,6 +48,7 @@ class TrainingEnv(PricingVecEnv):
         self._turnover = calibration.prices.reference * calibration.energy * calibration.homes
         has_outlook = self.batch.simulator.action_map.leads > 1
         self.rise_step = _rise_step(scenario) if has_outlook or not settings.zonal else 0.0
+        self._stored = _stored_energy(calibration, self.batch.observation_names)
         self.episodes_played = 0
         self.episode_actions: list[Floats32] = []
         # Each run has 2**20 seeds of its own, so runs share no stream of episodes.
@@ -94,15 +93,25 @@ class TrainingEnv(PricingVecEnv):
         if dones[0]:
             self.episodes_played += 1
             self.episode_actions = []
-        potential = observations[:, _CHARGE] * ~dones - self._seen[:, _CHARGE]
+        potential = (observations @ self._stored) * ~dones - self._seen @ self._stored
         self._seen = observations
         return observations, rewards / self._turnover + potential, dones, infos
+
+
+def _stored_energy(calibration: Calibration, names: tuple[str, ...]) -> Floats32:
+    """Weights on the observation: the batteries' charge, less what the devices still need."""
+    weights = dict.fromkeys(names, 0.0) | {"charge": 1.0}
+    for observed in calibration.observed:
+        weights |= {name: -1.0 for name, feature in observed.items() if feature == "needed"}
+    return np.array(list(weights.values()), dtype=np.float32)
 
 
 def _rise_step(scenario: Scenario) -> float:
     """The change of a₁ that stores three steps' use, and pays for the losses of doing so."""
     prices = scenario.calibration.prices
     problem = scenario.draw()
+    if problem.devices and not problem.battery.any():  # then a rise holds no level
+        return 0.0
     loss = np.mean(1 / (problem.charge_efficiency * problem.discharge_efficiency)) - 1
     rise = 3 * scenario.calibration.energy * problem.storage_cost + 2 * loss * prices.reference
     return float(np.clip(rise / prices.slope_next, 0.05, 1))

@@ -8,7 +8,7 @@ import numpy as np
 from gridenv.arrays import Floats
 from gridenv.model.problem import Problem
 from gridenv.model.utility import LogUtility
-from gridenv.scenarios import fitted
+from gridenv.scenarios import fitted, streets
 from gridenv.scenarios.processes import (
     Clock,
     Noisy,
@@ -113,4 +113,8 @@ BUILDERS: dict[str, Callable[[], Scenario]] = {
     "solar-day": solar_day,
     "wind-spot": wind_spot,
     "city-week": city_week,
+    "ev-street": streets.ev_street,
+    "winter-street": streets.winter_street,
+    "solar-street": streets.solar_street,
+    "ev-street-week": streets.ev_street_week,
 }

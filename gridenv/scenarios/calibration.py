@@ -12,6 +12,7 @@ from gridenv.compiled.rows import row
 from gridenv.compiled.threads import in_shares
 from gridenv.homes.accounts import device_demand
 from gridenv.model.curve import LOGARITHMIC, QUADRATIC, demand
+from gridenv.model.store import STEP_FIELDS, StoreStep
 from gridenv.model.tables import (
     CELL,
     HOME,
@@ -124,7 +125,17 @@ def choose_prices(draw: Draw) -> PriceScale:
     full = min(1.5 * draw.homes[:, HOME.capacity].mean(), 15 * typical_use(draw, reference))
     round_trip = draw.homes[0, HOME.charge_efficiency] * draw.homes[0, HOME.discharge_efficiency]
     rise = draw.homes[0, HOME.storage_cost, 0] * full + reference * (np.mean(1 / round_trip) - 1)
+    rise = max(rise, _rise_for_devices(draw))
     return price_scale(reference, rounded(low, 2), rounded(high, 2), rounded(rise / KNEE, 1))
+
+
+def _rise_for_devices(draw: Draw) -> float:
+    """The change of price that moves a device by half its power, against its wear."""
+    if draw.devices is None:
+        return 0.0
+    stores = StoreStep(*draw.devices.entries[0, :, :STEP_FIELDS].swapaxes(0, 1))
+    rises = stores.wear * stores.max_draw / 2
+    return float(rises[rises > 0].mean()) if rises.any() else 0.0
 
 
 def typical_use(draw: Draw, reference: float) -> float:

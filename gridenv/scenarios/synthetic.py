@@ -108,7 +108,7 @@ class RandomScenario(Scenario):
         devices = None
         if self.equipment.slots:
             drawn = self.equipment.draw(noise, self.clock, {})
-            devices = self.equipment.tables(drawn, self._expected_parameters)
+            devices = self.equipment.tables(drawn, self._expected_parameters(drawn))
         return Draw(
             steps, homes, self._cells(noise), self._expected, None, self._base.feeders, devices
         )
@@ -145,11 +145,22 @@ class RandomScenario(Scenario):
                 expected[:, field] *= self._drawn(name, noise, self.n_steps).mean(axis=0)[:, None]
         return expected
 
+    def _expected_parameters(self, drawn: Floats) -> Floats:
+        """Homes see the first step before they plan, so they expect a cold start to last."""
+        expected = drawn.copy()
+        for one in self.equipment.random:
+            if one.by_step:
+                sample = self._sampled_parameters[:, one.place]
+                mean = sample.mean(axis=0)
+                start = sample[:, 0] - mean[0]
+                slope = start @ (sample - mean) / (start @ start or 1.0)
+                fitted = mean + slope * (drawn[:, one.place][:, :1] - mean[0])
+                expected[:, one.place] = np.clip(fitted, sample.min(), sample.max())
+        return expected
+
     @cached_property
-    def _expected_parameters(self) -> Floats:
-        count = _SAMPLE if any(one.by_step for one in self.equipment.random) else 1
-        drawn = self.equipment.draw(Noise.of(first_episodes("train", count)), self.clock, {})
-        return np.asarray(drawn.mean(axis=0, keepdims=True))
+    def _sampled_parameters(self) -> Floats:
+        return self.equipment.draw(Noise.of(first_episodes("train", _SAMPLE)), self.clock, {})
 
     def _drawn(self, name: str, noise: Noise, length: int) -> Floats:
         values = self._processes[name].sample(noise.part(name), length, self.clock)
