@@ -22,6 +22,7 @@ BUILT_IN = {
     "winter-street": "40 homes with cars and heat pumps on three feeders",
     "solar-street": "40 homes with roofs, batteries and export, congested at midday",
     "ev-street-week": "ev-street for a week, on half-hour steps",
+    "simbench-street": "93 homes of a SimBench grid, with cars and heat pumps (extra: simbench)",
 }
 
 

@@ -20,6 +20,7 @@ from gridenv.scenarios.noise import SPLITS, EpisodeIds, Noise, first_episodes
 from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.series.checks import check_calendar, check_shapes, check_values
 from gridenv.scenarios.series.expectation import expectation
+from gridenv.scenarios.series.measured import measured_values
 
 CALIBRATED: dict[str, type[IsoelasticUtility | QuadraticUtility]] = {
     "isoelastic": IsoelasticUtility,
@@ -40,7 +41,8 @@ class DataScenario(Scenario):
         family, reference_price, elasticity: Homes use their load at that price.
         max_use_factor: The most a home uses in a step, as a multiple of its load.
         notes: What was understood of the files, for `gridenv check`.
-        start_hour, devices, feeders: As for `RandomScenario`.
+        start_hour, devices, feeders: As for `RandomScenario`. A device's parameter may also be
+            `Measured`.
     """
 
     def __init__(
@@ -105,10 +107,13 @@ class DataScenario(Scenario):
         self._prepare_cells()
         # Each episode's devices are drawn once, so that it stays one episode.
         days = Noise.of(first_episodes("train", len(dates)))
-        self._parameters = self.equipment.draw(days, self.clock, {})
-        self._expected_parameters = self._parameters
-        if any(one.by_step for one in self.equipment.random):
-            self._expected_parameters = expectation(self._parameters, self.labels)
+        measured = measured_values(self.equipment.devices, len(dates), steps)
+        self._parameters = self.equipment.draw(days, self.clock, measured)
+        self._expected_parameters = self._parameters.copy()
+        for one in self.equipment.random:
+            if one.by_step:
+                actual = self._parameters[:, one.place]
+                self._expected_parameters[:, one.place] = expectation(actual, self.labels)
 
     def _problem(self, supply: Any = 0.0, demand: Any = np.inf, **fields: Any) -> Problem:
         """What the episodes share, for homes with a load of 1."""

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     split: Mapping[str, int]
     stress: Sequence[tuple[np.datetime64, np.datetime64]]  # first and last day
     has_repeats: bool
+    start_hour: float = 0.0
 
 
 class Cut(NamedTuple):
@@ -63,11 +64,13 @@ def cut(clock: Times, is_complete: NDArray[np.bool_], plan: Plan) -> Cut:
 def _cut_blocks(
     clock: Times, is_complete: NDArray[np.bool_], plan: Plan, days: int, block_days: int
 ) -> Cut:
-    dates = clock.astype("datetime64[D]")
+    # Here a day runs from one start hour to the next. It never goes back, though the clock may.
+    clock = clock - np.timedelta64(round(3600 * plan.start_hour), "s")
+    dates = np.maximum.accumulate(clock.astype("datetime64[D]"))
     block, day = np.divmod((dates - _MONDAY).astype(np.int64), block_days)
-    is_midnight = clock - dates < np.timedelta64(86400 // plan.steps_per_day, "s")
-    is_midnight[1:] = dates[1:] > dates[:-1]
-    starts = np.flatnonzero(is_midnight & (day % days == 0) & (day + days <= block_days))
+    is_on_time = clock[:1] - dates[:1] < np.timedelta64(86400 // plan.steps_per_day, "s")
+    is_first = np.append(is_on_time, dates[1:] > dates[:-1])
+    starts = np.flatnonzero(is_first & (day % days == 0) & (day + days <= block_days))
     starts = starts[starts + plan.steps <= len(clock)]
     # On a day of 23 hours an episode would run into the next one, which may be in another split.
     starts = starts[dates[starts + plan.steps - 1] < dates[starts] + days]

@@ -1,0 +1,1 @@
+"""The scenario simbench-street, from the data that the `simbench` package installs."""
