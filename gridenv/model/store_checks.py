@@ -66,7 +66,10 @@ def describe(device: Device, steps: int, step_hours: float) -> Description:
 
 def _field(device: Device, name: str, value: Any, steps: int) -> Floats:
     label = f"{type(device).__name__}'s store has {name}"
-    array = np.array(value, dtype=np.float64, ndmin=3, copy=None)
+    try:
+        array = np.array(value, dtype=np.float64, ndmin=3, copy=None)
+    except (TypeError, ValueError):
+        raise InputError(f"{label} = {value!r:.60}. Give numbers.") from None
     lengths = (1, steps) if name in StoreStep._fields else (1,)
     fits = array.ndim == 3 and array.shape[1] in (1, device.n_entries)
     if not fits or array.shape[2] not in lengths:

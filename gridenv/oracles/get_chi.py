@@ -3,7 +3,13 @@
 import numpy as np
 
 from gridenv.arrays import Floats, Integers
-from gridenv.model.problem import Problem, check_problem
+from gridenv.model.fields import FIELDS
+from gridenv.model.problem import Problem
+from gridenv.oracles.coverage import check_covered
+
+# GetChi reads only the supply and the budgets. It would count what devices take, or what is
+# exported, as the homes' use, and would share energy past a feeder's limit.
+_IGNORED = FIELDS.keys() - {"max_export", "export_price"}
 
 
 def get_chi(problem: Problem) -> Floats:
@@ -19,7 +25,7 @@ def get_chi_sets(problem: Problem) -> tuple[Integers, Integers]:
 
 def _water_level(problem: Problem) -> float:
     """The share of each home in N₀. Taking budgets from the smallest, one pass finds it."""
-    check_problem(problem)
+    check_covered(problem, "get_chi", allowed=_IGNORED)
     left = float(problem.supply.sum())
     for served, budget in enumerate(np.sort(problem.demand)):
         share = left / (problem.n_homes - served)
