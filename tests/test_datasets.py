@@ -16,6 +16,7 @@ from gridenv.simulation.observation_names import SUMMARY
 from tests.evaluation import by_hand
 from tests.problems import random_problem
 from tests.scenarios.series_files import load_data, load_text, readings
+from tests.streets import random_street
 
 minari = pytest.importorskip("minari")
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -64,6 +65,20 @@ def assert_replays(dataset_id, count):
 def test_each_kind_of_policy_replays_exactly(policy, options):
     export_minari("paper-small-noisy", "gridenv/noisy/any-v0", policy, episodes=3, **options)
     assert_replays("gridenv/noisy/any-v0", 3)
+
+
+@pytest.mark.parametrize(
+    ("policy", "options", "size"),
+    [
+        ("clearing", {}, 6),
+        (lambda seen: seen[-2:], {}, 2),
+        (lambda seen: seen[-6:], {"zonal": True}, 6),
+    ],
+)
+def test_a_street_replays_exactly(policy, options, size):
+    dataset = export_minari(random_street(), "street-v0", policy, episodes=2, **options)
+    assert dataset.action_space.shape == (size,)
+    assert_replays("street-v0", 2)
 
 
 @pytest.mark.parametrize("kind", ["toml", "data", "problem", "random"])

@@ -18,12 +18,15 @@ from tests.playing import make
 
 TOP_LEVEL = """GridenvError InputError SolverError Problem LogUtility QuadraticUtility
     IsoelasticUtility RandomScenario solve solve_many solve_control greedy get_chi get_chi_sets
-    evaluate train load_agent load_scenario read_series read_table processes propositions"""
+    evaluate train load_agent load_scenario read_series read_table processes propositions
+    ElectricVehicle HeatPump Feeder"""
 PROBLEM_KEYWORDS = """spot_price unit_cost storage_cost utility quadratic_cost max_use
-    initial_charge charge_efficiency discharge_efficiency max_charge max_discharge rooftop_solar"""
-PLAY_KEYWORDS = "episodes split households shortage_penalty lookahead observation progress"
+    initial_charge charge_efficiency discharge_efficiency max_charge max_discharge rooftop_solar
+    max_export export_price step_hours devices feeders"""
+PLAY_KEYWORDS = """episodes split households shortage_penalty lookahead observation progress zonal
+    wrappers batched"""
 SETTINGS = """algorithm seed steps households lookahead observation envs width depth batch_size
-    updates learning_rate discount first_noise last_noise rollout gae_lambda twins equalise"""
+    updates learning_rate discount first_noise last_noise rollout gae_lambda twins equalise zonal"""
 
 # Arguments in their order, then after * those that are passed by name alone.
 SIGNATURES = {
@@ -36,8 +39,27 @@ SIGNATURES = {
     "gridenv:IsoelasticUtility": "peak scale elasticity",
     "gridenv:IsoelasticUtility.calibrated": "load price elasticity",
     "gridenv:RandomScenario": (
-        "* homes steps name steps_per_day shortage_penalty profile taste sunshine"
+        "* homes steps name steps_per_day shortage_penalty profile taste sunshine step_hours "
+        "start_hour devices feeders"
     ),
+    "gridenv:ElectricVehicle": (
+        "home arrival departure energy max_power efficiency wear shortfall_price "
+        "max_discharge_power reserve"
+    ),
+    "gridenv:HeatPump": (
+        "home outdoor cop resistance capacitance max_power setpoint initial gains discomfort wear "
+        "final_price"
+    ),
+    "gridenv:Feeder": "homes max_power",
+    "gridenv.devices:Device.store": "self step_hours",
+    "gridenv.devices:Device.report": "self path step_hours",
+    "gridenv.devices:Device.check": "self steps",
+    "gridenv.devices:Store": (
+        "max_draw * max_give keep gain drain drift low high weight target wear initial start stop "
+        "due shortfall_price final_price"
+    ),
+    "gridenv.devices:StorePath": "level draw give",
+    "gridenv.devices:parameter": "domain default * axis",
     "gridenv:solve": "problem method * tolerance max_iterations",
     "gridenv:solve_many": "problems",
     "gridenv:solve_control": "problem",
@@ -72,10 +94,12 @@ SIGNATURES = {
     "gridenv.data:to_steps": "data step unit",
     "gridenv.data:align": "data step",
     "gridenv.data:parse_unit": "text",
-    "gridenv.envs.single:PricingEnv": "scenario render_mode * utility",
+    "gridenv.envs.single:PricingEnv": "scenario render_mode * utility zonal",
     "gridenv.envs.vector:PricingVectorEnv": "num_envs scenario autoreset_mode render_mode",
     "gridenv.envs.sb3:PricingVecEnv": "scenario num_envs * full_info",
-    "gridenv.envs.parallel:parallel_env": "scenario * lookahead shortage_penalty observation split",
+    "gridenv.envs.parallel:parallel_env": (
+        "scenario * lookahead shortage_penalty observation split zonal"
+    ),
     "gridenv.envs.wrappers:DiscretePrices": "env prices rises",
     "gridenv.envs.wrappers:OwnReward": "env reward",
     "gridenv.scenarios.storage:to_dict": "scenario",
@@ -191,8 +215,8 @@ def test_reading_options():
 def test_problems_scenarios_and_solutions():
     scenario = gridenv.load_scenario("paper-small")
     problem = scenario.draw(seed=0, split="test")
-    allocation = "welfare prices consumption storage purchase load"
-    solution = f"{allocation} upper_bound household_prices budget_prices iterations"
+    allocation = "welfare prices consumption storage purchase load devices feeder_prices"
+    solution = f"{allocation} upper_bound household_prices budget_prices iterations gap status"
     assert lacking(scenario, "name n_homes n_steps splits episode_count") == []
     assert lacking(problem, f"supply demand battery n_homes n_steps {PROBLEM_KEYWORDS}") == []
     assert dataclasses.replace(problem, battery=1).battery[0] == 1
@@ -234,7 +258,10 @@ def test_the_env():
     assert {"reward", *INFO.split(), *response} <= env.unwrapped.preview(action=action).keys()
     assert set(INFO.split()) <= env.step(action)[4].keys()
     assert response <= env.unwrapped.last_response.keys()
-    assert lacking(env.unwrapped, "prices_for problem observation_names certified") == []
+    assert (
+        lacking(env.unwrapped, "prices_for feeder_prices_for problem observation_names certified")
+        == []
+    )
     assert {"rgb_array", "human", "ansi"} <= set(env.metadata["render_modes"])
 
 
@@ -251,7 +278,7 @@ def test_the_parallel_env():
     assert env.agents == ["provider", "home_0", "home_1"]
     assert infos["provider"]["acts_next"]
     env.step({"provider": env.action_for(prices=[0.5])})
-    assert lacking(env.situation, "step prices charge budget problem") == []
+    assert lacking(env.situation, "step prices home_prices charge budget problem") == []
     infos = env.step(env.home_actions_for(consumption=1, storage=0))[4]
     assert set(INFO.split()) <= infos["provider"].keys()
     assert {"consumption", "storage", "purchase", "bill"} <= infos["home_0"].keys()

@@ -9,6 +9,7 @@ from gridenv.errors import InputError, SolverError
 from gridenv.model.problem import Problem
 from gridenv.model.utility import IsoelasticUtility, LogUtility
 from gridenv.oracles.interior import driver
+from gridenv.oracles.interior.structure import structure_of
 from gridenv.oracles.methods import solve, solve_many
 from tests.problems import PAPER_LARGE, PAPER_SMALL, PROGRAMS, assert_feasible, random_problem
 
@@ -55,12 +56,18 @@ def test_thousands_more_are_certified(program, real_homes):
 
 @pytest.mark.parametrize("real_homes", [False, True])
 @pytest.mark.parametrize("program", PROGRAMS)
-def test_long_horizons_take_the_banded_order(program, real_homes):
-    drawn = (random_problem(seed, program, real_homes, 3, 300) for seed in range(12))
-    long = [problem for problem in drawn if problem.n_steps > 200][:2]
-    assert len(long) == 2
-    for problem in long:
-        assert_matches_cvxpy(problem)
+def test_long_horizons_take_the_banded_order(program, real_homes, monkeypatch):
+    drawn = (random_problem(seed, program, real_homes, 6, 300) for seed in range(99))
+    problem = next(one for one in drawn if one.n_steps > 200 and one.n_homes > 3)
+    taken = []
+
+    def recorded(*arguments):
+        taken.append(structure_of(*arguments))
+        return taken[-1]
+
+    monkeypatch.setattr(driver, "structure_of", recorded)
+    assert_matches_cvxpy(problem)
+    assert {structure.shape.by_step for structure in taken} == {True}
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import brentq
 
 import gridenv
+from baselines.cvxpy_model import optimum, total_utility
 from baselines.cvxpy_model import program as cvxpy_program
-from baselines.cvxpy_model import total_utility
 from gridenv import LogUtility, Problem
 from gridenv.scenarios.names import BUILT_IN
 from tests.playing import episode, make, replay
@@ -88,6 +88,21 @@ def test_prices_reach_the_optimum_of_real_homes_on_a_spot_market():
         assert played.rewards.sum() == pytest.approx(best.welfare, rel=1e-4, abs=1e-6), seed
 
 
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_prices_reach_the_optimum_of_real_homes_that_share_a_supply(program):
+    coupled = 0
+    for seed in range(60):
+        problem = random_problem(seed, program, real_homes=True)
+        best = gridenv.solve(problem)
+        if np.abs(best.prices).min() < 1e-6:  # a tie: a home may spill, buy or waste
+            continue
+        played = replay(make(problem, households="planning", lookahead="full"), best.prices)
+        assert played.rewards.sum() == pytest.approx(best.welfare, rel=1e-4, abs=1e-6), seed
+        is_used_up = np.isclose(best.load, problem.supply) & (problem.supply > 0)
+        coupled += problem.n_homes > 1 and is_used_up.any()
+    assert coupled >= 5
+
+
 def test_reactive_homes_by_hand():
     problem = Problem(supply=[9, 9, 9], demand=[100, 1.2], battery=[5, 0.1], storage_cost=0.5)
     env = make(problem).unwrapped
@@ -141,9 +156,10 @@ def test_the_fast_path_equals_the_general_one(lookahead):
         assert fast.storage == pytest.approx(slow.storage, abs=1e-8), seed
 
 
-def test_planning_homes_match_cvxpy():
-    problem = random_problem(5, "system", real_homes=True)
-    prices = np.random.default_rng(0).uniform(0.1, 0.9, problem.n_steps)
+@pytest.mark.parametrize("seed", range(12))
+def test_planning_homes_match_cvxpy(seed):
+    problem = random_problem(seed, "system", real_homes=True)
+    prices = np.random.default_rng(seed).uniform(0.1, 0.9, problem.n_steps)
     problem = dataclasses.replace(
         problem, supply=0 * prices, spot_price=prices, quadratic_cost=None
     )
@@ -151,6 +167,7 @@ def test_planning_homes_match_cvxpy():
     reference.solve(cvxpy.CLARABEL)
     played = replay(make(problem, households="planning", lookahead="full"), prices)
     assert played.consumption == pytest.approx(reference.var_dict["x"].value, abs=1e-3)
+    assert played.rewards.sum() == pytest.approx(optimum(problem), rel=1e-6, abs=1e-7)
 
 
 def test_free_storage_is_all_or_nothing():

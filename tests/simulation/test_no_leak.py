@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 
 import gridenv
-from gridenv.policies.catalogue import BASELINES
-from gridenv.policies.hindsight import OraclePrices
-from gridenv.policies.policy import Tuned
 from gridenv.scenarios.processes import Noisy, Outages, Solar, SpotPrice, Wind
 from tests.playing import episode, make
+from tests.simulation.baseline_actions import NAMES, first_actions
 
 STEPS, KNOWN = 12, 7  # the futures part after step KNOWN − 1
 
@@ -55,25 +53,8 @@ def test_observations_and_responses(pair, households, lookahead):
     assert not np.array_equal(one.observations[KNOWN], other.observations[KNOWN])
 
 
-PARAMETERS = {"flat": [1], "time-of-use": np.linspace(1, 2, STEPS), "online-gradient": [1, 0.1]}
-
-
-@pytest.mark.parametrize("name", [name for name in BASELINES if name != "control"])
+@pytest.mark.parametrize("name", NAMES)
 def test_baselines_actions(pair, name):
-    def actions_on(scenario):
-        kind = BASELINES[name]
-        policy = (
-            kind(np.array(PARAMETERS.get(name, [1.0, 1.0, 1.0])))
-            if issubclass(kind, Tuned)
-            else kind()
-        )
-        batch, taken = policy.batch_for(scenario, 3, split="test"), []
-        batch.seed([0, 1, 2])
-        observations = batch.reset()
-        for _ in range(KNOWN):
-            taken.append(policy.act(policy.view_of(batch), observations))
-            observations = batch.simulator.step(taken[-1].astype(float))[1]
-        return np.array(taken)
-
+    one, other = (first_actions(name, scenario, 3, KNOWN) for scenario in pair)
     # Hindsight must fail the same check, or the check shows nothing.
-    assert np.array_equal(*map(actions_on, pair)) == (BASELINES[name] is not OraclePrices)
+    assert np.array_equal(one, other) == (name != "oracle-prices")

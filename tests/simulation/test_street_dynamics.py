@@ -9,15 +9,10 @@ import pytest
 import gridenv
 from baselines import seeded
 from baselines.cvxpy_model import optimum, total_utility
-from gridenv import ElectricVehicle, Feeder, HeatPump, LogUtility, Problem, QuadraticUtility
+from gridenv import ElectricVehicle, Feeder, HeatPump, LogUtility, Problem
 from tests.playing import episode, make, replay
 from tests.problems import assert_feasible, device_cost
-
-IDLE = {"max_use": 0, "utility": QuadraticUtility(0.5, 1)}
-
-
-def market(prices, **fields):
-    return Problem(np.zeros(len(prices)), spot_price=prices, **IDLE | fields)
+from tests.streets import market
 
 
 def keeps_its_battery(situation):
