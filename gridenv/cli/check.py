@@ -1,6 +1,6 @@
 """Say what was understood of a scenario, and plot it.
 
-Shows its size and splits and, for data files, their span, step, units and gaps.
+Shows its size, splits and price response and, for data files, their span, step, units and gaps.
 Example: gridenv check scenario.toml
 """
 
@@ -13,8 +13,13 @@ from gridenv.errors import InputError
 from gridenv.files import replace
 
 if TYPE_CHECKING:
+    from gridenv.scenarios.scenario import Scenario
     from gridenv.scenarios.series.scenario import DataScenario
+    from gridenv.simulation.episodes import Episodes
 
+# Low Carbon London, 2013: the change in use at each multiple of the usual price.
+# `python -m baselines.london_trial` measures it.
+LONDON_TRIAL = {5.7: -0.072, 0.34: 0.075}
 _SAMPLE_EPISODES = 64
 _SAMPLE_CELLS = 1_000_000
 _READ_COUNTS = "steps missing: {absent_steps}; filled: {filled}; duplicate rows: {duplicate_rows}"
@@ -57,12 +62,49 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
             {"homes": len(one.homes), "max_power": min(one.max_power, UNLIMITED)}
             for one in equipment.feeders
         ],
+        "price_response": _price_response(scenario, sample),
         "plot": str(plot),
     }
     if isinstance(scenario, DataScenario):
         facts |= _data_facts(scenario)
     replace(plot, picture(scenario, sample.signals))
     return facts, _report(facts)
+
+
+def _price_response(scenario: "Scenario", sample: "Episodes") -> dict[str, Any]:
+    """What the utilities alone imply: no battery, budget or device takes part."""
+    import numpy as np
+
+    from gridenv.scenarios.calibration import market_price, use_at
+    from gridenv.scenarios.series.scenario import DataScenario
+
+    usual = float(np.median(market_price(sample.steps)))
+    if isinstance(scenario, DataScenario):
+        usual = scenario.arguments["reference_price"]
+    elif usual <= 0:
+        usual = scenario.calibration.prices.reference
+    use = float(use_at(sample.cells, usual).sum())
+    changes = [
+        {
+            "multiple": multiple,
+            "change": float(use_at(sample.cells, multiple * usual).sum()) / use - 1,
+            "london_trial": measured,
+        }
+        for multiple, measured in LONDON_TRIAL.items()
+        if use > 0
+    ]
+    return {"usual_price": usual, "changes": changes}
+
+
+def _response_rows(response: dict[str, Any]) -> list[tuple[str, str]]:
+    usual = f"the usual price of {response['usual_price']:.3g}"
+    if not response["changes"]:
+        return [("Response", f"homes use nothing at {usual}")]
+    line = "{change:+z.1%} at {multiple:g} times that; London's 2013 trial: {london_trial:+.1%}"
+    return [
+        ("Response", f"of the homes' own use, from {usual}"),
+        *(("", line.format(**one)) for one in response["changes"]),
+    ]
 
 
 def _data_facts(scenario: "DataScenario") -> dict[str, Any]:
@@ -89,6 +131,7 @@ def _report(facts: dict[str, Any]) -> str:
         rows.append(("Splits", "all play the same problem"))
     else:
         rows.append(("Splits", f"{', '.join(facts['splits'])}: each draws episodes of its own"))
+    rows += _response_rows(facts["price_response"])
     rows += [("Device", "{kind}, {entries} entries".format(**one)) for one in facts["devices"]]
     rows += [
         ("Feeder", "{homes} home(s), {max_power:g} kW".format(**one)) for one in facts["feeders"]

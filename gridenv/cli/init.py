@@ -32,7 +32,7 @@ split = { train = 8, validation = 1, test = 4 }  # of every 13 weeks, or days if
 
 [utility]
 family = "isoelastic"
-elasticity = 0.3    # a price 10% higher cuts use by about 3%
+elasticity = 0.05   # twice the price cuts use by about 3.5%, near a trial's result in London
 # reference_price = 0.1  # per kWh, at which homes use their load; the median price if left out
 """
 _LISTED = 20

@@ -94,16 +94,22 @@ class IsoelasticUtility(Utility):
     def calibrated(cls, load: ArrayLike, price: float, elasticity: float = 0.3) -> Self:
         """The utility of homes that use `load` at `price`, with that price elasticity there.
 
-        `scale` is half the load, so at elasticity 0.3 use stops at 243 times `price`.
+        From elasticity 0.1 up, `scale` is half the load, so at 0.3 use stops at 243 times `price`.
+        Below 0.1 it grows, to 8 times the load at 0.05, which is the least elasticity allowed.
         """
         use = _metered(load, price, elasticity)
-        if elasticity < 0.1:
+        if elasticity < 0.05:
             raise InputError(
-                f"elasticity is {elasticity:g}. Below 0.1 an isoelastic utility is too steep to "
+                f"elasticity is {elasticity:g}. Below 0.05 an isoelastic utility is too steep to "
                 "compute with: use the quadratic family."
             )
-        shifted = elasticity / 1.5
-        return cls(peak=price * 3 ** (1 / shifted), scale=use / 2, elasticity=shifted)
+        # Welfare grows with the peak, and its rounding must stay far below a bill. At 0.05 this
+        # shift makes the peak 2e9 times the price, where a half would make it 2e14 times. No shift
+        # brings it under exp(1/elasticity).
+        shift = 0.5 * max(0.1 / elasticity, 1.0) ** 4
+        shifted = elasticity / (1 + shift)
+        peak = price * (1 + 1 / shift) ** (1 / shifted)
+        return cls(peak=peak, scale=shift * use, elasticity=shifted)
 
     @staticmethod
     def _as_curve(*parameters: Floats) -> tuple[ArrayLike, ArrayLike, ArrayLike]:

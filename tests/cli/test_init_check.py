@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import gridenv
 from gridenv.cli import check, init
 from gridenv.errors import InputError
 from gridenv.scenarios.catalogue import load_scenario
+from tests.playing import make
 from tests.scenarios.series_files import HOME_A, SCENARIO, readings, write_csv
 
 EXPORTS = Path(__file__).parents[3] / "shared" / "exports"
@@ -98,6 +100,50 @@ def test_check_takes_any_scenario(name, kind):
     result, _ = run(check, name, "--plot", "out/p.png")
     assert (result["kind"], result["spot_market"]) == (kind, name == "wind-spot")
     assert Path("out/p.png").exists()
+
+
+def test_init_writes_the_measured_response_and_check_states_it():
+    run(init, write("prices.csv", "time,EUR/MWh"))
+    result, text = run(check, "scenario.toml")
+    changes = [one["change"] for one in result["price_response"]["changes"]]
+    assert changes == pytest.approx([-0.072, 0.075], abs=0.025)
+    assert "-8.7% at 5.7 times that; London's 2013 trial: -7.2%" in text
+
+    file = Path("scenario.toml")
+    file.write_text(file.read_text().replace("elasticity = 0.05", ""))
+    result, _ = run(check, file)
+    changes = [one["change"] for one in result["price_response"]["changes"]]
+    assert result["elasticity"] == 0.3
+    assert changes == pytest.approx([1.5 * (times**-0.2 - 1) for times in (5.7, 0.34)])
+
+
+@pytest.mark.parametrize(
+    ("price", "line"), [(0.1, "-52.2% at 5.7 times"), (2, "use nothing at the usual price of 2")]
+)
+def test_check_starts_from_the_market_price(price, line):
+    utility = '[utility]\nfamily = "quadratic"\npeak = 1\nslope = 1'  # use is 1 − price
+    Path("s.toml").write_text(f"supply = [0, 0]\ndemand = [9]\nspot_price = {price}\n{utility}")
+    assert line in run(check, "s.toml")[1]
+
+
+@pytest.mark.parametrize("elasticity", [0.05, 0.07, 0.1])
+def test_a_steep_calibration_is_solved_and_its_prices_can_be_posted(elasticity):
+    rng = np.random.default_rng(0)
+    load, spot = rng.lognormal(-1, 1, (10, 24)), rng.uniform(0.05, 0.3, 24)
+    spot[:2] = 0.15, 0.15 * 1.001
+    utility = gridenv.IsoelasticUtility.calibrated(load, 0.15, elasticity)
+    problem = gridenv.Problem(np.zeros(24), max_use=3 * load, spot_price=spot, utility=utility)
+    best = gridenv.solve(problem)
+    assert best.status == "optimal" and abs(best.upper_bound - best.welfare) < 1e-4
+    assert best.consumption[:, 0] == pytest.approx(load[:, 0], rel=1e-6)
+    measured = np.log(best.consumption[:, 1] / load[:, 1]) / np.log(1.001)
+    assert measured == pytest.approx(-elasticity, rel=0.01)
+
+    env = make(problem)
+    env.reset(seed=0)
+    actions = np.array([env.unwrapped.action_for([price]) for price in spot])
+    assert np.abs(actions[:, 0]).max() < 0.9 and np.ptp(actions[:, 0]) > 0.2
+    assert sum(env.step(one)[1] for one in actions) == pytest.approx(best.welfare, abs=1e-4)
 
 
 @pytest.mark.skipif(not EXPORTS.exists(), reason="the exports are not shipped")
