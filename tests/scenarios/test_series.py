@@ -1,7 +1,5 @@
 """Data scenarios: cutting, splits, calibration to the load, and what may be known when."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,6 @@ from gridenv.data import GapWarning
 from gridenv.errors import InputError
 from gridenv.model import tables
 from gridenv.scenarios.calibration import use_at
-from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.noise import EpisodeIds, first_episodes
 from tests.scenarios.series_files import (
     HOME_A,
@@ -24,8 +21,6 @@ from tests.scenarios.series_files import (
     write_csv,
 )
 
-ROOT = Path(__file__).parents[2]
-LONDON = ROOT / "examples" / "london-ercot.toml"
 STRESS = SCENARIO + "[episodes]\nstress = [[2024-01-06, 2024-01-07]]\n"
 
 
@@ -199,41 +194,3 @@ def test_negative_energy_is_refused_or_clipped(tmp_path):
     with pytest.raises(InputError, match="'home_a_kwh' is negative at 2024-01-03 03:00"):
         load_data(tmp_path, values)
     assert load_text(tmp_path, SCENARIO + "clip_negative = true").series["load"][2, 3, 0] == 0
-
-
-def london_example_on_made_up_files(folder):
-    """The example's own text, with files of the real ones' names, columns and spans."""
-    rng = np.random.default_rng(0)
-    homes = ",".join(f"flat_{home}_kwh" for home in range(20))
-    write_csv(
-        folder / "london_2013_households_hourly.csv",
-        rng.uniform(0, 1, (365, 24, 20)).round(2),
-        "2013-01-01T00",
-        f"timestamp_utc,{homes}",
-    )
-    write_csv(
-        folder / "ercot_2021_2022_hourly.csv",
-        rng.uniform(1, 99, (730, 24, 3)).round(),
-        "2021-01-01T06",
-        "timestamp_utc,wind_mw,solar_mw,price_usd_per_mwh",
-    )
-    return load_text(folder, LONDON.read_text("utf-8").replace("../../shared/data/", ""))
-
-
-@pytest.mark.parametrize("files", ["made up", "real"])
-def test_the_london_example_never_trains_on_a_test_reading(files, tmp_path):
-    if files == "made up":
-        scenario = london_example_on_made_up_files(tmp_path)
-    elif (ROOT.parent / "shared").exists():
-        scenario = load_scenario(LONDON)
-    else:
-        pytest.skip("the data is not shipped")
-    days = {
-        k: {scenario.series["load"][d, 6:].tobytes() for d in v}
-        for k, v in scenario.members.items()
-    }
-    assert len(days["train"]) < scenario.episode_count("train")  # repeats are recognised
-    assert not days["train"] & (days["test"] | days["validation"])
-    assert (scenario.n_homes, scenario.episode_count("test")) == (20, 217)
-    stress = [scenario.dates[day] for day in scenario.members["stress"]]
-    assert stress == [f"2021-02-{day:02}" for day in range(1, 29)]

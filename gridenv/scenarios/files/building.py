@@ -42,17 +42,22 @@ def from_file(path: Path) -> Scenario:
         if not isinstance(table["name"], str):
             raise InputError(f"name is {table['name']!r:.60}. Put it in quotes.")
         named = [key for key, value in table.items() if any("file" in t for t in tables_in(value))]
-        if named:
+        if named or any(map(_names_a_file, tables_in(table.get("device")))):
             # Imported here, since it brings in pandas.
-            from gridenv.scenarios.files import columns, timed
+            from gridenv.scenarios.files import columns, device_data, timed
 
             fixed, dated = columns.sort_out({key: table.pop(key) for key in named}, path.parent)
             table |= fixed
+            dated += device_data.device_sources(table.get("device"), path.parent)
             if dated:
                 _refuse(table, _UNTIMED_ONLY, "does not go with dated series. See [episodes]")
                 return timed.build(table, dated)
         _refuse(table, _TIMED_ONLY, "needs a series from a file with timestamps")
         return _untimed(table)
+
+
+def _names_a_file(device: Mapping[str, Any]) -> bool:
+    return "stays" in device or any("file" in t for one in device.values() for t in tables_in(one))
 
 
 def from_stored(table: Mapping[str, Any]) -> Scenario:

@@ -16,9 +16,11 @@ from gridenv.scenarios.files.undated import is_undated, read_undated
 from gridenv.scenarios.files.values import checked_table, tables_in, within
 
 PRICES = ("spot_price", "unit_cost")
-DATED_FIELDS = ("supply", *PRICES, "export_price", "load", "rooftop_solar")
+ALL_PRICES = (*PRICES, "export_price")
+DATED_FIELDS = ("supply", *ALL_PRICES, "load", "rooftop_solar")
+OUTDOOR = "outdoor"
 _OPTIONS = [field.name for field in dataclasses.fields(ReadOptions)]
-_DATED_KEYS = ("by", "share", "shift_weeks", "repeat_weeks", "clip_negative")
+_DATED_KEYS = ("by", "share", "shift_weeks", "repeat_weeks", "clip_negative", "min_coverage")
 _MOST_WEEKS = 10_000
 
 
@@ -37,6 +39,9 @@ class Columns:
     shift_weeks: int | None = None
     repeat_weeks: int | None = None
     clip_negative: bool = False
+    min_coverage: float = 0.0
+    temperature_unit: str | None = None
+    device: int | None = None  # the place of its [[device]] table
 
     @classmethod
     def parse(cls, field: str, table: Any, folder: Path) -> Self:
@@ -51,6 +56,15 @@ class Columns:
         for text in (given["file"], given.get("by", ""), *listed):
             if not isinstance(text, str):
                 raise InputError(f"{text!r:.60} is not the name of a file or column. Use quotes.")
+        if field == OUTDOOR:
+            for key in given.keys() & {"scale", "share", "by", "clip_negative"}:
+                raise InputError(f"{key} does not go with a temperature. Leave it out.")
+            if "unit" in given:
+                given["temperature_unit"] = str(given.pop("unit"))
+        if "min_coverage" in given:
+            if field != "load":
+                raise InputError("min_coverage is only for load. Leave it out.")
+            given["min_coverage"] = number("min_coverage", given["min_coverage"], "fraction")
         if "share" in given and field not in ("supply", "rooftop_solar"):
             raise InputError("share is only for supply and rooftop_solar. Use scale.")
         if not isinstance(given.get("clip_negative", False), bool):
@@ -78,7 +92,7 @@ def sort_out(named: Mapping[str, Any], folder: Path) -> tuple[dict[str, Floats],
             parts = value if isinstance(value, list) else [value]
             if sum("file" in table for table in tables_in(value)) < len(parts):
                 raise InputError("Files cannot be added to numbers or processes. List only files.")
-            if len(parts) > 1 and field in (*PRICES, "export_price"):
+            if len(parts) > 1 and field in ALL_PRICES:
                 raise InputError("It lists several files. A price comes from one.")
             for table in parts:
                 columns = Columns.parse(field, table, folder)

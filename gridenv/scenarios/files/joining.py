@@ -9,9 +9,12 @@ import pandas as pd
 
 from gridenv.arrays import Floats
 from gridenv.data import GapWarning, align, read_series, read_table, to_steps
+from gridenv.data.gaps import check_size
 from gridenv.data.zones import parse_zone
 from gridenv.errors import InputError
-from gridenv.scenarios.files.columns import PRICES, Columns
+from gridenv.scenarios.files.columns import ALL_PRICES, DATED_FIELDS, OUTDOOR, Columns
+from gridenv.scenarios.files.stay_file import StayColumns, Stays, read_stays
+from gridenv.scenarios.files.temperature import AVERAGED, CELSIUS, in_celsius
 from gridenv.scenarios.files.values import within
 from gridenv.scenarios.series.splits import Times
 
@@ -19,14 +22,23 @@ from gridenv.scenarios.series.splits import Times
 class Joined(NamedTuple):
     clock: Times  # the local time at which each step starts
     timezone: str | None
-    values: list[Floats]  # for each source [step, column], in kWh or per kWh; NaN in gaps
+    values: list[Floats]  # for each source [step, column], in kWh, per kWh or °C; NaN in gaps
     notes: list[dict[str, Any]]
+    stays: dict[int, Stays]  # by source. Its `values` are the file's own time at each step
 
 
 def join(sources: Sequence[Columns], step_minutes: int, timezone: str | None) -> Joined:
     """`timezone` is the scenario's. Left out, it is the first local zone that a file has."""
+    stays, read = {}, []
     with warnings.catch_warnings(action="ignore", category=GapWarning):  # reported by episode
-        frames, notes = zip(*(_read(one, step_minutes, timezone) for one in sources), strict=True)
+        for k, source in enumerate(sources):
+            with within(source.field):
+                if isinstance(source, StayColumns):
+                    stays[k] = read_stays(source, timezone)
+                    read.append(_span_of(stays[k], source, step_minutes))
+                else:
+                    read.append(_read(source, step_minutes, timezone))
+        frames, notes = zip(*read, strict=True)
         staying = [k for k, source in enumerate(sources) if not source.is_moved]
         if not staying:
             raise InputError("Every series is shifted or repeated. Leave one on its own dates.")
@@ -49,48 +61,102 @@ def join(sources: Sequence[Columns], step_minutes: int, timezone: str | None) ->
                 f"{source.field} covers {note['first']} to {note['last']}, and once shifted has "
                 f"nothing from {clock[0]} to {clock[-1]}. Change shift_weeks: a year is 52."
             )
+        if source.min_coverage:
+            values[-1] = _well_covered(values[-1], source, frame, note)
     known = np.flatnonzero(np.all([~np.isnan(one).all(axis=1) for one in values], axis=0))
     span = slice(known[0], known[-1] + 1) if len(known) else slice(None)
-    return Joined(clock.to_numpy()[span], timezone, [one[span] for one in values], list(notes))
+    values = [one[span] for one in values]
+    return Joined(clock.to_numpy()[span], timezone, values, list(notes), stays)
+
+
+def _span_of(
+    stays: Stays, source: Columns, step_minutes: int
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The steps that a file of stays spans. Each holds its own time, which survives a shift."""
+    step = 60 * step_minutes
+    first, last = int(stays.plug_in[0] // step), int(stays.plug_out.max() // step)
+    check_size(last - first + 1, 1, str(source.path))
+    seconds = step * np.arange(first, last + 1)
+    index = pd.DatetimeIndex(seconds.astype("datetime64[s]")).as_unit("ns")
+    frame = pd.DataFrame(
+        {"time": seconds}, index.tz_localize(stays.timezone and "UTC"), dtype=float
+    )
+    frame.attrs = {"unit": AVERAGED, "step_minutes": step_minutes}
+    return frame, {"timezone": stays.timezone} | _first_and_last(frame)
+
+
+def _first_and_last(frame: pd.DataFrame) -> dict[str, str]:
+    first, last = (f"{frame.index[row]:%Y-%m-%d %H:%M %Z}".strip() for row in (0, -1))
+    return {"first": first, "last": last}
+
+
+def _well_covered(
+    values: Floats, source: Columns, frame: pd.DataFrame, note: dict[str, Any]
+) -> Floats:
+    """The meters that reach `min_coverage`. The others are named in `note` and in a warning."""
+    is_known = ~np.isnan(values)
+    coverage = is_known[is_known.any(axis=1)].mean(axis=0)
+    is_kept = coverage >= source.min_coverage
+    if not is_kept.any():
+        raise InputError(
+            f"load: min_coverage is {source.min_coverage:g}, but the best meter in {source.path} "
+            f"covers {coverage.max():.3f} of the steps. Lower it, or set fill=."
+        )
+    names = frame.columns.astype(str)
+    note["columns"], note["left_out"] = names[is_kept].tolist(), names[~is_kept].tolist()
+    if count := len(note["left_out"]):
+        warnings.warn(
+            f"{source.file}: {count} meter(s) are below min_coverage and are left out, from "
+            f"{note['left_out'][0]!r}.",
+            GapWarning,
+            stacklevel=2,
+        )
+    return np.asarray(values[:, is_kept])
 
 
 def _read(
     source: Columns, step_minutes: int, timezone: str | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     options = {"timezone": timezone} | source.options
-    with within(source.field):
-        if source.names is None and source.by is None and source.field != "load":
-            series = read_series(source.path, **options)  # refuses to guess among several
-            read, attrs = series.to_frame(), series.attrs
-            read.attrs = attrs
-        else:
-            read = read_table(source.path, source.names, by=source.by, **options)
-        frame = to_steps(read, step_minutes)
-        _check_units(source, frame.attrs["units"])
-        if source.clip_negative:
-            frame = frame.clip(lower=0.0)
-        elif source.field not in PRICES:
-            for row, column in np.argwhere(frame.to_numpy() < 0)[:1]:
-                raise InputError(
-                    f"{source.path}: {frame.columns[column]!r} is negative at {frame.index[row]}. "
-                    "Correct it, or set clip_negative = true to read such values as zero."
-                )
+    if source.names is None and source.by is None and source.field != "load":
+        series = read_series(source.path, **options)  # refuses to guess among several
+        read, attrs = series.to_frame(), series.attrs
+        read.attrs = attrs
+    else:
+        read = read_table(source.path, source.names, by=source.by, **options)
+    if source.field == OUTDOOR:
+        frame, unit = in_celsius(read, source.temperature_unit, step_minutes)
+    else:
+        frame = _in_kilowatt_hours(source, read, step_minutes)
+        unit = ", ".join(dict.fromkeys(read.attrs.get("units", {"": read.attrs["unit"]}).values()))
     kept = ("timezone", "stamps", "step_minutes", "absent_steps", "filled", "duplicate_rows")
-    units = read.attrs.get("units", {"": read.attrs["unit"]})
     return frame, {
         "field": source.field,
         "file": source.file,
         "columns": [str(name) for name in read.columns],
-        "unit": ", ".join(dict.fromkeys(units.values())),
-        "read_as": frame.attrs["unit"],
-        "first": f"{read.index[0]:%Y-%m-%d %H:%M %Z}".strip(),
-        "last": f"{read.index[-1]:%Y-%m-%d %H:%M %Z}".strip(),
+        "unit": unit,
+        "read_as": CELSIUS if source.field == OUTDOOR else frame.attrs["unit"],
+        **_first_and_last(read),
         **{key: read.attrs[key] for key in kept},
     }
 
 
+def _in_kilowatt_hours(source: Columns, read: pd.DataFrame, step_minutes: int) -> pd.DataFrame:
+    frame = to_steps(read, step_minutes)
+    _check_units(source, frame.attrs["units"])
+    if source.clip_negative:
+        return frame.clip(lower=0.0)
+    if source.field not in ALL_PRICES:
+        for row, column in np.argwhere(frame.to_numpy() < 0)[:1]:
+            raise InputError(
+                f"{source.path}: {frame.columns[column]!r} is negative at {frame.index[row]}. "
+                "Correct it, or set clip_negative = true to read such values as zero."
+            )
+    return frame
+
+
 def _check_units(source: Columns, units: dict[str, str]) -> None:
-    is_price = source.field in PRICES
+    is_price = source.field in ALL_PRICES
     if is_price and len(units) > 1:
         raise InputError(f"{source.path} gives {len(units)} columns. Choose one with column=.")
     for name, unit in units.items():
@@ -110,10 +176,11 @@ def _check_overlap(read: list[tuple[Columns, pd.DataFrame]]) -> None:
         days = round(apart / 365.25) * 365.25
         if not (late[0] - early[1]).days < days < (late[1] - early[0]).days:
             days = apart
+        where = f"under [{early[2]}]" if early[2] in DATED_FIELDS else f"in {early[2]}"
         raise InputError(
             f"The series do not overlap: {early[2]} ends on {early[1]} and {late[2]} starts on "
             f"{late[0]}. Export the same dates, or join them with shift_weeks = "
-            f"{round(days / 7)} under [{early[2]}]."
+            f"{round(days / 7)} {where}."
         )
 
 

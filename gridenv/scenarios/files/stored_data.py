@@ -2,6 +2,7 @@
 
 import base64
 import copy
+import dataclasses
 import math
 import zlib
 from collections.abc import Mapping
@@ -13,9 +14,12 @@ from gridenv.arrays import Floats
 from gridenv.errors import InputError
 from gridenv.model.checks import whole
 from gridenv.model.schema import check_keys, check_type
+from gridenv.scenarios.equipment import Equipment
 from gridenv.scenarios.files.equipment import equipment_from_plain, equipment_to_plain
-from gridenv.scenarios.files.values import fields_to_plain, to_numbers, within
-from gridenv.scenarios.series.checks import check_shapes
+from gridenv.scenarios.files.values import fields_to_plain, to_numbers, to_source, within
+from gridenv.scenarios.processes import Noisy
+from gridenv.scenarios.series.checks import MAX_SERIES_VALUES, check_shapes
+from gridenv.scenarios.series.measured import Measured
 from gridenv.scenarios.series.scenario import DataScenario
 
 _KEYS = (
@@ -40,8 +44,34 @@ def data_to_plain(scenario: DataScenario) -> dict[str, Any]:
         "max_use_factor": scenario.arguments["max_use_factor"],
         "notes": copy.deepcopy(scenario.notes),
         **({"start_hour": scenario.start_hour} if scenario.start_hour else {}),
-        **equipment_to_plain(scenario.equipment.devices, scenario.equipment.feeders),
+        **_equipment_to_plain(scenario.equipment),
     }
+
+
+def _equipment_to_plain(equipment: Equipment) -> dict[str, Any]:
+    """A measured parameter is packed as a series is. A process holds its place until then."""
+    measured = [
+        {name: one for name, one in device.parameters().items() if isinstance(one, Measured)}
+        for device in equipment.devices
+    ]
+    devices = [
+        dataclasses.replace(device, **dict.fromkeys(names, Noisy()))
+        for device, names in zip(equipment.devices, measured, strict=True)
+    ]
+    stored = equipment_to_plain(devices, equipment.feeders)
+    for table, found in zip(stored.get("device", []), measured, strict=True):
+        table |= {name: {"measured": _pack(one.values)} for name, one in found.items()}
+    return stored
+
+
+def _parameter_from_plain(value: Any) -> Any:
+    if not isinstance(value, Mapping) or "measured" not in value:
+        return to_source(value)
+    check_keys("a measured parameter", value, ["measured"])
+    shape = _shape("measured", value["measured"])
+    if math.prod(shape) > MAX_SERIES_VALUES:
+        raise InputError(f"Its shape {shape} is past the limit of {MAX_SERIES_VALUES:,} values.")
+    return Measured(_unpack("measured", value["measured"]["data"], shape))
 
 
 def data_from_plain(stored: Any) -> DataScenario:
@@ -68,7 +98,7 @@ def data_from_plain(stored: Any) -> DataScenario:
         max_use_factor=stored["max_use_factor"],
         notes=copy.deepcopy(check_type("notes", stored["notes"], dict)),
         start_hour=stored.get("start_hour", 0.0),
-        **equipment_from_plain(stored, shapes["load"][2]),
+        **equipment_from_plain(stored, shapes["load"][2], _parameter_from_plain),
     )
 
 

@@ -16,10 +16,11 @@ from gridenv.model.limits import check_size
 from gridenv.scenarios import fitted
 from gridenv.scenarios.calibration import rounded
 from gridenv.scenarios.files.columns import PRICES, Columns
-from gridenv.scenarios.files.equipment import equipment_from_plain
-from gridenv.scenarios.files.joining import join
+from gridenv.scenarios.files.device_data import measured_equipment, with_stays
+from gridenv.scenarios.files.joining import Joined, join
 from gridenv.scenarios.files.values import checked_table, tables_in, to_numbers, within
 from gridenv.scenarios.processes import Clock, daily, home_sizes
+from gridenv.scenarios.series.measured import Measured
 from gridenv.scenarios.series.scenario import DataScenario
 from gridenv.scenarios.series.splits import DEFAULT_SPLIT, Cut, Plan, cut
 
@@ -58,10 +59,12 @@ def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
         raise InputError("load is zero in every training episode. Choose other columns.")
     series = {"load": load}
     for source, part in zip(sources, parts, strict=True):
-        if source.field != "load":
+        if source.field != "load" and source.device is None:
             with within(source.field):
                 values = _sized(source, part, part[training], mean_load)
             series[source.field] = series.get(source.field, 0.0) + values
+
+    stay_notes = _fill_devices(listed, sources, joined, episodes, plan, load.shape[2])
 
     known = [series[key][training] if key in series else fields.get(key) for key in PRICES]
     price = _reference_price(utility, [one for one in known if one is not None])
@@ -86,9 +89,11 @@ def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
             "timezone": joined.timezone,
             "split_days": episodes.block_days,
             "left_out": episodes.with_gaps.astype(str).tolist(),
-            "sources": joined.notes,
+            "sources": [note for k, note in enumerate(joined.notes) if k not in joined.stays],
+            **({"stays": stay_notes} if stay_notes else {}),
         },
-        **equipment_from_plain(listed, load.shape[2]),
+        start_hour=plan.start_hour,
+        **measured_equipment(listed, load.shape[2]),
     )
     if count := len(episodes.with_gaps):
         warnings.warn(
@@ -100,8 +105,38 @@ def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
     return scenario
 
 
+def _fill_devices(
+    listed: dict[str, Any],
+    sources: Sequence[Columns],
+    joined: Joined,
+    episodes: Cut,
+    plan: Plan,
+    homes: int,
+) -> list[dict[str, Any]]:
+    """Put measured values in place of the files in `listed`. Returns the notes on stays."""
+    notes = []
+    for k, source in enumerate(sources):
+        if source.device is None:
+            continue
+        tables, values = listed["device"], joined.values[k][:, 0]
+        if k in joined.stays:
+            with within(f"[[device]] {source.device + 1}: stays"):
+                tables[source.device], note = with_stays(
+                    tables[source.device],
+                    joined.stays[k],
+                    values,
+                    episodes.rows,
+                    homes,
+                    24 / plan.steps_per_day,
+                )
+            notes.append(note)
+        else:
+            tables[source.device][source.field] = Measured(values[episodes.rows])
+    return notes
+
+
 def _plan(table: Any, has_repeats: bool) -> Plan:
-    given = checked_table(table, ("hours", "step_minutes", "split", "stress"))
+    given = checked_table(table, ("hours", "start_hour", "step_minutes", "split", "stress"))
     hours = whole("hours", given.get("hours", 24), 1)
     minutes = whole("step_minutes", given.get("step_minutes", 60), 1)
     if _MINUTES_PER_DAY % minutes or 60 * hours % minutes:
@@ -109,12 +144,19 @@ def _plan(table: Any, has_repeats: bool) -> Plan:
             f"step_minutes is {minutes}. It must divide both a day and the episode's {hours} hours."
         )
     check_size(1, 60 * hours // minutes)
+    start = number("start_hour", given.get("start_hour", 0), "non-negative")
+    if start >= 24 or round(60 * start, 6) % minutes:
+        raise InputError(
+            f"start_hour is {start:g}. It must be below 24, and fall between two steps of "
+            f"{minutes} minutes."
+        )
     with within("split"):
         split = DEFAULT_SPLIT | checked_table(given.get("split", {}), DEFAULT_SPLIT)
         if sum(whole(name, count, 1) for name, count in split.items()) > 1000:
             raise InputError("Its counts add up to over 1,000. Give the weeks in one cycle.")
     stress = _date_ranges(given.get("stress", []))
-    return Plan(60 * hours // minutes, _MINUTES_PER_DAY // minutes, split, stress, has_repeats)
+    steps, steps_per_day = 60 * hours // minutes, _MINUTES_PER_DAY // minutes
+    return Plan(steps, steps_per_day, split, stress, has_repeats, start)
 
 
 def _date_ranges(given: Any) -> list[tuple[np.datetime64, np.datetime64]]:
@@ -161,7 +203,8 @@ def _synthetic_load(homes: Any, plan: Plan) -> Floats:
     """[1, T, n]: the fitted daily shape, in sizes that are the quantiles of a log-normal."""
     count = whole("homes", _HOMES if homes is None else homes, 1)
     check_size(count, plan.steps)
-    shape = daily(fitted.HOME_SHAPE, plan.steps, Clock(plan.steps_per_day))
+    clock = Clock(plan.steps_per_day, round(plan.start_hour * plan.steps_per_day / 24))
+    shape = daily(fitted.HOME_SHAPE, plan.steps, clock)
     return np.outer(shape, home_sizes(count))[None] * _HOME_KWH_PER_DAY / plan.steps_per_day
 
 

@@ -79,8 +79,9 @@ def _cut_blocks(
     rows, kept = rows[is_whole], starts[is_whole]
 
     is_stress = np.zeros(len(kept), dtype=bool)
+    days_touched = math.ceil(plan.start_hour / 24 + plan.steps / plan.steps_per_day)
     for first, last in plan.stress:
-        is_stress |= (dates[kept] + days > first) & (dates[kept] <= last)
+        is_stress |= (dates[kept] + days_touched > first) & (dates[kept] <= last)
     # The calendar keeps a repeated reading in one split. Short data cannot spare a turn for a gap.
     by_calendar = plan.has_repeats or block_days % 7 == 0
     turns = block[kept] - block[kept[:1]] if by_calendar else np.cumsum(~is_stress) - 1

@@ -1,5 +1,7 @@
 """SimBench's grid LV2.101 with a car and a heat pump in every home: see docs/simbench.md."""
 
+from typing import Any
+
 import numpy as np
 
 from gridenv.arrays import Floats
@@ -14,6 +16,7 @@ CREDIT = (
     "Contains information from SimBench (University of Kassel, TU Dortmund, RWTH Aachen "
     "University and Fraunhofer IEE), which is made available under the Open Database License 1.0."
 )
+_GRID, _ZONE = "LV2.101", "Europe/Berlin"
 _HOURS, _START_HOUR, _PLUG_OUT_HOUR = 24, 12, 7
 _NIGHT_PRICE, _DAY_PRICE, _EVENING_PRICE, _EXPORT_PRICE = 0.20, 0.25, 0.30, 0.08  # EUR a kWh
 _POWER_FACTOR = 0.93  # of SimBench's loads
@@ -25,7 +28,7 @@ _HOUSE_KW = 3.0  # a pump of twice this rating behaves as two such houses
 
 
 def simbench_street() -> DataScenario:
-    grid = read_grid("LV2.101")
+    grid = read_grid(_GRID)
     plan = Plan(_HOURS, _HOURS, DEFAULT_SPLIT, [], False, _START_HOUR)
     # The first day has no day before it, from which its temperature follows.
     episodes = cut(grid.clock, np.arange(len(grid.clock)) >= _HOURS, plan)
@@ -52,15 +55,32 @@ def simbench_street() -> DataScenario:
         elasticity=0.05,
         max_use_factor=2.0,
         notes={
-            "timezone": "Europe/Berlin",
+            "timezone": _ZONE,
             "split_days": episodes.block_days,
             "left_out": episodes.with_gaps.astype(str).tolist(),
-            "sources": [],
+            "sources": [_source(grid)],
             "credit": CREDIT,
         },
         devices=[_cars(grid, episodes), _heat_pumps(grid, episodes)],
         feeders=[Feeder(range(grid.homes), _POWER_FACTOR * grid.transformer)],
     )
+
+
+def _source(grid: Grid) -> dict[str, Any]:
+    """As a data file's note, for `gridenv check`."""
+    return {
+        "field": "load",
+        "file": "SimBench, under the Open Database License",
+        "columns": [_GRID],
+        "unit": "kW",
+        "read_as": "kWh",
+        "first": str(grid.clock[0].astype("datetime64[D]")),
+        "last": str(grid.clock[-1].astype("datetime64[D]")),
+        "timezone": _ZONE,
+        "stamps": "start",
+        "step_minutes": 15,
+        **dict.fromkeys(("absent_steps", "filled", "duplicate_rows"), 0),
+    }
 
 
 def _import_prices() -> Floats:
