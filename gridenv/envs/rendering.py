@@ -1,19 +1,29 @@
-"""Shows the steps played so far. It is handed nothing else, so it cannot leak the future."""
+"""Shows the steps played so far, and nothing of the steps to come."""
 
 import functools
 import os
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gridenv.envs.street_course import course_of, is_street, street_of
 from gridenv.errors import require
+from gridenv.homes.context import Response
+from gridenv.model.store import PATH_FIELDS
+from gridenv.model.tables import Tables
+from gridenv.scenarios.scenario import Scenario
 
-Played = list[dict[str, float]]  # each step's outcome, and the total charge after it
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Each step's outcome, the total charge after it, and the simulator's responses.
+Played = list[dict[str, Any]]
 
 _COLUMNS = ("price", "supply", "load", "curtailed", "charge", "reward")
 _INCHES, _DPI = (8.0, 5.6), 100  # 800 × 560: video codecs want multiples of 16
+_TALL_INCHES = 8.0  # for a street with many panels
 
 
 def _title(name: str, horizon: int, played: Played) -> str:
@@ -28,13 +38,46 @@ def table(name: str, horizon: int, played: Played) -> str:
     return "\n".join(lines) + "\n"
 
 
-def frame(name: str, horizon: int, played: Played) -> NDArray[np.uint8]:
+def frame(scenario: Scenario, tables: Tables, played: Played) -> NDArray[np.uint8]:
     """[height, width, 3]. It bypasses pyplot, so it needs no display and changes no backend."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     figure = Figure(_INCHES, _DPI)
     canvas = FigureCanvasAgg(figure)
+    if is_street(scenario):
+        _draw_street(figure, scenario, tables, played)
+    else:
+        _draw_totals(figure, scenario.n_steps, played)
+    figure.axes[0].set_title(_title(scenario.name, scenario.n_steps, played), parse_math=False)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
+
+
+def _draw_street(figure: "Figure", scenario: Scenario, tables: Tables, played: Played) -> None:
+    from gridenv.envs.street_picture import add_legends, draw_column, panel_heights
+
+    shapes = (len(Response._fields),), (tables.slots, PATH_FIELDS)
+    homes, slots = (
+        np.reshape(
+            [step["responses"][k] for step in played], (len(played), *shape, scenario.n_homes)
+        )
+        for k, shape in enumerate(shapes)
+    )
+    street = street_of(scenario)
+    course = course_of(scenario, tables, Response(*homes.swapaxes(0, 1)), slots)
+    heights = panel_heights(course)
+    if len(heights) > 4:
+        figure.set_figheight(_TALL_INCHES)
+    # Fixed margins, so that the panels stay still in a video.
+    margins = {"left": 0.12, "right": 0.76, "top": 0.93, "bottom": 0.06}
+    figure.subplots(len(heights), height_ratios=heights, gridspec_kw=margins)
+    draw_column(figure.axes, street, course)
+    add_legends([figure.axes], street)
+    figure.align_ylabels()
+
+
+def _draw_totals(figure: "Figure", horizon: int, played: Played) -> None:
     margins = {"left": 0.11, "right": 0.85, "top": 0.92, "bottom": 0.09}
     prices, energy, stored = figure.subplots(
         3, sharex=True, height_ratios=(2, 3, 2), gridspec_kw=margins
@@ -52,13 +95,10 @@ def frame(name: str, horizon: int, played: Played) -> NDArray[np.uint8]:
         energy.stairs(supply, edges, baseline=None, color="black", linewidth=1.5, label="supply")
         energy.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         stored.stairs(charge, edges, fill=True, color="#7fbf7b")
-    prices.set_title(_title(name, horizon, played), parse_math=False)
     prices.set_ylabel("price")
     energy.set(ylabel="energy", ylim=(0, None))
     stored.set(ylabel="stored", ylim=(0, None), xlabel="step", xlim=(0, horizon))
     stored.locator_params("x", integer=True)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    return np.asarray(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
 
 
 def show(picture: NDArray[np.uint8], fps: int) -> None:
@@ -68,7 +108,9 @@ def show(picture: NDArray[np.uint8], fps: int) -> None:
     # Through OpenGL, SDL loads the system's LLVM, and a CUDA torch then crashes in triton.
     os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
     pygame.display.init()
-    window = pygame.display.get_surface() or pygame.display.set_mode(surface.get_size())
+    window = pygame.display.get_surface()
+    if window is None or window.get_size() != surface.get_size():
+        window = pygame.display.set_mode(surface.get_size())
     pygame.display.set_caption("gridenv")
     window.blit(surface, (0, 0))
     pygame.event.pump()

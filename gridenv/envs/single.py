@@ -74,7 +74,7 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         self._action_shape = (self.batch.action_size,)
         self._steps_left = 0
         self._problem: Problem | None = None
-        self._played: list[dict[str, float]] = []  # kept only to render
+        self._played: list[dict[str, Any]] = []  # kept only to render
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -111,7 +111,8 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         }
         if self.render_mode:
             charge = float(simulator.progress.states[0, STATE.level].sum())
-            self._played.append(info | {"reward": reward, "charge": charge})
+            responses = [one[0].copy() for one in simulator.responses]
+            self._played.append(info | {"reward": reward, "charge": charge, "responses": responses})
             if self.render_mode == "human":
                 self.render()
         return observations[0], reward, not self._steps_left, False, info
@@ -131,10 +132,11 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
             )
         from gridenv.envs import rendering
 
-        shown = self.scenario.name, self.scenario.n_steps, self._played
         if self.render_mode == "ansi":
-            return rendering.table(*shown)
-        frame = rendering.frame(*shown)
+            return rendering.table(self.scenario.name, self.scenario.n_steps, self._played)
+        frame = rendering.frame(
+            self.scenario, self.batch.simulator.episodes.tables(0), self._played
+        )
         if self.render_mode == "rgb_array":
             return frame
         rendering.show(frame, self.metadata["render_fps"])

@@ -9,8 +9,9 @@ from tqdm import tqdm
 
 from gridenv.arrays import Floats
 from gridenv.envs.batch import Batch
+from gridenv.envs.street_course import is_street, street_of
 from gridenv.errors import InputError
-from gridenv.evaluation.records import Record, record_oracle, record_policy
+from gridenv.evaluation.records import SAMPLES, Record, record_oracle, record_policy
 from gridenv.evaluation.results import Evaluation
 from gridenv.evaluation.statistics import summarise
 from gridenv.model.checks import choice, whole
@@ -29,7 +30,6 @@ REFERENCES = {
     "greedy": (greedy_on, "the present; allocates directly"),
 }
 MAX_EPISODES = 10_000
-_SAMPLES = 3
 _USUAL_EPISODES, _USUAL_CELLS = 200, 700_000
 
 
@@ -100,7 +100,8 @@ def evaluate(
         policies={name: _score(records[name], optimal, greedy, knows[name]) for name in records},
         decision_seconds=seconds,
         greedy_bounds=_greedy_bounds(found, float(optimal[0] - greedy[0])),
-        sample_supply=[found.draw(k, split).supply.tolist() for k in range(min(count, _SAMPLES))],
+        sample_supply=[found.draw(k, split).supply.tolist() for k in range(min(count, SAMPLES))],
+        street=street_of(found) if is_street(found) else None,
     )
 
 
@@ -158,10 +159,7 @@ def _score(records: list[Record], optimal: Floats, greedy: Floats, knows: str) -
         "knows": knows,
         "returns": returns.tolist(),
         "curtailments": curtailed.tolist(),
-        "samples": [
-            {key: values.tolist() for key, values in record.course.items()}
-            for record in records[:_SAMPLES]
-        ],
+        "samples": [record.sample for record in records[:SAMPLES]],
     }
 
 

@@ -1,21 +1,113 @@
 """The picture of a run: an episode beside the optimum, and the learning curve."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator
 
+from gridenv.envs import street_picture
+from gridenv.envs.street_course import Street
 from gridenv.evaluation.results import COURSES, Evaluation, percent
 
 _AGENT, _OPTIMAL, _GREEDY, _SUPPLY = "#d1495b", "#00598c", "#7a7a7a", "#f6e3b4"
+_TARIFFS = ("pass-through", "time-of-use", "flat")
+_UNRANKED = ("optimal", "oracle-prices", "control", "random")
 
 
 def draw_run(scores: Evaluation, agent: str, curve: Mapping[str, Any]) -> bytes:
     """A PNG. `curve` is a run's: "steps", "returns", and the "optimal" and "greedy" returns."""
+    if scores.street:
+        figure = _street_figure(scores, scores.street, agent, curve)
+    else:
+        figure = _totals_figure(scores, agent, curve)
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=100)
+    return stream.getvalue()
+
+
+def usual_tariff(names: Collection[str]) -> list[str]:
+    """The one to show beside an agent on a street, if any was scored."""
+    return [name for name in _TARIFFS if name in names][:1]
+
+
+def _street_figure(
+    scores: Evaluation, street: Street, agent: str, curve: Mapping[str, Any]
+) -> Figure:
+    names = [*usual_tariff(scores.policies), agent, "optimal"]
+    # Chosen by the optimum alone, so that the choice flatters no policy.
+    loads = [sample["load"] for sample in scores.policies["optimal"]["samples"]]
+    episode = int(np.abs(loads).sum(axis=1).argmax())
+    courses = [scores.policies[name]["samples"][episode]["street"] for name in names]
+    currency = street["currency"] or ""
+    heights = street_picture.panel_heights(courses[0])
+    top_inches, bottom_inches = sum(heights) + 1.3, 2.5
+    layout = ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08, wspace=0.04)
+    figure = Figure(figsize=(12, top_inches + bottom_inches), layout=layout)
+    grid = figure.add_gridspec(2, height_ratios=(top_inches, bottom_inches), hspace=0.06)
+    top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    which = f"busiest of the first {len(loads)}" if len(loads) > 1 else "first"
+    heading = f"{scores.scenario}: the {which} {scores.split} episode{'s' * (len(loads) > 1)}"
+    top.suptitle(heading, size=14, parse_math=False)
+    columns = top.subplots(len(heights), len(names), height_ratios=heights).T.tolist()
+    for name, course, panels in zip(names, courses, columns, strict=True):
+        street_picture.draw_column(panels, street, course)
+        title = {agent: f"{agent} agent", "optimal": "optimum, in hindsight"}.get(name, name)
+        panels[0].set_title(title, weight="bold", pad=20, parse_math=False)
+        optimal, own = (scores.policies[one]["returns"][episode] for one in ("optimal", name))
+        peak = max(np.abs(flows["requested"]).max() for flows in course["feeders"])
+        figures = f"peak request {_figure(peak)} kW, gap {_figure(optimal - own)} {currency}"
+        place: dict[str, Any] = {"transform": panels[0].transAxes, "ha": "center", "va": "bottom"}
+        panels[0].text(0.5, 1.01, figures, color="#55606c", parse_math=False, **place)
+        for axes in panels if name != names[0] else ():
+            axes.set_ylabel("")
+            axes.tick_params(labelleft=False)
+    street_picture.share_scales(columns)
+    street_picture.add_legends(columns, street)
+    top.align_ylabels()
+    gaps, learning = bottom.subplots(1, 2)
+    unit = f", {currency}" if currency else ""
+    _draw_gaps(gaps, scores, agent, unit)
+    _draw_falling_gap(learning, curve, unit)
+    for axes in (gaps, learning):
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _figure(value: float) -> str:
+    return f"{value:z,.0f}" if abs(value) >= 100 else f"{value:z.3g}"
+
+
+def _draw_gaps(axes: Axes, scores: Evaluation, agent: str, unit: str) -> None:
+    gaps = {name: s["absolute_gap"] for name, s in scores.policies.items() if name not in _UNRANKED}
+    names = sorted(gaps, key=gaps.__getitem__, reverse=True)
+    colours = [_AGENT if name == agent else "#aab3bc" for name in names]
+    bars = axes.barh(range(len(names)), [gaps[name] for name in names], color=colours)
+    axes.bar_label(bars, fmt=_figure, padding=3, size=9)
+    axes.set_yticks(range(len(names)), names, size=9, parse_math=False)
+    axes.set_xticks([])
+    axes.margins(x=0.12)
+    axes.spines["bottom"].set_visible(False)
+    count = f"{scores.episodes} {scores.split} episode{'s' * (scores.episodes > 1)}"
+    axes.set_title(f"Mean gap to the optimum on {count}{unit}", size=11, parse_math=False)
+
+
+def _draw_falling_gap(axes: Axes, curve: Mapping[str, Any], unit: str) -> None:
+    """A street's welfare has a large constant part, so its returns say little."""
+    gaps = curve["optimal"] - np.array(curve["returns"])
+    axes.plot(np.array(curve["steps"]) / 1e6, gaps, color=_AGENT, lw=2)
+    # The first gaps may be far above, and would flatten the part that matters.
+    if (highest := min(gaps.max(), 8 * np.median(gaps))) > 0:
+        axes.set_ylim(0, 1.05 * highest)
+    axes.set_title(f"The agent's gap on validation episodes{unit}", size=11, parse_math=False)
+    axes.set_xlabel("million training steps")
+
+
+def _totals_figure(scores: Evaluation, agent: str, curve: Mapping[str, Any]) -> Figure:
     figure = Figure(figsize=(10, 6.2), layout="constrained")
     *panels, learning = figure.subplots(2, 2).flat
     gap, greedy_gap = (percent(scores.policies[name]["gap"], 2) for name in (agent, "greedy"))
@@ -33,9 +125,7 @@ def draw_run(scores: Evaluation, agent: str, curve: Mapping[str, Any]) -> bytes:
     for axes in figure.axes:
         axes.legend(frameon=False)
         axes.spines[["top", "right"]].set_visible(False)
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png", dpi=100)
-    return stream.getvalue()
+    return figure
 
 
 def _draw_learning(axes: Axes, agent: str, curve: Mapping[str, Any]) -> None:

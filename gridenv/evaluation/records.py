@@ -7,6 +7,7 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.compiled.threads import map_threads
+from gridenv.envs.street_course import course_of, is_street
 from gridenv.evaluation.metrics import Played, energy_metrics
 from gridenv.homes.context import Response
 from gridenv.model.device import Device
@@ -21,6 +22,7 @@ from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
 
+SAMPLES = 3  # the first episodes, whose course is kept
 _CELLS = 1_000_000  # homes × steps × episodes in memory at a time
 
 
@@ -28,16 +30,28 @@ class Record(NamedTuple):
     total: float  # the return
     curtailed: float
     metrics: dict[str, Floats | float]
-    course: dict[str, Floats]  # price, load and total charge by step
+    sample: dict[str, Any] | None  # its course by step, as scores.json holds it
 
 
 def _record(
-    scenario: Scenario, tables: Tables, total: float, curtailed: float, played: Played
+    scenario: Scenario, episode: int, tables: Tables, total: float, curtailed: float, played: Played
 ) -> Record:
-    load, charge = played.purchase.sum(axis=1), played.level.sum(axis=1)
-    course = {"price": played.prices, "load": load, "charge": charge}
     metrics = energy_metrics(tables, scenario.equipment, played)
-    return Record(float(total), float(curtailed), metrics, course)
+    sample = _sample(scenario, tables, played) if episode < SAMPLES else None
+    return Record(float(total), float(curtailed), metrics, sample)
+
+
+def _sample(scenario: Scenario, tables: Tables, played: Played) -> dict[str, Any]:
+    sample = {
+        "price": played.prices.tolist(),
+        "load": played.purchase.sum(axis=1).tolist(),
+        "charge": played.level.sum(axis=1).tolist(),
+    }
+    if is_street(scenario):
+        _, price, use, level, requested, purchase, paths = played
+        homes = Response(use, level, np.zeros_like(use), requested, purchase, price)
+        sample["street"] = course_of(scenario, tables, homes, paths)
+    return sample
 
 
 def _batches(
@@ -54,8 +68,8 @@ def record_oracle(
     split: str,
     episodes: int,
 ) -> list[Record]:
-    def record(tables: Tables) -> Record:
-        devices = scenario.equipment.devices
+    def record(numbered: tuple[int, Tables]) -> Record:
+        (episode, tables), devices = numbered, scenario.equipment.devices
         found = oracle(tables, devices)
         by_zone = zone_prices(tables.feeders, found.prices, found.feeder_prices)
         played = Played(
@@ -69,12 +83,12 @@ def record_oracle(
                 2, 0, 1, 3
             ),
         )
-        return _record(scenario, tables, found.welfare, 0.0, played)
+        return _record(scenario, episode, tables, found.welfare, 0.0, played)
 
     records = []
     for first, size in _batches(scenario, episodes, True):
         drawn = scenario.episodes(first_episodes(split, size, first))
-        records += map_threads(record, [drawn.tables(k) for k in range(size)])
+        records += map_threads(record, [(first + k, drawn.tables(k)) for k in range(size)])
     return records
 
 
@@ -93,21 +107,22 @@ def record_policy(
         for seed in range(episodes):
             seconds += policy.play(env, seed)
             drawn = scenario.episodes(first_episodes(options["split"], 1, seed))
-            records += _records(scenario, env.trajectories(), drawn.tables)
+            records += _records(scenario, seed, env.trajectories(), drawn.tables)
     else:
         for first, size in [(0, 1), *_batches(scenario, episodes, policy.batched, start=1)]:
             batch = policy.batch_for(scenario, size, **options)
             played = play(policy, batch, first, seconds if first == 0 else None)
-            records += _records(scenario, played, batch.simulator.episodes.tables)
+            records += _records(scenario, first, played, batch.simulator.episodes.tables)
     return records, float(np.median(seconds))
 
 
 def _records(
-    scenario: Scenario, trajectories: Trajectories, tables_of: Callable[[int], Tables]
+    scenario: Scenario, first: int, trajectories: Trajectories, tables_of: Callable[[int], Tables]
 ) -> list[Record]:
     records = []
     for k, (rewards, prices, curtailed, homes, paths) in enumerate(zip(*trajectories, strict=True)):
         did = Response(*homes.swapaxes(0, 1))
         played = Played(prices, did.price, did.use, did.level, did.requested, did.purchase, paths)
-        records.append(_record(scenario, tables_of(k), rewards.sum(), curtailed.sum(), played))
+        totals = rewards.sum(), curtailed.sum()
+        records.append(_record(scenario, first + k, tables_of(k), *totals, played))
     return records

@@ -30,6 +30,7 @@ class Evaluation:
         decision_seconds: By name: the time to price one step of one env.
         greedy_bounds: Greedy's gap beside the paper's (32) and the valid bound, where they apply.
         sample_supply: The supply in the first episodes, which each policy's "samples" show.
+        street: With devices, exports or feeders: the clock and the feeders of those samples.
     """
 
     scenario: str
@@ -40,6 +41,7 @@ class Evaluation:
     decision_seconds: dict[str, float]
     greedy_bounds: dict[str, float | None] | None
     sample_supply: list[list[float]]
+    street: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The content of scores.json."""
@@ -54,7 +56,7 @@ class Evaluation:
             "greedy_bounds": self.greedy_bounds,
             "sample_supply": self.sample_supply,
         }
-        return copy.deepcopy(stored)
+        return copy.deepcopy(stored | ({"street": self.street} if self.street else {}))
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -69,6 +71,7 @@ class Evaluation:
             decision_seconds=stored["decision_seconds"],
             greedy_bounds=stored["greedy_bounds"],
             sample_supply=stored["sample_supply"],
+            street=stored.get("street"),
         )
 
     def __repr__(self) -> str:

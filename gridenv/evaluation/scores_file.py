@@ -1,11 +1,12 @@
 """The schema of scores.json, and the checks of one that is read back."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from gridenv.errors import InputError
-from gridenv.model.checks import whole
+from gridenv.model.checks import number, whole
 from gridenv.model.schema import check_keys, check_required, check_type
 
 _KEYS = (
@@ -29,7 +30,7 @@ _BOUNDS = ("gap", "printed", "valid")
 
 
 def check_scores(stored: dict[str, Any]) -> None:
-    check_keys("the scores", stored, _KEYS)
+    check_keys("the scores", stored, _KEYS, ["street"])
     for key in ("scenario", "split", "households"):
         check_type(key, stored[key], str)
     episodes = whole("episodes", stored["episodes"], 1)
@@ -40,6 +41,12 @@ def check_scores(stored: dict[str, Any]) -> None:
     for name, score in stored["policies"].items():
         _check_policy(name, score, episodes)
         _check_samples(name, score["samples"], len(supplies), steps)
+    if "street" in stored:
+        _check_street(stored["street"], steps)
+        for name, score in stored["policies"].items():
+            for sample in score["samples"]:
+                check_required(f"a sample of {name}", sample, ["street"])
+                _check_course(f"a sample of {name}", sample["street"], stored["street"])
     for name, seconds in check_type("decision_seconds", stored["decision_seconds"], dict).items():
         _check_numbers(f"{name}'s decision_seconds", seconds, ())
     bounds = stored["greedy_bounds"]
@@ -68,6 +75,44 @@ def _check_samples(name: str, samples: Any, count: int, steps: int) -> None:
         check_required(f"a sample of {name}", sample, _BY_STEP)
         for key in _BY_STEP:
             _check_numbers(f"{key} in a sample of {name}", sample[key], (steps,))
+
+
+def _check_street(street: Any, steps: int) -> None:
+    check_required("street", street, ("steps", "start_hour", "step_hours", "currency", "feeders"))
+    if street["steps"] != steps:
+        raise InputError(f"street has {street['steps']!r:.60} steps, but the samples have {steps}.")
+    number("start_hour in street", street["start_hour"], "non-negative")
+    number("step_hours in street", street["step_hours"], "positive")
+    if street["currency"] is not None:
+        check_type("currency in street", street["currency"], str)
+    for feeder in check_type("feeders in street", street["feeders"], list):
+        check_required("a feeder in street", feeder, ("number", "homes", "max_power"))
+        whole("A feeder's homes", feeder["homes"], 1)
+        for key in ("number", "max_power"):
+            if feeder[key] is not None:
+                _check_numbers(f"A feeder's {key}", feeder[key], ())
+
+
+def _check_course(name: str, course: Any, street: dict[str, Any]) -> None:
+    def check_series(table: Any, keys: Collection[str]) -> None:
+        check_required(name, table, keys)
+        for key in keys:
+            _check_numbers(f"{key} in {name}", table[key], (street["steps"],))
+
+    check_required(name, course, ("feeders", "posted"))
+    feeders = check_type(f"feeders in {name}", course["feeders"], list)
+    if len(feeders) != len(street["feeders"]):
+        raise InputError(
+            f"There are {len(feeders)} feeders in {name}, but {len(street['feeders'])} in street."
+        )
+    for flows in feeders:
+        check_series(flows, ["requested"])
+        check_required(name, flows, ("homes", "devices"))
+        check_series(flows["homes"], ("use", "battery", "solar"))
+        check_series(flows["devices"], check_type(f"devices in {name}", flows["devices"], dict))
+    check_series(course, ["market"] * ("market" in course) + ["setpoint"] * ("indoor" in course))
+    for key in course.keys() & {"posted", "indoor"}:
+        check_series(course[key], ("low", "mean", "high"))
 
 
 def _check_numbers(name: str, value: Any, shape: tuple[int, ...]) -> None:

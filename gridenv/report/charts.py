@@ -11,7 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from gridenv.envs import street_picture
+from gridenv.envs.street_course import Street
 from gridenv.evaluation.compare import REFERENCES
+from gridenv.evaluation.picture import usual_tariff
 from gridenv.evaluation.results import COURSES
 from gridenv.report.boards import Board
 from gridenv.report.rows import Row
@@ -65,6 +68,8 @@ def learning_curves(board: Board) -> list[Chart]:
 
 def sample_episode(board: Board, episode: int) -> list[Chart]:
     """One episode: the optimum, the best baseline and the best agents."""
+    if board.scores.street and all("street" in row.samples[episode] for row in board.rows):
+        return _street_episode(board, board.scores.street, episode)
     palette, supply = colours(board), board.scores.sample_supply[episode]
     edges, charts = np.arange(len(supply) + 1), []
     for key, title in COURSES.items():
@@ -80,6 +85,28 @@ def sample_episode(board: Board, episode: int) -> list[Chart]:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         charts.append(Chart(title, _image(axes), legend))
     return charts
+
+
+def _street_episode(board: Board, street: Street, episode: int) -> list[Chart]:
+    """A chart for each of the usual tariff, the best agent and the optimum, on the same scales."""
+    rows = {row.name: row for row in board.rows}
+    agents = [row.name for row in board.rows if row.curves]
+    names, columns, legends = [*usual_tariff(rows), *agents[:1], "optimal"], [], []
+    for name in names:
+        course = rows[name].samples[episode]["street"]
+        heights = street_picture.panel_heights(course)
+        inches = sum(heights) + 0.4
+        figure = Figure(figsize=(4.6, inches))
+        margins = {"left": 0.2, "right": 0.94, "top": 1 - 0.1 / inches, "bottom": 0.3 / inches}
+        figure.subplots(len(heights), height_ratios=heights, gridspec_kw=margins)
+        legends.append(street_picture.draw_column(figure.axes, street, course))
+        figure.align_ylabels()
+        columns.append(figure.axes)
+    street_picture.share_scales(columns)
+    return [
+        Chart(name, _image(panels[0]), legend)
+        for name, panels, legend in zip(names, columns, legends, strict=True)
+    ]
 
 
 def _featured(board: Board) -> list[Row]:

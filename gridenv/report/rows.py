@@ -26,7 +26,7 @@ class Entry(NamedTuple):
 class Row:
     name: str
     summary: dict[str, Any]  # docs/sweeps.md lists the keys
-    samples: list[dict[str, list[float]]]  # the first episodes, as the median seed played them
+    samples: list[dict[str, Any]]  # the first episodes, as the median seed played them
     curves: list[dict[str, Any]]  # one for each seed; none for a baseline
 
 

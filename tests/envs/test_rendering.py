@@ -12,6 +12,7 @@ from gymnasium.utils.env_checker import check_env
 from gridenv.envs.single import PricingEnv
 from gridenv.errors import InputError, MissingExtraError
 from tests.playing import make
+from tests.streets import random_street
 
 
 @pytest.fixture(autouse=True)
@@ -56,6 +57,21 @@ def test_the_future_is_not_shown(mode):
     episodes.steps[:, 0, 5:] *= 9
     episodes.signals[..., 5:] *= 9
     assert np.array_equal(env.render(), before)
+
+
+def test_a_street_shows_its_own_picture_and_none_of_its_future():
+    env = after_steps(0, "rgb_array", random_street())
+    first = env.render()
+    for _ in range(5):
+        env.step([0.0, 0.0])
+    before, episodes = env.render(), env.unwrapped.batch.simulator.episodes
+    for colour in ((0x3D, 0x8F, 0xC4), (0xF2, 0xA6, 0x5A)):  # of cars, and of heat pumps
+        assert (before == colour).all(axis=2).sum() > 500 > (first == colour).all(axis=2).sum()
+    episodes.steps[..., 5:] *= 9
+    episodes.devices.drawn[:, -3:] *= 9  # the last outdoor temperatures
+    assert np.array_equal(env.render(), before)
+    env.reset(seed=1)
+    assert np.array_equal(env.render(), first)
 
 
 def test_the_window_shows_each_step_until_closed():
