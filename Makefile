@@ -3,24 +3,23 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN = .venv/bin
 LOWEST = .venv-lowest
-# Train each algorithm, save, load, score and draw; open stored runs; read a file with a time zone.
+# Train, save, load, score and draw; open a stored run; read a file with a time zone.
 # Then use each other library once.
 LOWEST_TESTS = \
-	tests/rl/test_training.py::test_the_agent_file_acts_as_the_sb3_model_does \
 	"tests/cli/test_commands.py::test_run[paper-small-noisy]" \
-	tests/rl/test_resuming.py \
-	tests/rl/test_stored_run.py \
+	"tests/rl/test_training.py::test_the_agent_file_acts_as_the_sb3_model_does[sac]" \
+	tests/rl/test_stored_run.py::test_it_gets_the_scores_it_stored \
 	tests/data/test_clock_changes.py \
 	tests/data/test_forms.py::test_workbook_with_several_sheets \
 	tests/envs/test_parallel.py::test_pettingzoo_accepts_it \
 	tests/envs/test_rendering.py::test_the_window_shows_each_step_until_closed \
 	tests/envs/test_rendering.py::test_record_video_writes_a_frame_for_each_observation \
-	tests/evaluation/test_models.py::test_gymnasiums_wrappers_are_played_or_asked_for \
+	"tests/evaluation/test_models.py::test_gymnasiums_wrappers_are_played_or_asked_for[rescaled]" \
 	tests/evaluation/test_models.py::test_an_rl_zoo_folder \
-	tests/sweeps/test_cluster.py::test_a_cluster_that_loses_a_worker_matches_the_local_run \
+	tests/sweeps/test_cluster.py::test_no_scheduler_at_the_address \
 	tests/test_datasets.py::test_each_kind_of_policy_replays_exactly
 
-.PHONY: run test lint lowest
+.PHONY: run test lint checked lowest
 
 run: .venv/.train
 	$(BIN)/gridenv run paper-small
@@ -35,9 +34,13 @@ lint: .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+checked: .venv/.test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/compiled/checked.py
+
 # An empty PYTHONTZPATH hides the system's time zones, which a slim container lacks.
 lowest: $(LOWEST)/.installed
-	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels PYTHONTZPATH= $(LOWEST)/bin/pytest -q --disable-warnings $(LOWEST_TESTS)
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels PYTHONTZPATH= $(LOWEST)/bin/pytest -q \
+		--disable-warnings -W "error:gridenv's compiler hints" $(LOWEST_TESTS)
 
 $(LOWEST)/.installed: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)
