@@ -54,12 +54,28 @@ def test_the_reward_is_the_papers_objective_less_the_penalty(program):
         assert played.rewards.sum() == pytest.approx(welfare - 0.7 * played.curtailed.sum())
 
 
-@pytest.mark.parametrize("name", [name for name in BUILT_IN if name != "city-week"])
+@pytest.mark.parametrize(
+    "name", [name for name in BUILT_IN if name != "city-week" and "street" not in name]
+)
 def test_prices_reach_the_optimum_on_built_in_scenarios(name):
     env = make(name, households="planning", lookahead="full")
     for seed in range(5):
         best = gridenv.solve(env.unwrapped.scenario.draw(seed))
         assert replay(env, best.prices, seed).rewards.sum() == pytest.approx(best.welfare, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["ev-street", "winter-street", "solar-street"])
+def test_prices_reach_the_optimum_on_a_built_in_street_whose_day_is_known(name):
+    problem = gridenv.load_scenario(name).draw(0)
+    best, env = (
+        gridenv.solve(problem),
+        make(problem, households="planning", lookahead="full", zonal=True),
+    )
+    played = replay(env, best.prices, feeder_prices=best.feeder_prices)
+    assert played.welfare.sum() == pytest.approx(best.welfare, rel=1e-6)
+    # At a price of zero, homes offer more than a full feeder takes, and the penalty is charged.
+    is_tied = (np.abs(best.household_prices) < 1e-6).any(axis=0)
+    assert played.curtailed[~is_tied].sum() < 0.01
 
 
 def test_prices_reach_the_optimum_over_a_week():

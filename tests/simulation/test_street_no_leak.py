@@ -31,7 +31,8 @@ def with_future(change):
                 return draw
             drawn = draw.devices.drawn.copy()
             change({one.name: drawn[:, one.place] for one in self.equipment.random})
-            return draw._replace(devices=self.equipment.tables(drawn, self._expected_parameters))
+            expected = self._expected_parameters(drawn)
+            return draw._replace(devices=self.equipment.tables(drawn, expected))
 
     return random_street(OtherFuture)
 
