@@ -54,4 +54,6 @@ $(BIN)/python:
 
 .venv/.train .venv/.test: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet "$(TORCH)" --editable ".[$*]"
+	@# Only its files are read, and its dependencies would hold pandas back.
+	$(if $(filter test,$*),$(BIN)/python -m pip install --quiet --no-deps simbench)
 	touch $@

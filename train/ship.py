@@ -9,7 +9,7 @@ import argparse
 from pathlib import Path
 
 from gridenv import files
-from gridenv.policies.agent import SHIPPED
+from gridenv.policies.agent import SHIPPED, shipped_name
 from gridenv.rl.runs import Run
 from gridenv.scenarios.catalogue import built_in_name
 
@@ -19,7 +19,7 @@ def main() -> None:
     parser.add_argument("sweep", type=Path)
     runs = [Run.load(record.parent) for record in parser.parse_args().sweep.rglob("run.json")]
     best = {
-        f"{name}.{run.settings['algorithm']}.npz": run
+        f"{shipped_name(name, run.settings.get('day_ahead', False))}.{run.settings['algorithm']}.npz": run
         for run in sorted(runs, key=lambda run: max(run.curve["returns"]))
         if (name := built_in_name(run.scenario()))
     }

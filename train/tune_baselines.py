@@ -1,11 +1,12 @@
 """Tunes every built-in scenario's baselines and stores the result in the package.
 
-python -m train.tune_baselines [SCENARIO ...]
+python -m train.tune_baselines [SCENARIO ...] [--day-ahead]
 """
 
 import argparse
 
 from gridenv import files
+from gridenv.policies.agent import shipped_name
 from gridenv.policies.catalogue import BASELINES, TUNED_FILE, TUNED_FORMAT, suitable_baselines
 from gridenv.policies.policy import Tuned
 from gridenv.policies.tuning import tune
@@ -17,17 +18,21 @@ from gridenv.scenarios.names import BUILT_IN
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", default=list(BUILT_IN), help="default: all")
-    for name in parser.parse_args().scenarios:
+    parser.add_argument("--day-ahead", action="store_true", help="tune them for binding prices")
+    args = parser.parse_args()
+    for name in args.scenarios:
         scenario, tuned = load_scenario(name), {}
         # The same town in small gives many more weeks to tune on.
         stand_in = city_week(homes=20) if name == "city-week" else scenario
-        for baseline in suitable_baselines(scenario):
+        for baseline in suitable_baselines(scenario, args.day_ahead):
             kind = BASELINES[baseline]
             if issubclass(kind, Tuned):
-                tuned[baseline] = tune(kind, stand_in, {}).round(6).tolist()
+                tuned[baseline] = (
+                    tune(kind, stand_in, {"day_ahead": args.day_ahead}).round(6).tolist()
+                )
                 print(name, baseline, tuned[baseline], flush=True)
         stored = files.read_json(TUNED_FILE, TUNED_FORMAT)
-        stored["scenarios"][name] = tuned
+        stored["scenarios"][shipped_name(name, args.day_ahead)] = tuned
         files.replace(TUNED_FILE, files.to_json(stored, indent=1))
 
 

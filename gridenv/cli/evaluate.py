@@ -10,7 +10,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridenv.cli.options import add_scoring, given
+from gridenv.cli.options import add_day_ahead, add_scoring, given
 from gridenv.errors import InputError
 from gridenv.scenarios.names import BUILT_IN
 
@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--households", help="reactive, planning or myopic (default: a folder's own, or reactive)"
     )
+    add_day_ahead(parser)
     add_scoring(parser)
 
 
@@ -37,7 +38,9 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.rl.runs import Run
     from gridenv.scenarios.catalogue import load_scenario
 
-    options = given(args, "episodes", "baselines", "split", "households") | {"progress": True}
+    options = given(args, "episodes", "baselines", "split", "households", "day_ahead") | {
+        "progress": True
+    }
     target = Path(args.target)
     if is_zoo_folder(target):
         trained = ZooRun(target)
@@ -55,11 +58,12 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         if not args.scenario:
             raise InputError(f"{target} is an agent alone. Add --scenario, or give its run folder.")
         agent = load_agent(target)
+        options = {"day_ahead": agent.day_ahead} | options
         return report(evaluate(args.scenario, {agent.algorithm: agent}, **options), args.energy)
     if len(target.parts) > 1 and not target.exists():
         raise InputError(f"{target} does not exist. Give a run folder, a name or a TOML file.")
     scenario = load_scenario(args.target)
-    agents = shipped_agents(args.target) if args.target in BUILT_IN else {}
+    agents = shipped_agents(args.target, bool(args.day_ahead)) if args.target in BUILT_IN else {}
     if args.scenario and not agents:
         raise InputError(
             f"{args.target} is a scenario with no agent to score on --scenario {args.scenario}. "

@@ -25,6 +25,7 @@ def add_training(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--algorithm", help="ppo (the default), sac or td3")
     parser.add_argument("--steps", type=int, help="env steps to train for (default: by scenario)")
     parser.add_argument("--households", help=HOUSEHOLDS_HELP)
+    add_day_ahead(parser)
     parser.add_argument(
         "--set",
         action="append",
@@ -35,9 +36,15 @@ def add_training(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--tensorboard", action="store_true", help="also write TensorBoard logs")
 
 
+def add_day_ahead(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--day-ahead", action="store_const", const=True, help="post binding prices a day at a time"
+    )
+
+
 def training_settings(args: argparse.Namespace) -> dict[str, Any]:
     settings: dict[str, Any] = {}
-    flags = given(args, "seed", "algorithm", "steps", "households")
+    flags = given(args, "seed", "algorithm", "steps", "households", "day_ahead")
     for name, value in [*map(_setting, args.set), *flags.items()]:
         if name in settings:
             _warn_if_replaced(name, settings[name], value)

@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     args.scenario = load_scenario(args.scenario)
     # A slip in these should cost a second, not a training run.
     episode_count(args.scenario, "test", args.episodes)
-    baseline_names(args.scenario, args.baselines)
+    baseline_names(args.scenario, args.baselines, bool(args.day_ahead))
     finished = trained(args)
     options = given(args, "episodes", "baselines") | {"progress": True}
     scores = finished.evaluate(args.scenario, **options)

@@ -178,7 +178,13 @@ class Batch:
 
         `feeder_prices` has one more axis before the last, for the feeders.
         """
-        common, action_map = numbers("prices", prices, "any"), self.simulator.action_map
+        common = numbers("prices", prices, "any")
+        actions = self.simulator.action_map.actions(self.tariffs_for(common, feeder_prices))
+        return actions if common.ndim == 2 else actions[0]
+
+    def tariffs_for(self, common: Floats, feeder_prices: ArrayLike | None) -> Floats:
+        """[B, zones, k]: what each zone's own homes would pay."""
+        action_map = self.simulator.action_map
         if common.ndim > 2:
             raise InputError(f"prices has shape {common.shape}. Give those from this step on.")
         tariffs = np.atleast_2d(common)
@@ -195,9 +201,8 @@ class Batch:
                     f"feeder_prices has shape {offsets.shape}. Give shape {shape}: for each "
                     "feeder, as many steps as prices has."
                 )
-            tariffs = zone_prices(action_map.feeders, tariffs, offsets)
-        actions = action_map.actions(tariffs)
-        return actions if common.ndim == 2 else actions[0]
+            return zone_prices(action_map.feeders, tariffs, offsets)
+        return np.repeat(tariffs[:, None], 1 + action_map.feeders.shape[1], axis=1)
 
     def response(self, responses: Responses, row: int) -> dict[str, Any]:
         """What one env's homes did: x, y′ and z, and each device's entries where it has any."""

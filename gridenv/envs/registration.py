@@ -21,3 +21,5 @@ def register_ids() -> None:
                 vector_entry_point="gridenv.envs.vector:PricingVectorEnv",
                 kwargs=arguments,
             )
+    if "gridenv/DayAhead-v0" not in gym.registry:
+        gym.register("gridenv/DayAhead-v0", entry_point="gridenv.envs.day_ahead:DayAheadEnv")

@@ -9,16 +9,17 @@ from tqdm import tqdm
 
 from gridenv.arrays import Floats
 from gridenv.envs.batch import Batch
+from gridenv.envs.days import day_lookahead
 from gridenv.envs.street_course import is_street, street_of
 from gridenv.errors import InputError
 from gridenv.evaluation.records import SAMPLES, Record, record_oracle, record_policy
 from gridenv.evaluation.results import Evaluation
 from gridenv.evaluation.statistics import summarise
-from gridenv.model.checks import choice, whole
+from gridenv.model.checks import choice, flag, whole
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.greedy import greedy_on
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
-from gridenv.policies.adapters import as_players
+from gridenv.policies.adapters import as_day_players, as_players
 from gridenv.policies.catalogue import BASELINES, baseline, suitable_baselines
 from gridenv.policies.env_options import EnvOptions
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
@@ -45,6 +46,7 @@ def evaluate(
     lookahead: int | str | None = None,
     observation: str | None = None,
     zonal: bool | None = None,
+    day_ahead: bool = False,
     wrappers: Any = None,
     batched: bool = False,
     progress: bool = False,
@@ -59,6 +61,8 @@ def evaluate(
             and fewer for very large scenarios.
         lookahead, observation, zonal: The env options for functions: 1, "summary" and False by
             default. Models carry their own.
+        day_ahead: Score policies of gridenv/DayAhead-v0, beside baselines that are held to a day's
+            prices too.
         wrappers: What the policies were trained behind: the wrapped env itself, or a function that
             wraps an env; or a dict of those by policy name. By default a model plays behind the
             wrappers of the env that it holds.
@@ -68,12 +72,12 @@ def evaluate(
     asked = EnvOptions(lookahead, observation, zonal)
     options = scoring_options(found, split, households, shortage_penalty, asked)
     count = episode_count(found, split, episodes)
-    names = baseline_names(found, baselines)
+    names = baseline_names(found, baselines, flag("day_ahead", day_ahead))
     if not isinstance(policies, Mapping):
         policies = {} if policies is None else {"agent": policies}
     if taken := policies.keys() & {*REFERENCES, *names}:
         raise InputError(f"The policy name {min(taken)!r} is taken by a baseline. Choose another.")
-    own = as_players(policies, found, asked, wrappers, batched)
+    own = (as_day_players if day_ahead else as_players)(policies, found, asked, wrappers, batched)
     if episodes is not None and count < episodes:
         warnings.warn(
             f"episodes is {episodes:,}, but the {split} split of {found.name} holds {count:,}. "
@@ -87,22 +91,32 @@ def evaluate(
     knows, seconds = {name: known for name, (_, known) in REFERENCES.items()}, {}
     for name in (bar := tqdm([*own, *names], "scoring", leave=False, disable=not progress)):
         bar.set_postfix_str(name)
-        policy = own[name] if name in own else baseline(name, found, options)
+        policy = own[name] if name in own else baseline(name, found, options, day_ahead)
         records[name], seconds[name] = record_policy(policy, found, count, options)
         knows[name] = policy.knows
 
-    optimal, greedy = (_totals(records[name]) for name in REFERENCES)
+    references = {
+        name: _totals(records[name])
+        for name in records.keys() & {*REFERENCES, "uncontrolled"} - own.keys()
+    }
+    optimal, greedy = (references[name] for name in REFERENCES)
     return Evaluation(
         scenario=found.name,
         split=split,
-        households=households if isinstance(households, str) else "custom",
+        households=households_label(households, day_ahead),
         episodes=count,
-        policies={name: _score(records[name], optimal, greedy, knows[name]) for name in records},
+        policies={name: _score(records[name], references, knows[name]) for name in records},
         decision_seconds=seconds,
         greedy_bounds=_greedy_bounds(found, float(optimal[0] - greedy[0])),
         sample_supply=[found.draw(k, split).supply.tolist() for k in range(min(count, SAMPLES))],
         street=street_of(found) if is_street(found) else None,
     )
+
+
+def households_label(households: str | Households, day_ahead: bool) -> str:
+    """Scores compare only under one label."""
+    kind = households if isinstance(households, str) else "custom"
+    return f"day-ahead {kind}" if day_ahead else kind
 
 
 def scoring_options(
@@ -124,7 +138,7 @@ def episode_count(scenario: Scenario, split: str, asked: int | None = None) -> i
     """How many episodes to play. No episode is counted twice."""
     held = scenario.episode_count(split)
     if asked is None:
-        cells = scenario.n_homes * scenario.n_steps * (1 + scenario.equipment.slots)
+        cells = scenario.n_homes * scenario.n_steps * (2 if scenario.equipment.slots else 1)
         affordable = max(_USUAL_CELLS // cells, 4)
         return min(held or _USUAL_EPISODES, affordable)
     if whole("episodes", asked, 1) > MAX_EPISODES:
@@ -134,11 +148,16 @@ def episode_count(scenario: Scenario, split: str, asked: int | None = None) -> i
     return min(asked, held or asked)
 
 
-def baseline_names(scenario: Scenario, names: Iterable[str] | None) -> list[str]:
-    """The baselines to play. The two references are always there."""
+def baseline_names(
+    scenario: Scenario, names: Iterable[str] | None, day_ahead: bool = False
+) -> list[str]:
+    """The baselines to play. The two references are always there, and on a street "uncontrolled"."""
+    if day_ahead:
+        day_lookahead(scenario)  # refuses parts of days
     if names is None:
-        return suitable_baselines(scenario)
-    listed = [names] if isinstance(names, str) else names
+        return suitable_baselines(scenario, day_ahead)
+    listed = [names] if isinstance(names, str) else list(names)
+    listed += ["uncontrolled"] if scenario.equipment.is_street else []
     checked = (choice("baseline", name, [*REFERENCES, *BASELINES]) for name in listed)
     return [name for name in dict.fromkeys(checked) if name not in REFERENCES]
 
@@ -147,14 +166,19 @@ def _totals(records: list[Record]) -> Floats:
     return np.array([record.total for record in records])
 
 
-def _score(records: list[Record], optimal: Floats, greedy: Floats, knows: str) -> dict[str, Any]:
+def _score(records: list[Record], references: Mapping[str, Floats], knows: str) -> dict[str, Any]:
     returns, curtailed = _totals(records), np.array([record.curtailed for record in records])
     metrics = {
         key: np.array([record.metrics[key] for record in records]).mean(axis=0).tolist()
         for key in records[0].metrics
     }
+    optimal = references["optimal"]
+    summary = summarise(returns[None], optimal, references["greedy"], curtailed[None])
+    if "uncontrolled" in references:
+        beside = summarise(returns[None], optimal, references["uncontrolled"], curtailed[None])
+        summary |= {"loss_closed": beside["gap_closed"], "loss_closed_ci": beside["gap_closed_ci"]}
     return {
-        **summarise(returns[None], optimal, greedy, curtailed[None]),
+        **summary,
         **metrics,
         "knows": knows,
         "returns": returns.tolist(),

@@ -1,6 +1,7 @@
 """`Evaluation`: a score table, as data and as text."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -19,6 +20,21 @@ ENERGY_METRICS = {
     "surplus_gini": "Gini",
 }
 _STREET_METRICS = ("exported", "peak_loading", "peak_requested")
+_COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
+    "return": lambda score: f"{score['return']:.4f}",
+    "gap": lambda score: percent(score["gap"], 3),
+    "95% interval": lambda score: _interval(score["gap_ci"], 100),
+    "abs. gap": lambda score: f"{score['absolute_gap']:.4g}",
+    "closed": lambda score: percent(score["gap_closed"], 0),
+    "curtailed": lambda score: f"{score['curtailed']:.3f}",
+}
+_STREET_COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
+    "abs. gap": lambda score: f"{score['absolute_gap']:z.3f}",
+    "95% interval": lambda score: _interval(score["absolute_gap_ci"], 1),
+    "loss closed": lambda score: percent(score["loss_closed"], 1),
+    "curtailed": _COLUMNS["curtailed"],
+    "return": _COLUMNS["return"],
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,24 +91,23 @@ class Evaluation:
         )
 
     def __repr__(self) -> str:
-        header = ["policy", "return", "gap", "95% interval", "abs. gap", "closed", "curtailed"]
+        # On a street most of the welfare is a constant, so a share of it says little.
+        columns = _STREET_COLUMNS if "loss_closed" in self.policies["optimal"] else _COLUMNS
+        if self.episodes == 1:
+            columns = columns | {"95% interval": lambda score: ""}
         rows = [
-            [
-                name,
-                f"{score['return']:.4f}",
-                percent(score["gap"], 3),
-                "" if self.episodes == 1 else _interval(score["gap_ci"]),
-                f"{score['absolute_gap']:.4g}",
-                percent(score["gap_closed"], 0),
-                f"{score['curtailed']:.3f}",
-                score["knows"],
-            ]
+            [name, *(show(score) for show in columns.values()), score["knows"]]
             for name, score in self._ranked()
         ]
         count = f"{self.episodes} {self.split} episode{'s' * (self.episodes > 1)}"
         title = f"{self.scenario}: {count}, {self.households} households"
         return "\n".join(
-            [title, "", aligned([[*header, "knows"], *rows], left=(0, 7)), *self.bound_lines()]
+            [
+                title,
+                "",
+                aligned([["policy", *columns, "knows"], *rows], left=(0, len(columns) + 1)),
+                *self.bound_lines(),
+            ]
         )
 
     def energy_table(self) -> str:
@@ -133,8 +148,8 @@ def _figures(values: float | list[float]) -> str:
     return " ".join(f"{one:z.4g}" for one in (values if isinstance(values, list) else [values]))
 
 
-def _interval(ends: list[float] | None) -> str:
-    return "" if ends is None else f"{100 * ends[0]:z.3f} to {100 * ends[1]:z.3f}"
+def _interval(ends: list[float] | None, factor: float) -> str:
+    return "" if ends is None else f"{factor * ends[0]:z.3f} to {factor * ends[1]:z.3f}"
 
 
 def aligned(rows: list[list[str]], left: tuple[int, ...] = (0,)) -> str:

@@ -24,7 +24,7 @@ _BY_STEP = ("price", "load", "charge")
 # The scores that gridenv itself may write. Any other is a device's.
 RESERVED = (
     *(*_NUMBERS, *_NUMBERS_OR_NULL, *_BY_EPISODE, "knows", "samples", "bills"),
-    *("exported", "peak_loading", "peak_requested"),
+    *("loss_closed", "exported", "peak_loading", "peak_requested"),
 )
 _BOUNDS = ("gap", "printed", "valid")
 

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from gridenv.errors import InputError, suggest
-from gridenv.policies.agent import load_agent
+from gridenv.model.checks import flag
+from gridenv.policies.agent import Agent, load_agent
+from gridenv.policies.day_ahead import DayPolicy
 from gridenv.policies.env_options import EnvOptions, action_size_of
 from gridenv.policies.functions import FunctionPolicy
-from gridenv.policies.models import model_player
+from gridenv.policies.models import day_model_policy, model_player
 from gridenv.policies.policy import Policy
 from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.policies.wrapper_copies import copier
@@ -52,6 +54,32 @@ def as_players(
     return players
 
 
+def as_day_players(
+    policies: Mapping[Any, Any], scenario: Scenario, asked: EnvOptions, wrappers: Any, batched: bool
+) -> dict[str, Player]:
+    """Likewise, for policies of gridenv/DayAhead-v0."""
+    if wrappers is not None or asked.lookahead is not None:
+        raise InputError(
+            "day_ahead takes neither wrappers nor a lookahead. Leave them out, and give a function "
+            "that does what the wrappers did."
+        )
+    players: dict[str, Player] = {}
+    for name, given in policies.items():
+        if isinstance(given, str | os.PathLike):
+            given = load_agent(given)
+        if _is_model(given):
+            given = day_model_policy(given, scenario, asked)
+        elif _is_function(given):
+            given = FunctionPolicy(given, asked.or_defaults(), flag("batched", batched))
+        elif not (isinstance(given, Agent) and given.day_ahead):
+            raise InputError(
+                f"{name!r} does not post prices a day ahead. Give a function, or an agent or model "
+                "that was trained on gridenv/DayAhead-v0."
+            )
+        players[str(name)] = DayPolicy(given)
+    return players
+
+
 def _player(
     given: Any, scenario: Scenario, asked: EnvOptions, wrappers: Any, batched: bool
 ) -> Player:
@@ -62,6 +90,8 @@ def _player(
         )
     if isinstance(given, str | os.PathLike):
         given = _load(Path(given), scenario)
+    if isinstance(given, Agent) and given.day_ahead:
+        raise InputError("The agent posts prices a day ahead. Score it with day_ahead=True.")
     if isinstance(given, Policy):
         if wrappers is not None:
             raise InputError(

@@ -48,6 +48,7 @@ class Agent(Policy):
     observation: str = "summary"
     observation_names: tuple[str, ...] = ()  # its inputs; if left out, the entries of format 1
     zonal: bool = False
+    day_ahead: bool = False  # it acts in gridenv/DayAhead-v0
 
     knows = "the observation"
 
@@ -64,6 +65,7 @@ class Agent(Policy):
                 "entries. observation_names must name each input."
             )
         outputs = len(self.biases[-1])
+        self.day_ahead = flag("day_ahead", self.day_ahead)
         if self.lookahead != "full":
             self.lookahead = whole("lookahead", self.lookahead, 0)
             feeders = sum(name.startswith("feeder_") and name.endswith("_limit") for name in names)
@@ -122,7 +124,7 @@ class Agent(Policy):
             "lookahead": self.lookahead,
             "observation": self.observation,
             "observation_names": self.observation_names,
-        } | ({"zonal": True} if self.zonal else {})
+        } | {key: True for key in ("zonal", "day_ahead") if getattr(self, key)}
         return to_npz(header, self.weights, self.biases)
 
 
@@ -167,10 +169,16 @@ def load_agent(path: str | os.PathLike[str]) -> Agent:
             observation=header["observation"],
             observation_names=tuple(header.get("observation_names", ())),
             zonal=header.get("zonal", False),
+            day_ahead=header.get("day_ahead", False),
         )
 
 
-def shipped_agents(scenario_name: str) -> dict[str, Agent]:
+def shipped_name(scenario_name: str, day_ahead: bool) -> str:
+    """What a built-in scenario's agents and tuned baselines are filed under."""
+    return f"{scenario_name}+day-ahead" if day_ahead else scenario_name
+
+
+def shipped_agents(scenario_name: str, day_ahead: bool = False) -> dict[str, Agent]:
     """The agents that come with this version of a built-in scenario, by algorithm."""
-    files = sorted(SHIPPED.glob(f"{scenario_name}.*.npz"))
+    files = sorted(SHIPPED.glob(f"{shipped_name(scenario_name, day_ahead)}.*.npz"))
     return {file.suffixes[0][1:]: load_agent(file) for file in files}

@@ -84,10 +84,11 @@ def read_npz(file: Path) -> tuple[dict[str, Any], list[Floats32], list[Floats32]
 def _check_header(header: dict[str, Any]) -> None:
     names = ["observation_names"]
     required = _HEADER_KEYS if header["format"] == 1 else [*_HEADER_KEYS, *names]
-    check_keys("its header", header, required, [*names, "zonal"])
+    check_keys("its header", header, required, [*names, "zonal", "day_ahead"])
     check_type("algorithm", header["algorithm"], str)
     check_type("squashed", header["squashed"], bool)
-    check_type("zonal", header.get("zonal", False), bool)
+    for key in ("zonal", "day_ahead"):
+        check_type(key, header.get(key, False), bool)
     number("rise_step", header["rise_step"], "non-negative")
     for name in check_type("observation_names", header.get("observation_names", []), list):
         check_type("An entry of observation_names", name, str)

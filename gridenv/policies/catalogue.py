@@ -6,12 +6,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gridenv.arrays import Floats
+from gridenv.errors import InputError
 from gridenv.files import read_json
 from gridenv.model.checks import choice
 from gridenv.model.problem import Problem
 from gridenv.oracles.control import is_control
-from gridenv.policies.agent import SHIPPED
+from gridenv.policies.agent import SHIPPED, shipped_name
 from gridenv.policies.clearing import Clearing
+from gridenv.policies.day_ahead import HeldBaseline
 from gridenv.policies.hindsight import Control, OraclePrices
 from gridenv.policies.mpc import Mpc, SampledMpc
 from gridenv.policies.policy import Policy, Tuned
@@ -44,16 +46,17 @@ BASELINES: dict[str, type[Policy]] = {
     "uncontrolled": Uncontrolled,
     "random": Uniform,
 }
+_STEP_BY_STEP = ("clearing", "online-gradient")  # they give no outlook to be held to
 TUNED_FILE = SHIPPED / "baselines.json"
 TUNED_FORMAT = 1
 _MOST_SAMPLED_CELLS = 5_000
 _TUNED: WeakKeyDictionary[Scenario, dict[tuple[Any, ...], Floats]] = WeakKeyDictionary()
 
 
-def suitable_baselines(scenario: Scenario) -> list[str]:
+def suitable_baselines(scenario: Scenario, day_ahead: bool = False) -> list[str]:
     """Those that apply, less sampled MPC where it would take many minutes."""
     cells = scenario.n_homes * scenario.n_steps
-    is_street = bool(scenario.equipment.devices or scenario.equipment.feeders)
+    is_street = scenario.equipment.is_street
     applies = {
         "control": scenario.n_homes == 1 and _is_control(scenario.draw()),
         "mpc-sampled": not (scenario.deterministic or is_street) and cells <= _MOST_SAMPLED_CELLS,
@@ -62,6 +65,8 @@ def suitable_baselines(scenario: Scenario) -> list[str]:
         "network-charge": scenario.calibration.has_market_price and is_street,
         "uncontrolled": is_street,
     }
+    if day_ahead:
+        applies |= dict.fromkeys((*_STEP_BY_STEP, "mpc-sampled"), False)
     return [name for name in BASELINES if applies.get(name, True)]
 
 
@@ -70,8 +75,20 @@ def _is_control(problem: Problem) -> bool:
     return bool(np.isinf(problem.demand[0])) and is_control(problem)
 
 
-def baseline(name: str, scenario: Scenario, options: dict[str, Any]) -> Policy:
-    """A baseline, ready to play with these env options.
+def baseline(
+    name: str, scenario: Scenario, options: dict[str, Any], day_ahead: bool = False
+) -> Policy:
+    """A baseline, ready to play with these env options."""
+    if day_ahead and name in _STEP_BY_STEP:
+        raise InputError(
+            f"{name!r} prices step by step, so it cannot post a day ahead. Leave it out."
+        )
+    policy = _tuned(name, scenario, options, day_ahead)
+    return HeldBaseline(policy) if day_ahead else policy
+
+
+def _tuned(name: str, scenario: Scenario, options: dict[str, Any], day_ahead: bool) -> Policy:
+    """The baseline with its parameters.
 
     Built-in scenarios come with their parameters. Any other is tuned now, and so are planning or
     custom households: against reactive ones, which respond hundreds of times faster.
@@ -80,15 +97,17 @@ def baseline(name: str, scenario: Scenario, options: dict[str, Any]) -> Policy:
     if not issubclass(kind, Tuned):
         return kind()
     if issubclass(kind, Mpc) and options["households"] == "planning":
-        tuned = baseline(name, scenario, options | {"households": "reactive"})
+        tuned = _tuned(name, scenario, options | {"households": "reactive"}, day_ahead)
         # Planners store as the plan does.
         return kind(np.array(cast(Mpc, tuned).gains._replace(rise=1.0)))
     households = "myopic" if options["households"] == "myopic" else "reactive"
     stand_in = {"households": households, "shortage_penalty": options["shortage_penalty"]}
     if stand_in == {"households": "reactive", "shortage_penalty": scenario.shortage_penalty}:
-        shipped = read_json(TUNED_FILE, TUNED_FORMAT)["scenarios"].get(built_in_name(scenario), {})
+        filed = shipped_name(built_in_name(scenario) or "", day_ahead)
+        shipped = read_json(TUNED_FILE, TUNED_FORMAT)["scenarios"].get(filed, {})
         if name in shipped:
             return kind(np.array(shipped[name]))
+    stand_in["day_ahead"] = day_ahead
     known, key = _TUNED.setdefault(scenario, {}), (name, *stand_in.values())
     if key not in known:
         known[key] = tune(kind, scenario, stand_in)

@@ -24,12 +24,10 @@ class FunctionPolicy(UserPolicy):
 
     def act(self, view: PolicyView, observations: Floats32) -> Floats32:
         if self.batched:
-            actions = view.action_map.checked(
-                self._call(observations), (view.size, view.action_size)
-            )
+            actions = view.checked(self._call(observations), (view.size, view.action_size))
         else:
             action = self.decide(observations[0], first=view.now == 0)
-            actions = view.action_map.checked(action, (view.action_size,))
+            actions = view.checked(action, (view.action_size,))
         return np.clip(actions, -1, 1).astype(np.float32)
 
     def decide(self, observation: Any, first: bool) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridenv.arrays import Floats32
+from gridenv.envs.day_ahead import DayAheadEnv
 from gridenv.errors import InputError
 from gridenv.policies import model_checks
 from gridenv.policies.agent import to_env_action
@@ -90,6 +91,22 @@ def model_player(
     options, wrapped = _fitting(model, scenario, wrap, candidates)
     model_checks.check_normaliser(model, WrapperStack(wrapped).layers)
     return WrappedPolicy(ModelPolicy(model, options), wrap, trained=_is_trained(model))
+
+
+def day_model_policy(model: Any, scenario: Scenario, asked: EnvOptions) -> ModelPolicy:
+    """For a model of gridenv/DayAhead-v0, behind at most its VecNormalize."""
+    held = WrapperStack(getattr(model, "env", None))
+    options = asked._replace(zonal=getattr(model, "gridenv_zonal", held.zonal(asked))).or_defaults()
+    env = DayAheadEnv(scenario, observation=options.observation, zonal=options.zonal)
+    if not held.only_normalises or spaces_of(env) != spaces_of(model):
+        raise InputError(
+            f"The model has {describe(spaces_of(model))}, and must have been trained with no "
+            f"wrapper but VecNormalize on {describe(spaces_of(env))}. Check observation= and "
+            "zonal=, or give a function that does what its wrappers did."
+        )
+    normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
+    model_checks.check_normaliser(model, [] if normaliser is None else [normaliser])
+    return ModelPolicy(model, options, normaliser)
 
 
 def _in_plain_env(

@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 from gridenv.arrays import Floats
 from gridenv.model.tables import HOME
+from gridenv.policies.day_ahead import HeldBaseline
 from gridenv.policies.mpc import Mpc, SampledMpc
 from gridenv.policies.optimal_tariffs import optimal_tariffs
 from gridenv.policies.policy import Tuned, play
@@ -32,7 +33,10 @@ _CELLS = 125_000  # homes × steps × episodes in one trial: 256 days of 20 home
 
 
 def tune(kind: type[Tuned], scenario: Scenario, options: dict[str, Any]) -> Floats:
-    """The best parameters found. The search is deterministic."""
+    """The best parameters found. The search is deterministic.
+
+    `options` are the env's, and "day_ahead".
+    """
     if issubclass(kind, Mpc):
         return _tune_mpc(kind, scenario, options)
     loss = _loss(kind, scenario, options, _CELLS)
@@ -97,10 +101,12 @@ def _loss(kind: type[Tuned], scenario: Scenario, options: dict[str, Any], cells:
         if scenario.deterministic
         else min(max(cells // (c.homes * c.steps * _cost_of_devices(kind, scenario)), 2), 256)
     )
-    batch = kind(np.zeros(0)).batch_for(scenario, episodes, split="train", **options)
+    options = dict(options)
+    held = HeldBaseline if options.pop("day_ahead", False) else lambda policy: policy
+    batch = held(kind(np.zeros(0))).batch_for(scenario, episodes, split="train", **options)
     money = c.prices.reference * c.energy * c.homes  # of a step, so that gradients are near 1
     return lambda parameters: (
-        -float(play(kind(parameters), batch).rewards.sum()) / (episodes * money)
+        -float(play(held(kind(parameters)), batch).rewards.sum()) / (episodes * money)
     )
 
 

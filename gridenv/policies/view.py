@@ -1,5 +1,7 @@
 """What a policy is shown of the episodes that it prices."""
 
+from typing import Any
+
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32
@@ -73,6 +75,9 @@ class PolicyView:
 
     def training_episodes(self, count: int, seed: int) -> Episodes:
         return self.__batch.scenario.episodes(first_episodes("train", count, seed))
+
+    def checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
+        return self.action_map.checked(actions, shape)
 
     def actions_for(self, tariffs: Floats) -> Floats32:
         """From common tariffs [size, k], or each zone's [size, zones, k]."""

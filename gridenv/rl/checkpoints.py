@@ -19,6 +19,7 @@ from tqdm import tqdm
 from gridenv import files
 from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
+from gridenv.policies.day_ahead import DayPolicy
 from gridenv.policies.policy import play
 from gridenv.rl import learner_state
 from gridenv.rl.models import set_noise, to_agent
@@ -102,7 +103,8 @@ class Checkpoints(BaseCallback):
         if not all(values.isfinite().all() for values in self.model.policy.parameters()):
             raise DivergedError
         agent = to_agent(self.model, self.settings)
-        mean_return = float(play(agent, self.validation).rewards.sum(axis=1).mean())
+        policy = DayPolicy(agent) if agent.day_ahead else agent
+        mean_return = float(play(policy, self.validation).rewards.sum(axis=1).mean())
         curve = self.run.curve
         if all(mean_return > earlier for earlier in curve["returns"]):
             self._take_as_best()

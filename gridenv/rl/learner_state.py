@@ -93,7 +93,7 @@ def restore_best(model: Any, settings: Settings, folder: Path) -> None:
     normaliser.obs_rms = pickle.loads((folder / NORMALISER_FILE).read_bytes()).obs_rms
     normaliser.training = False
     env = normaliser.venv
-    env.episodes_played = steps // (settings.envs * env.batch.scenario.n_steps)
+    env.episodes_played = steps // (settings.envs * settings.episode_steps(env.scenario))
     if not isinstance(model, PPO):
         # Updates on an almost empty buffer would undo what was learned, so play to refill it.
         set_noise(model, settings, steps / settings.steps)

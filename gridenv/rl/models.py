@@ -44,7 +44,7 @@ class FadingNoise(VectorizedActionNoise):
 def build_model(scenario: Scenario, settings: Settings, tensorboard: Path | None) -> BaseAlgorithm:
     shaped = TrainingEnv(scenario, settings)
     env = VecNormalize(shaped, norm_reward=False, clip_obs=math.inf, epsilon=1e-2)
-    model = _algorithm(env, scenario.n_steps, settings)
+    model = _algorithm(env, settings.episode_steps(scenario), settings)
     log_to(model, tensorboard)
     # SB3 saves a model's attributes, so model.zip itself says how its outputs become actions.
     model.gridenv_rise_step = shaped.rise_step  # type: ignore[attr-defined]
@@ -135,5 +135,6 @@ def to_agent(model: Any, settings: Settings) -> Agent:
         lookahead=settings.lookahead,
         observation=settings.observation,
         zonal=settings.zonal,
-        observation_names=normaliser.venv.batch.observation_names,
+        day_ahead=settings.day_ahead,
+        observation_names=normaliser.venv.observation_names,
     )

@@ -108,7 +108,10 @@ class Run:
     def evaluate(self, scenario: Any = None, **options: Any) -> Evaluation:
         """`gridenv.evaluate` the agent: by default on its own scenario and kind of household."""
         agent = load_agent(self.folder)
-        options = {"households": self.settings["households"]} | options
+        options = {
+            "households": self.settings["households"],
+            "day_ahead": agent.day_ahead,
+        } | options
         return evaluate(scenario or self.scenario(), {agent.algorithm: agent}, **options)
 
     def save_scores(self, scores: Evaluation) -> None:

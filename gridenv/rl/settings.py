@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from gridenv.envs.days import day_lookahead
 from gridenv.errors import InputError
 from gridenv.model.checks import choice, number, whole
 from gridenv.scenarios.scenario import Scenario
@@ -32,6 +33,19 @@ _DETERMINISTIC = {
 }
 _SPOT_MARKET = {"first_noise": 0.15, "last_noise": 0.015, "learning_rate": 1e-3, "equalise": True}
 
+_STREET = {"steps": 1_500_000, "lookahead": 1, "first_noise": 0.3, "last_noise": 0.02}
+_DAY_AHEAD = {
+    "steps": 150_000,
+    "first_noise": 0.02,
+    "last_noise": 0.004,
+    "learning_rate": 3e-4,
+    "gae_lambda": 0.0,
+    "rollout": 448,
+    "batch_size": 224,
+    "twins": 8,
+}
+
+_LATER_FLAGS = ("zonal", "day_ahead")
 _PPO_ONLY = ("rollout", "gae_lambda", "twins", "equalise")
 _LIMITS = {
     "steps": 10**15,
@@ -71,6 +85,7 @@ class Settings:
     twins: int = 4  # PPO: envs that share each episode, and are compared with each other
     equalise: bool = False  # PPO: weigh episodes alike, so that price spikes do not drown the rest
     zonal: bool = False  # a price for each feeder. The default where one price cannot suit them all
+    day_ahead: bool = False  # train on gridenv/DayAhead-v0, where a step is a day
 
     @classmethod
     def of(cls, given: Mapping[str, Any], scenario: Scenario | None = None) -> Self:
@@ -82,6 +97,12 @@ class Settings:
             defaults = _DETERMINISTIC
         elif scenario and scenario.draw().spot_price is not None:
             defaults = _SPOT_MARKET
+        if scenario and scenario.equipment.devices and not scenario.deterministic:
+            defaults = defaults | _STREET
+        if given.get("day_ahead"):
+            if "lookahead" in given and scenario and given["lookahead"] != day_lookahead(scenario):
+                raise InputError("lookahead is set, but day_ahead posts a whole day. Leave it out.")
+            defaults = _DAY_AHEAD | ({"lookahead": day_lookahead(scenario)} if scenario else {})
         if scenario and any(
             len(one.homes) < scenario.n_homes for one in scenario.equipment.feeders
         ):
@@ -89,7 +110,7 @@ class Settings:
         settings = cls(**defaults | ALGORITHMS[algorithm] | dict(given))
         notes = settings._ignored(given)
         if scenario and algorithm == "ppo":
-            notes += settings._adjusted(given, scenario.n_steps)
+            notes += settings._adjusted(given, settings.episode_steps(scenario))
         for note in notes:
             warnings.warn(note, stacklevel=3)
         return settings
@@ -126,7 +147,7 @@ class Settings:
             values[name] = number(name, getattr(self, name), "positive")
         for name in ("discount", "gae_lambda"):
             values[name] = number(name, getattr(self, name), "fraction")
-        for name in ("equalise", "zonal"):
+        for name in ("equalise", *_LATER_FLAGS):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is {getattr(self, name)!r}. It must be true or false.")
             values[name] = bool(getattr(self, name))
@@ -165,6 +186,10 @@ class Settings:
     def envs_per_episode(self) -> int:
         return self.twins if self.algorithm == "ppo" else 1
 
+    def episode_steps(self, scenario: Scenario) -> int:
+        """How often the agent acts in an episode."""
+        return scenario.n_steps // (scenario.steps_per_day if self.day_ahead else 1)
+
     def rollout_steps(self, episode_steps: int) -> int:
         """PPO's batched steps between updates: whole episodes, where they are short."""
         episodes = math.ceil(self.rollout / (self.envs * episode_steps))
@@ -178,7 +203,9 @@ class Settings:
 
     def to_dict(self) -> dict[str, Any]:
         """A setting that format 1 lacked is left out at its default, so that digests stay."""
-        return {key: value for key, value in asdict(self).items() if key != "zonal" or value}
+        return {
+            key: value for key, value in asdict(self).items() if key not in _LATER_FLAGS or value
+        }
 
     def env_options(self) -> dict[str, Any]:
         return {

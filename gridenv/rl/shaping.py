@@ -6,6 +6,7 @@ import numpy as np
 
 from gridenv.arrays import Floats32
 from gridenv.envs.batch import Batch
+from gridenv.envs.days import Days
 from gridenv.envs.sb3 import PricingVecEnv
 from gridenv.errors import InputError
 from gridenv.policies.agent import to_env_action
@@ -13,6 +14,8 @@ from gridenv.rl.settings import Settings
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.step import OUTCOME
+
+Step = tuple[Floats32, np.ndarray, np.ndarray, list[dict[str, Any]]]
 
 
 class DivergedError(InputError):
@@ -48,7 +51,13 @@ class TrainingEnv(PricingVecEnv):
         self._turnover = calibration.prices.reference * calibration.energy * calibration.homes
         has_outlook = self.batch.simulator.action_map.leads > 1
         self.rise_step = _rise_step(scenario) if has_outlook or not settings.zonal else 0.0
-        self._stored = _stored_energy(calibration, self.batch.observation_names)
+        self._days = Days(self.batch) if settings.day_ahead else None
+        self.observation_names = (self._days or self.batch).observation_names
+        if self._days:
+            self.action_space = self._days.action_space
+            self.observation_space = self._days.observation_space
+            self.rise_step = 0.0
+        self._stored = _stored_energy(calibration, self.observation_names)
         self.episodes_played = 0
         self.episode_actions: list[Floats32] = []
         # Each run has 2**20 seeds of its own, so runs share no stream of episodes.
@@ -62,7 +71,7 @@ class TrainingEnv(PricingVecEnv):
             )
 
     def reset(self) -> Floats32:
-        self._seen = self._begin_episode(self.batch)
+        self._seen = self._observed(self._begin_episode(self.batch))
         if self._constant_action_batch:
             self._begin_episode(self._constant_action_batch)
         actions = self.episode_actions
@@ -70,6 +79,9 @@ class TrainingEnv(PricingVecEnv):
         for action in actions:
             self.step(action)
         return self._seen
+
+    def _observed(self, observations: Floats32) -> Floats32:
+        return self._days.observe(observations) if self._days else observations
 
     def _begin_episode(self, batch: Batch) -> Floats32:
         batch.seed(self._episode_seeds)
@@ -81,13 +93,28 @@ class TrainingEnv(PricingVecEnv):
         if not np.isfinite(actions).all():
             raise DivergedError
         self.episode_actions.append(actions.copy())
-        super().step_async(to_env_action(actions.copy(), self._seen, self.rise_step))
+        if self._days:
+            self._actions = actions.astype(np.float64)
+        else:
+            super().step_async(to_env_action(actions.copy(), self._seen, self.rise_step))
 
-    def step_wait(self) -> tuple[Floats32, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, dones, infos = super().step_wait()
+    def _play_day(self, days: Days) -> Step:
+        outcomes, observations = days.play(self._actions)
+        rewards = outcomes[..., OUTCOME.reward].sum(axis=0).astype(np.float32)
+        done = self.batch.simulator.now == self.scenario.n_steps
+        infos = [{"terminal_observation": last} if done else {} for last in observations]
+        if done:
+            observations = days.observe(self.batch.reset())
+        return observations, rewards, np.full(self.num_envs, done), infos
+
+    def step_wait(self) -> Step:
+        observations, rewards, dones, infos = (
+            self._play_day(self._days) if self._days else super().step_wait()
+        )
         if self._constant_action_batch:
-            outcomes, _ = self._constant_action_batch.simulator.step(np.zeros((self.num_envs, 1)))
-            rewards -= outcomes[:, OUTCOME.welfare]
+            constant = self._constant_action_batch.simulator
+            for _ in range(self._days.length if self._days else 1):
+                rewards -= constant.step(np.zeros((self.num_envs, 1)))[0][:, OUTCOME.welfare]
             if dones[0]:
                 self._constant_action_batch.reset()
         if dones[0]:

@@ -58,6 +58,10 @@ class Equipment:
         self._shared: dict[str, Any] = {}
 
     @property
+    def is_street(self) -> bool:
+        return bool(self.devices or self.feeders)
+
+    @property
     def observed(self) -> tuple[dict[str, str], ...]:
         """For each slot: the feature that each of its observation entries shows."""
         return tuple(

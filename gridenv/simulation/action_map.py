@@ -123,6 +123,27 @@ def decode_zones(
             tariffs[zone * leads + k] = _in_range(scale, around[k] + offset)
 
 
+def checked_actions(actions: Any, shape: tuple[int, ...], advice: str) -> Floats:
+    """A user's action, or rows of them, as the rows that kernels take."""
+    try:
+        array = np.array(actions, np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"The action {actions!r:.60} is not numeric. Give floats.") from None
+    if array.shape != shape:
+        raise InputError(
+            f"The action has shape {array.shape}, but this env takes {shape}: {advice}."
+        )
+    # One Python sum is several times quicker than isfinite on a single action.
+    may_be_bad = array.ndim > 1 or not math.isfinite(sum(array.tolist()))
+    if may_be_bad and not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise InputError(
+            f"action{place} is {array[tuple(place)]}. Actions must be finite, not NaN or inf: "
+            "the policy has probably diverged, so check its inputs and learning rate."
+        )
+    return array if array.ndim == 2 else array[None]
+
+
 @dataclass(frozen=True, eq=False)
 class ActionMap:
     """An action is `leads` entries for the common tariff, then as many for each feeder's offsets.
@@ -141,26 +162,15 @@ class ActionMap:
         return self.leads * (1 + int(self.feeders.shape[1]))
 
     def checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
-        """A user's actions of that shape, as the [rows, size] array that kernels take."""
-        try:
-            array = np.array(actions, np.float64, order="C")
-        except (TypeError, ValueError):
-            raise InputError(f"The action {actions!r:.60} is not numeric. Give floats.") from None
-        if array.shape != shape:
-            offsets = ", and as many for each feeder" if self.feeders.size else ""
-            raise InputError(
-                f"The action has shape {array.shape}, but this env takes {shape}: the price and "
-                f"{self.leads - 1} of outlook{offsets}. Match action_space, or change lookahead."
-            )
-        # One Python sum is several times quicker than isfinite on a single action.
-        may_be_bad = array.ndim > 1 or not math.isfinite(sum(array.tolist()))
-        if may_be_bad and not np.isfinite(array).all():
-            place = np.argwhere(~np.isfinite(array))[0].tolist()
-            raise InputError(
-                f"action{place} is {array[tuple(place)]}. Actions must be finite, not NaN or inf: "
-                "the policy has probably diverged, so check its inputs and learning rate."
-            )
-        return array if array.ndim == 2 else array[None]
+        return checked_actions(actions, shape, self._advice)
+
+    @cached_property
+    def _advice(self) -> str:
+        offsets = ", and as many for each feeder" if self.feeders.size else ""
+        return (
+            f"the price and {self.leads - 1} of outlook{offsets}. "
+            "Match action_space, or change lookahead"
+        )
 
     def tariffs(self, actions: Floats) -> Floats:
         """[B, zones, leads]: what each zone's own homes pay. The last is the common tariff."""
