@@ -15,7 +15,7 @@ from gridenv.homes.context import (
     tariff_of,
 )
 from gridenv.homes.deadline import deadline_offer, worth_of_level
-from gridenv.homes.needs import features_of, look_to_deadlines, urgent_flow
+from gridenv.homes.needs import count_present, features_of, look_to_deadlines, urgent_flow
 from gridenv.homes.offer import Offer, limited, offer_around, offer_of
 from gridenv.model.curve import clip
 from gridenv.model.store import (
@@ -43,11 +43,12 @@ def offer_devices(
     if devices is None:
         return
     for slot in range(devices.tables.slots):
-        stays, with_target = stays_in(devices.tables, slot), 0.0
-        for i in range(step.tables.n):
-            stay = values_at(stays, i)
-            with_target += 1.0 - stay.has_deadline if is_present(stay, step.t) else 0.0
-        if kind == REACTIVE and with_target > 0.0:  # a slot's stores are all of one device
+        present, due = count_present(devices, slot, step.t)
+        if present == 0.0:  # as on most nights of a week
+            for i in range(step.tables.n):
+                put(offers_in(devices, slot), i, _no_offer())
+            continue
+        if kind == REACTIVE and due == 0.0:  # a slot's stores are all of one device
             look_back_from_outlook(step, devices, slot, tariffs)
             _offer_by_comfort(step, devices, slot)
             continue
@@ -58,6 +59,11 @@ def offer_devices(
             _offer_to_reach_goal(step, devices, slot)
         else:
             _offer_as_planned(step, devices, slot)
+
+
+@inline
+def _no_offer() -> Offer[float]:
+    return offer_around(0.0, 0.0, 1.0, 0.0, 0.0)
 
 
 @inline
@@ -139,7 +145,7 @@ def _offer_as_planned(step: StepContext, devices: DeviceContext, slot: int) -> N
     for i in range(n):
         store, stay = values_at(stores, i), values_at(stays, i)
         if not is_present(stay, t):
-            put(offers, i, offer_around(0.0, 0.0, 1.0, 0.0, 0.0))
+            put(offers, i, _no_offer())
             continue
         idle, price = idle_level(store, devices.levels[slot * n + i]), step.response.price[i]
         least, most = flow_range(store, idle)

@@ -21,6 +21,17 @@ from gridenv.model.store import (
 
 
 @noinline
+def count_present(devices: DeviceContext, slot: int, t: int) -> tuple[float, float]:
+    """How many of a slot's stores are there, and how many of those have a deadline."""
+    stays, present, due = stays_in(devices.tables, slot), 0.0, 0.0
+    for i in range(devices.tables.n):
+        stay = values_at(stays, i)
+        present += 1.0 if is_present(stay, t) else 0.0
+        due += stay.has_deadline if is_present(stay, t) else 0.0
+    return present, due
+
+
+@noinline
 @disjoint
 def look_to_deadlines(devices: DeviceContext, slot: int, t: int) -> None:
     """Fill the outlook's `kept`, `drift` and `most_rise`, over the steps after t of each stay."""

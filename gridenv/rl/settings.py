@@ -33,7 +33,13 @@ _DETERMINISTIC = {
 }
 _SPOT_MARKET = {"first_noise": 0.15, "last_noise": 0.015, "learning_rate": 1e-3, "equalise": True}
 
-_STREET = {"steps": 1_500_000, "lookahead": 1, "first_noise": 0.3, "last_noise": 0.02}
+_STREET = _SPOT_MARKET | {
+    "steps": 1_000_000,
+    "lookahead": 1,
+    "first_noise": 0.3,
+    "last_noise": 0.03,
+}
+_STREET_OF_BATTERIES = _SPOT_MARKET | {"steps": 1_000_000, "equalise": False}
 _DAY_AHEAD = {
     "steps": 150_000,
     "first_noise": 0.02,
@@ -97,8 +103,8 @@ class Settings:
             defaults = _DETERMINISTIC
         elif scenario and scenario.draw().spot_price is not None:
             defaults = _SPOT_MARKET
-        if scenario and scenario.equipment.devices and not scenario.deterministic:
-            defaults = defaults | _STREET
+        if scenario and scenario.equipment.is_street and not scenario.deterministic:
+            defaults = _STREET if scenario.equipment.devices else _STREET_OF_BATTERIES
         if given.get("day_ahead"):
             if "lookahead" in given and scenario and given["lookahead"] != day_lookahead(scenario):
                 raise InputError("lookahead is set, but day_ahead posts a whole day. Leave it out.")

@@ -5,7 +5,7 @@ from gridenv.compiled.layout import put, rows_of, values_at
 from gridenv.compiled.rows import IntegerRow, Row, integer_row, row
 from gridenv.homes.context import DeviceContext, StepContext
 from gridenv.homes.exchange import curve_now, rooftop_now
-from gridenv.homes.needs import features_of, look_to_deadlines
+from gridenv.homes.needs import count_present, features_of, look_to_deadlines
 from gridenv.model.curve import demand
 from gridenv.model.provider import can_sell
 from gridenv.model.store import Features, stays_in, stores_in
@@ -35,6 +35,8 @@ def observe_devices(
     if devices is None:
         return
     for slot in range(devices.tables.slots):
+        if count_present(devices, slot, t)[0] == 0.0:
+            continue
         stores, stays = stores_in(devices.tables, slot, t, False), stays_in(devices.tables, slot)
         look_to_deadlines(devices, slot, t)
         present = needed = needed_per_step = urgent = upkeep = draw = give = 0.0
