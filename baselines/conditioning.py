@@ -39,7 +39,9 @@ def main() -> None:
     rows = []
     for name, episodes in STREETS.items():
         noisy, flat = losses(name, episodes)
-        rows.append([f"`{name}`", str(episodes), f"{noisy:.2f}", f"{flat:.2f}", f"{noisy / flat:.2f}"])
+        rows.append(
+            [f"`{name}`", str(episodes), f"{noisy:.2f}", f"{flat:.2f}", f"{noisy / flat:.2f}"]
+        )
     print(markdown(["Scenario", "Episodes", "Optimal prices ± 1%", "Flat", "Ratio"], rows))
 
 

@@ -14,12 +14,17 @@ from gridenv.rl.runs import Run
 from gridenv.scenarios.catalogue import built_in_name
 
 
+def _file_name(scenario: str, run: Run) -> str:
+    name = shipped_name(scenario, run.settings.get("day_ahead", False))
+    return f"{name}.{run.settings['algorithm']}.npz"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sweep", type=Path)
     runs = [Run.load(record.parent) for record in parser.parse_args().sweep.rglob("run.json")]
     best = {
-        f"{shipped_name(name, run.settings.get('day_ahead', False))}.{run.settings['algorithm']}.npz": run
+        _file_name(name, run): run
         for run in sorted(runs, key=lambda run: max(run.curve["returns"]))
         if (name := built_in_name(run.scenario()))
     }

@@ -12,7 +12,12 @@ from tests.playing import make, replay
 
 DAY = 6
 PRICES = np.array([0.3, 0.25, 0.1, 0.05, 0.1, 0.3])
-HOMES = {"max_use": 2, "utility": QuadraticUtility(0.6, 0.4), "battery": [2, 0], "storage_cost": 0.05}
+HOMES = {
+    "max_use": 2,
+    "utility": QuadraticUtility(0.6, 0.4),
+    "battery": [2, 0],
+    "storage_cost": 0.05,
+}
 ONE_DAY = Problem(
     np.zeros(DAY),
     spot_price=PRICES,
@@ -61,7 +66,9 @@ def test_a_day_is_its_steps_in_the_pricing_env():
     days = [env.step(env.action_for(PRICES)) for _ in range(3)]
     played = replay(make(THREE_DAYS, lookahead=DAY - 1), np.tile(PRICES, 4), seed=4)
     assert [day[2] for day in days] == [False, False, True]
-    assert [day[1] for day in days] == pytest.approx(played.rewards.reshape(3, DAY).sum(1), rel=1e-6)
+    assert [day[1] for day in days] == pytest.approx(
+        played.rewards.reshape(3, DAY).sum(1), rel=1e-6
+    )
     assert days[0][4]["load"] == pytest.approx(played.load[:DAY].sum(), rel=1e-6)
     assert days[0][4]["price"] == pytest.approx(PRICES.mean())
     with pytest.raises(gym.error.ResetNeeded):

@@ -33,7 +33,9 @@ def test_the_fits_recover_the_processes_own_parameters():
             "energy_kwh": 10.0,
         }
     )
-    found = fit_stays(stays) | fit_winter(Temperature().sample(noise, 24 * 4000, Clock()).reshape(-1, 24))
+    found = fit_stays(stays) | fit_winter(
+        Temperature().sample(noise, 24 * 4000, Clock()).reshape(-1, 24)
+    )
     for name, value in found.items():
         if not name.startswith("CHARGE"):
             assert value == pytest.approx(getattr(fitted, name), rel=0.08, abs=0.03), name
@@ -66,7 +68,9 @@ def test_the_efficiency_follows_the_devices_own_temperature():
 
 def test_homes_expect_a_cold_start_to_last():
     draw = street(HeatPump(0, outdoor=Temperature(), cop=3)).realise(first_episodes("test", 500))
-    actual, expected = (table[:, 0, 12, 0] for table in (draw.devices.series, draw.devices.expected))
+    actual, expected = (
+        table[:, 0, 12, 0] for table in (draw.devices.series, draw.devices.expected)
+    )
     assert (actual - expected).std() / actual.std() == pytest.approx(np.sqrt(1 - 0.99**24), rel=0.1)
 
 
@@ -82,7 +86,9 @@ def test_a_street_is_well_conditioned(name):
 
 
 def test_passing_the_spot_price_on_overloads_the_street_and_the_agent_does_not():
-    scores = gridenv.evaluate("ev-street", shipped_agents("ev-street"), baselines=["spot"], episodes=60)
+    scores = gridenv.evaluate(
+        "ev-street", shipped_agents("ev-street"), baselines=["spot"], episodes=60
+    )
     peaks = {name: score["peak_requested"][0] for name, score in scores.policies.items()}
     agent = scores.policies["ppo"]
     assert peaks["spot"] > peaks["uncontrolled"] > 53 > peaks["ppo"]
