@@ -26,7 +26,7 @@ from gridenv.oracles.greedy import greedy
 from gridenv.oracles.methods import solve
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
 from gridenv.scenarios.catalogue import load_scenario
-from gridenv.scenarios.names import BUILT_IN
+from gridenv.scenarios.names import BUILT_IN, STREETS
 
 TABLE_ONE = (load_scenario("paper-small").draw(), load_scenario("paper-large").draw())
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
@@ -101,9 +101,9 @@ def _greedy_gap(problem: Problem) -> float:
 
 
 def reference_table() -> str:
-    """The mean optimal and greedy returns of every built-in scenario's test episodes."""
+    """The mean optimal and greedy returns on the test episodes of all but the streets."""
     rows = []
-    for name in BUILT_IN:
+    for name in (name for name in BUILT_IN if name not in STREETS):
         scores = evaluate(name, baselines=[])
         best, myopic = scores.policies["optimal"], scores.policies["greedy"]
         returns = f"{best['return']:.4f}", f"{myopic['return']:.4f}", percent(myopic["gap"], 2)

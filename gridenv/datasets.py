@@ -17,6 +17,7 @@ from gridenv.model.checks import whole
 from gridenv.policies.adapters import Player, as_players
 from gridenv.policies.catalogue import BASELINES, baseline
 from gridenv.policies.env_options import EnvOptions
+from gridenv.policies.policy import Policy
 from gridenv.policies.recorded_env import RecordedEnv
 from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
@@ -86,6 +87,8 @@ def export_minari(
     own = player.options_in(found)
     options["lookahead"] = np.asarray(own.lookahead).item()  # JSON takes no NumPy integer
     options["observation"] = own.observation
+    if isinstance(player, Policy) and player.households:
+        options["households"] = households = player.households
     if own.zonal:
         options["zonal"] = True
     # Playing with the very arguments that the spec holds is what makes a replay exact.

@@ -81,6 +81,13 @@ def test_a_street_replays_exactly(policy, options, size):
     assert_replays("street-v0", 2)
 
 
+def test_uncontrolled_is_recorded_with_the_homes_that_it_is_scored_with():
+    scenario = random_street()
+    dataset = export_minari(scenario, "street-v0", "uncontrolled", episodes=2)
+    assert dataset.env_spec.kwargs["households"] == "myopic"
+    assert_replays("street-v0", 2)
+
+
 @pytest.mark.parametrize("kind", ["toml", "data", "problem", "random"])
 def test_each_kind_of_scenario_replays_without_its_files(tmp_path, kind):
     text = 'homes = 2\nsteps = 3\nsupply = 4\ndemand = { process = "noisy", mean = 5 }'

@@ -26,12 +26,13 @@ PROBLEM_KEYWORDS = """spot_price unit_cost storage_cost utility quadratic_cost m
 PLAY_KEYWORDS = """episodes split households shortage_penalty lookahead observation progress zonal
     wrappers batched"""
 SETTINGS = """algorithm seed steps households lookahead observation envs width depth batch_size
-    updates learning_rate discount first_noise last_noise rollout gae_lambda twins equalise zonal"""
+    updates learning_rate discount first_noise last_noise rollout gae_lambda twins equalise zonal
+    day_ahead"""
 
 # Arguments in their order, then after * those that are passed by name alone.
 SIGNATURES = {
     "gridenv:Problem": f"supply demand battery * {PROBLEM_KEYWORDS}",
-    "gridenv:evaluate": f"scenario policies * baselines {PLAY_KEYWORDS}",
+    "gridenv:evaluate": f"scenario policies * baselines day_ahead {PLAY_KEYWORDS}",
     "gridenv.datasets:export_minari": f"scenario dataset_id policy * seed {PLAY_KEYWORDS}",
     "gridenv:LogUtility": "weight scale",
     "gridenv:QuadraticUtility": "peak slope",
@@ -78,6 +79,11 @@ SIGNATURES = {
     "gridenv:processes.SpotPrice": (
         "typical variation persistence spike_rate spike_size negative_rate"
     ),
+    "gridenv:processes.PlugIn": "night chance hour variation",
+    "gridenv:processes.PlugOut": "night hour variation late",
+    "gridenv:processes.ChargeNeeded": "median variation",
+    "gridenv:processes.Temperature": "mean variation persistence",
+    "gridenv:processes.Cop": "flow",
     "gridenv:processes.Sum": "parts",
     "gridenv:processes.Custom": "function",
     "gridenv:propositions.household_prices": "problem",
@@ -95,6 +101,9 @@ SIGNATURES = {
     "gridenv.data:align": "data step",
     "gridenv.data:parse_unit": "text",
     "gridenv.envs.single:PricingEnv": "scenario render_mode * utility zonal",
+    "gridenv.envs.day_ahead:DayAheadEnv": (
+        "scenario render_mode * households shortage_penalty observation split zonal"
+    ),
     "gridenv.envs.vector:PricingVectorEnv": "num_envs scenario autoreset_mode render_mode",
     "gridenv.envs.sb3:PricingVecEnv": "scenario num_envs * full_info",
     "gridenv.envs.parallel:parallel_env": (
@@ -126,6 +135,11 @@ BUILT_IN = {
     "solar-day": "gridenv/SolarDay-v0",
     "wind-spot": "gridenv/WindSpot-v0",
     "city-week": "gridenv/CityWeek-v0",
+    "ev-street": "gridenv/EvStreet-v0",
+    "winter-street": "gridenv/WinterStreet-v0",
+    "solar-street": "gridenv/SolarStreet-v0",
+    "ev-street-week": "gridenv/EvStreetWeek-v0",
+    "simbench-street": "gridenv/SimbenchStreet-v0",
 }
 OBSERVATION = """time
     supply_now supply_next supply_2_to_4 supply_5_to_12 supply_rest

@@ -151,7 +151,7 @@ def episode_count(scenario: Scenario, split: str, asked: int | None = None) -> i
 def baseline_names(
     scenario: Scenario, names: Iterable[str] | None, day_ahead: bool = False
 ) -> list[str]:
-    """The baselines to play. The two references are always there, and on a street "uncontrolled"."""
+    """The baselines to play. Two references are always there, and on a street "uncontrolled"."""
     if day_ahead:
         day_lookahead(scenario)  # refuses parts of days
     if names is None:

@@ -3,7 +3,7 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +62,8 @@ class Parameter(NamedTuple):
 
 def parameter(domain: Domain, default: float | None = None, *, axis: Axis = "entry") -> Any:
     """Declare a field of a device. Its checks, TOML key and stored form follow from this."""
+    choice("domain", domain, get_args(Domain))
+    choice("axis", axis, get_args(Axis))
     metadata = {"parameter": Parameter(domain, axis)}
     if default is None:
         return dataclasses.field(metadata=metadata)
@@ -98,9 +100,21 @@ class Device(ABC):
 
     home: Any = parameter("index")
 
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        for base in cls.__mro__:
+            if any(isinstance(value, dataclasses.Field) for value in vars(base).values()):
+                raise InputError(
+                    f"{base.__name__} has parameters, but is no dataclass. Put "
+                    "@dataclass(frozen=True, eq=False) above it."
+                )
+        return super().__new__(cls)
+
     def __init_subclass__(cls) -> None:
-        for feature in cls.observed.values():
+        features = list(cls.observed.values())
+        for feature in features:
             choice("feature", feature, Features._fields)
+            if features.count(feature) > 1:
+                raise InputError(f"{cls.__name__} observes {feature!r} twice. Keep one entry.")
         if "kind" not in vars(cls):
             return
         earlier = KINDS.get(cls.kind, cls)

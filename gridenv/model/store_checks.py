@@ -117,10 +117,12 @@ def _check_together(device: Device, described: Description, steps: int) -> None:
         refuse(step.high > stay.due, stay.stop - 1, stay.stop, cause)
         refuse(step.gain < 0, stay.start, stay.stop, "a store with a due level needs gain ≥ 0.")
     if (step.low > -UNLIMITED).any() or (step.high < UNLIMITED).any():
+        refuse(step.low > step.high, stay.start, stay.stop, "low is above high. Widen the bounds.")
         cause = (
             "doing nothing would take the level past low or high, so a shortage could make the "
             "episode infeasible. Widen the bounds, and use weight or shortfall_price instead."
         )
-        refuse(leaves_bounds(stay.initial, stay.initial), stay.start, stay.start + 1, cause)
+        first = f"{cause} Or start from another initial level."
+        refuse(leaves_bounds(stay.initial, stay.initial), stay.start, stay.start + 1, first)
         before = (np.roll(bound, 1, axis=2) for bound in (step.low, step.high))
         refuse(leaves_bounds(*before), stay.start + 1, stay.stop, cause)

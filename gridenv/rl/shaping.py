@@ -31,8 +31,8 @@ class TrainingEnv(PricingVecEnv):
     """Rewards are in units of a typical step's turnover, with two terms that move no optimum.
 
     One is a potential: stored energy is worth the reference price until the episode ends. The other
-    takes out the episode's luck. PPO compares envs that share an episode (`SharedEpisodePPO`); the others
-    subtract the welfare of that episode under a constant action.
+    takes out the episode's luck. PPO compares envs that share an episode (`SharedEpisodePPO`); the
+    others subtract the welfare of that episode under a constant action.
 
     Attributes:
         episodes_played: By each env, to their end.

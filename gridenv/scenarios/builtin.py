@@ -83,6 +83,13 @@ def city_week(homes: int = 1000) -> Scenario:
     return town("city-week", homes, 7, supply=plants, random_batteries=True)
 
 
+def _simbench_street() -> Scenario:
+    # Imported here, since it brings in pandas.
+    from gridenv.scenarios.simbench.street import simbench_street
+
+    return simbench_street()
+
+
 BUILDERS: dict[str, Callable[[], Scenario]] = {
     "paper-small": lambda: _fixed("paper-small", **_SMALL),
     "paper-large": lambda: _fixed("paper-large", **_LARGE),
@@ -117,4 +124,5 @@ BUILDERS: dict[str, Callable[[], Scenario]] = {
     "winter-street": streets.winter_street,
     "solar-street": streets.solar_street,
     "ev-street-week": streets.ev_street_week,
+    "simbench-street": _simbench_street,
 }

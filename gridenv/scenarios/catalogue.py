@@ -19,16 +19,6 @@ from gridenv.scenarios.scenario import FixedScenario, Scenario
 ScenarioLike = Scenario | Problem | str | os.PathLike[str] | Mapping[str, Any]
 
 
-def _simbench_street() -> Scenario:
-    # Imported here, since it brings in pandas.
-    from gridenv.scenarios.simbench.street import simbench_street
-
-    return simbench_street()
-
-
-BUILDERS["simbench-street"] = _simbench_street
-
-
 def load_scenario(scenario: ScenarioLike) -> Scenario:
     """Return the scenario for a built-in name, a TOML file's path, a Problem or a stored dict."""
     if isinstance(scenario, Scenario):

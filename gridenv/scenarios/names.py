@@ -7,6 +7,13 @@ filed under the whole name, so each version has its own.
 
 import re
 
+STREETS = {
+    "ev-street": "40 homes with cars behind one transformer, from noon to noon",
+    "winter-street": "40 homes with cars and heat pumps on three feeders",
+    "solar-street": "40 homes with roofs, batteries and export, congested at midday",
+    "ev-street-week": "ev-street for a week, on half-hour steps",
+    "simbench-street": "93 homes of a SimBench grid, with cars and heat pumps (extra: simbench)",
+}
 BUILT_IN = {
     "paper-small": "Table I: 10 homes, 5 steps (SYSTEM)",
     "paper-large": "Table I: 20 homes, 7 steps (SYSTEM)",
@@ -18,11 +25,7 @@ BUILT_IN = {
     "solar-day": "20 unequal homes, 24 hours, cloudy solar over a small firm supply",
     "wind-spot": "20 unequal homes, 24 hours, wind and a spot market with spikes",
     "city-week": "1,000 homes, 168 hours, solar, wind, outages and random batteries",
-    "ev-street": "40 homes with cars behind one transformer, from noon to noon",
-    "winter-street": "40 homes with cars and heat pumps on three feeders",
-    "solar-street": "40 homes with roofs, batteries and export, congested at midday",
-    "ev-street-week": "ev-street for a week, on half-hour steps",
-    "simbench-street": "93 homes of a SimBench grid, with cars and heat pumps (extra: simbench)",
+    **STREETS,
 }
 
 

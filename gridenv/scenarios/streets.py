@@ -1,4 +1,4 @@
-"""The built-in streets: 40 homes from noon to noon, in kWh and euros. docs/scenarios.md has more."""
+"""The built-in streets: 40 homes from noon to noon, in kWh and euros. See docs/streets.md."""
 
 from typing import Any
 

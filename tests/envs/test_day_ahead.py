@@ -23,7 +23,7 @@ ONE_DAY = Problem(
     spot_price=PRICES,
     step_hours=24 / DAY,
     devices=[ElectricVehicle([0, 1], [0, 1], [6, 5], [9, 12], wear=0.1)],
-    feeders=[Feeder([0, 1], 2), Feeder([1], 1.2)],
+    feeders=[Feeder([0, 1], 2), Feeder([1], 0.9)],
     **HOMES,
 )
 THREE_DAYS = gridenv.RandomScenario(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gridenv import ElectricVehicle, Feeder, HeatPump, InputError, RandomScenario, solve
-from gridenv.devices import Device, Store
+from gridenv.devices import Device, Store, parameter
 from gridenv.envs.vector import PricingVectorEnv
 from gridenv.scenarios.processes import Noisy
 from tests.streets import CLONES, fixed_street, market, random_street
@@ -36,6 +36,10 @@ class Described(Device):
 
 def own(**fields):
     return street(Described(0, fields))
+
+
+def subclass(**attributes):
+    return type("Other", (Described,), attributes)
 
 
 # Each message must match the cause, and then the fix.
@@ -77,8 +81,12 @@ BAD = [
     (lambda: Feeder([0], np.nan), "max_power is NaN", "must be a number"),
     (lambda: Feeder([0], [1, 2]), "max_power", "Give"),
     (lambda: own(low=0, drift=-1, initial=2), "doing nothing would take the level", "Widen"),
-    (lambda: own(high=1, initial=2), "entry 0, step 0: doing nothing", "Widen"),
-    (lambda: own(low=1, high=0), "doing nothing", "Widen"),
+    (lambda: own(high=1, initial=2), "entry 0, step 0: doing nothing", "initial level"),
+    (lambda: own(low=1, high=0), "low is above high", "Widen"),
+    (lambda: parameter("postive"), "postive", "positive"),
+    (lambda: parameter("any", axis="steps"), "steps", "step"),
+    (lambda: subclass(observed={"a": "needed", "b": "needed"}), "'needed' twice", "Keep one"),
+    (lambda: subclass(size=parameter("any"))(0, {}, size=1), "is no dataclass", "@dataclass"),
     (lambda: own(low=[0, 0, 1, 1]), "step 2: doing nothing", "shortfall_price instead"),
     (lambda: own(max_give=1, gain=2), "make energy", ""),
     (lambda: own(due=3, shortfall_price=1), "high is above due", "Lower it"),

@@ -38,9 +38,9 @@ def test_the_agent_file_acts_as_the_sb3_model_does(tmp_path, algorithm):
 def test_an_agent_records_the_entries_of_the_env_that_it_trained_in():
     settings = Settings(envs=4, width=8)
     model = build_model(gridenv.load_scenario("paper-small"), settings, None)
-    batch = model.get_vec_normalize_env().venv.batch
-    batch.observation_names = ("new_entry", *batch.observation_names[1:])
-    assert to_agent(model, settings).observation_names == batch.observation_names
+    env = model.get_vec_normalize_env().venv
+    env.observation_names = ("new_entry", *env.observation_names[1:])
+    assert to_agent(model, settings).observation_names == env.observation_names
 
 
 def test_equal_seeds_train_equal_agents(tmp_path):

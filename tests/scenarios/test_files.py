@@ -13,6 +13,7 @@ from gridenv.model.utility import LogUtility, QuadraticUtility
 from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.files.text import MAX_TOML_BYTES
 from gridenv.scenarios.files.values import PROCESSES
+from gridenv.scenarios.street_processes import Derived
 from gridenv.scenarios.processes import Custom, Noisy, Outages, Process, Solar, SpotPrice, Sum, Wind
 from gridenv.scenarios.synthetic import RandomScenario
 from tests.scenarios.series_files import load_text, same_episodes
@@ -88,8 +89,9 @@ def test_processes_equal_their_python_form(tmp_path):
 
 
 def test_every_process_has_a_name():
-    shipped = {kind for kind in Process.__subclasses__() if kind.__module__ == Process.__module__}
-    assert set(PROCESSES.values()) == shipped - {Custom}
+    kinds = {*Process.__subclasses__(), *Derived.__subclasses__()}
+    shipped = {kind for kind in kinds if kind.__module__.startswith("gridenv.")}
+    assert set(PROCESSES.values()) == shipped - {Custom, Derived}
 
 
 @pytest.mark.parametrize(

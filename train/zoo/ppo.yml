@@ -31,3 +31,8 @@ gridenv/SolarDay-v0: &long
 
 gridenv/WindSpot-v0: *long
 gridenv/CityWeek-v0: *long
+gridenv/EvStreet-v0: *long
+gridenv/WinterStreet-v0: *long
+gridenv/SolarStreet-v0: *long
+gridenv/EvStreetWeek-v0: *long
+gridenv/SimbenchStreet-v0: *long
