@@ -4,10 +4,13 @@ import sys
 import tomllib
 from pathlib import Path
 
+# gridenv imports nothing of these, and they take minutes to install.
+UNTESTED = ("test", "simbench", "validation")
+
 project = tomllib.loads(Path("pyproject.toml").read_text("utf-8"))["project"]
 requirements = list(project["dependencies"])
 for extra, listed in project["optional-dependencies"].items():
-    if extra != "test":
+    if extra not in UNTESTED:
         requirements += listed
 for requirement in requirements:
     name, separator, lowest = requirement.partition(">=")

@@ -1,5 +1,6 @@
 """`HeatPump`: houses that are heated, or cooled, with electricity."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,7 +61,11 @@ class HeatPump(Device):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        homes = np.sort(self.home)
+        self._check_beside([])
+
+    def _check_beside(self, others: Sequence[Device]) -> None:
+        pumps = [self, *(one for one in others if isinstance(one, HeatPump))]
+        homes = np.sort(np.concatenate([one.home for one in pumps]))
         if twice := first_true(homes[1:] == homes[:-1]):
             raise InputError(
                 f"{self.label('home')} lists home {homes[twice]} twice, but a home has one indoor "

@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 import numpy as np
@@ -137,6 +137,9 @@ class Device(ABC):
     def check(self, steps: int) -> None:  # noqa: B027 (most devices need no more checks)
         """Raise `InputError` for fixed parameters that do not go together, or with the horizon."""
 
+    def _check_beside(self, others: Sequence["Device"]) -> None:  # noqa: B027
+        """Raise `InputError` if it cannot share a problem with these."""
+
     @classmethod
     def declared(cls) -> dict[str, Parameter]:
         fields = dataclasses.fields(cls)
@@ -219,7 +222,8 @@ def checked_devices(given: Any, homes: int, steps: int) -> tuple[Device, ...]:
         raise InputError(
             f"devices is {given!r:.60}. Give a list of devices, such as [ElectricVehicle(...)]."
         )
-    for device in given:
+    for index, device in enumerate(given):
+        device._check_beside(given[:index])
         if unknown := first_true(device.home >= homes):
             raise InputError(
                 f"{device.label('home')}[{unknown[0]}] is {device.home[unknown]}, but the problem "

@@ -58,6 +58,7 @@ BAD = [
     (lambda: car(efficiency=90), "efficiency is 90", "up to 1"),
     (lambda: street(car(energy=Noisy(5))), "energy is random", "RandomScenario"),
     (lambda: pump(home=[1, 1]), "home 1 twice", "List it once"),
+    (lambda: street(pump(), pump(cop=-3)), "home 0 twice", "List it once"),
     (lambda: pump(outdoor=[5, np.nan, 5, 5]), r"outdoor\[1\] is NaN", "must be a number"),
     (lambda: pump(resistance=0), "resistance is 0", "above 0"),
     (lambda: street(pump(cop=[3, 3, 3])), "cop has 3 steps.*has 4", "one for each step"),

@@ -9,7 +9,7 @@ import gridenv
 from baselines.cvxpy_model import optimum, total_utility
 from baselines.cvxpy_model import program as cvxpy_program
 from gridenv import LogUtility, Problem
-from gridenv.scenarios.names import BUILT_IN
+from gridenv.scenarios.names import BUILT_IN, STREETS
 from tests.playing import episode, make, replay
 from tests.problems import PROGRAMS, assert_feasible, random_problem
 
@@ -55,7 +55,7 @@ def test_the_reward_is_the_papers_objective_less_the_penalty(program):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in BUILT_IN if name != "city-week" and "street" not in name]
+    "name", [name for name in BUILT_IN if name not in ("city-week", *STREETS)]
 )
 def test_prices_reach_the_optimum_on_built_in_scenarios(name):
     env = make(name, households="planning", lookahead="full")
