@@ -40,11 +40,13 @@ _STREET = _SPOT_MARKET | {
     "last_noise": 0.03,
 }
 _STREET_OF_BATTERIES = _SPOT_MARKET | {"steps": 1_000_000, "equalise": False}
+# A home's price has the noise of its feeder's offset too.
+_ZONAL_STREET = _STREET | {"first_noise": 0.1, "last_noise": 0.01}
 _DAY_AHEAD = {
-    "steps": 150_000,
-    "first_noise": 0.02,
+    "steps": 50_000,
+    "first_noise": 0.03,
     "last_noise": 0.004,
-    "learning_rate": 3e-4,
+    "learning_rate": 1e-3,
     "gae_lambda": 0.0,
     "rollout": 448,
     "batch_size": 224,
@@ -98,21 +100,7 @@ class Settings:
         """From a user's table, with the defaults of the scenario's kind and the algorithm."""
         check_names(given)
         algorithm = choice("algorithm", given.get("algorithm", "ppo"), ALGORITHMS)
-        defaults: dict[str, Any] = {}
-        if scenario and scenario.deterministic:
-            defaults = _DETERMINISTIC
-        elif scenario and scenario.draw().spot_price is not None:
-            defaults = _SPOT_MARKET
-        if scenario and scenario.equipment.is_street and not scenario.deterministic:
-            defaults = _STREET if scenario.equipment.devices else _STREET_OF_BATTERIES
-        if given.get("day_ahead"):
-            if "lookahead" in given and scenario and given["lookahead"] != day_lookahead(scenario):
-                raise InputError("lookahead is set, but day_ahead posts a whole day. Leave it out.")
-            defaults = _DAY_AHEAD | ({"lookahead": day_lookahead(scenario)} if scenario else {})
-        if scenario and any(
-            len(one.homes) < scenario.n_homes for one in scenario.equipment.feeders
-        ):
-            defaults = defaults | {"zonal": True}
+        defaults = _defaults(scenario, given)
         settings = cls(**defaults | ALGORITHMS[algorithm] | dict(given))
         notes = settings._ignored(given)
         if scenario and algorithm == "ppo":
@@ -217,6 +205,27 @@ class Settings:
         return {
             key: getattr(self, key) for key in ("households", "lookahead", "observation", "zonal")
         }
+
+
+def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, Any]:
+    """PPO's, for the kind of scenario."""
+    if scenario is None:
+        return _DAY_AHEAD if given.get("day_ahead") else {}
+    zonal = any(len(one.homes) < scenario.n_homes for one in scenario.equipment.feeders)
+    if given.get("day_ahead"):
+        lookahead = day_lookahead(scenario)
+        if given.get("lookahead", lookahead) != lookahead:
+            raise InputError("lookahead is set, but day_ahead posts a whole day. Leave it out.")
+        defaults = _DAY_AHEAD | {"lookahead": lookahead}
+    elif scenario.deterministic:
+        defaults = _DETERMINISTIC
+    elif scenario.equipment.devices:
+        defaults = _ZONAL_STREET if given.get("zonal", zonal) else _STREET
+    elif scenario.equipment.is_street:
+        defaults = _STREET_OF_BATTERIES
+    else:
+        defaults = _SPOT_MARKET if scenario.draw().spot_price is not None else {}
+    return defaults | {"zonal": zonal}
 
 
 def check_names(names: Iterable[str]) -> None:
