@@ -1,6 +1,6 @@
 """What a street's picture shows, as plain JSON values: scores store them, and `render` draws them.
 
-A street is a scenario with devices, exports or feeders. docs/scoring.md lists the keys.
+A street is a scenario with devices, exports or feeders.
 """
 
 from typing import Any
