@@ -38,13 +38,12 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.rl.runs import Run
     from gridenv.scenarios.catalogue import load_scenario
 
-    options = given(args, "episodes", "baselines", "split", "households", "day_ahead") | {
-        "progress": True
-    }
+    options = given(args, "episodes", "baselines", "split", "households", "day_ahead")
+    options["progress"] = True
     target = Path(args.target)
     if is_zoo_folder(target):
         trained = ZooRun(target)
-        options = {"households": trained.env_options.get("households", "reactive")} | options
+        options.setdefault("households", trained.env_options.get("households", "reactive"))
         scenario = args.scenario or trained.env_options.get("scenario", "paper-small")
         return report(evaluate(scenario, {trained.algorithm: target}, **options), args.energy)
     if target.suffix == ".zip":

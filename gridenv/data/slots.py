@@ -49,8 +49,8 @@ def find_slots(records: Records, columns: TimeColumns) -> Slots:
         key = records.keys[name]
         of_row = pd.factorize(of_row * len(key.categories) + key.codes)[0]
     first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(of_row), prepend=-1))
-    table = pd.DataFrame({"row": first_rows, "rows": np.bincount(of_row), "has_value": False})
-    table.loc[pd.unique(of_row[records.has_value()]), "has_value"] = True
+    has_value = np.bincount(of_row[records.has_value()], minlength=len(first_rows)) > 0
+    table = pd.DataFrame({"row": first_rows, "rows": np.bincount(of_row), "has_value": has_value})
     texts = []
     for part, name in columns.items():
         key = records.keys[name][first_rows]

@@ -106,7 +106,8 @@ class _Panel:
         if len(low):
             low, high = (np.append(values, values[-1]) for values in (low, high))
             style |= {"label": self.named(name, colour)["label"], "linewidth": 0, "step": "post"}
-            self.axes.fill_between(self.edges, low, high, **{"facecolor": colour} | style)
+            style.setdefault("facecolor", colour)
+            self.axes.fill_between(self.edges, low, high, **style)
 
     def hatched(self, low: Any, high: Any, name: str, colour: str) -> None:
         """What lies beneath shows through."""

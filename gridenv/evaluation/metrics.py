@@ -63,7 +63,7 @@ def _feeder_metrics(equipment: Equipment, played: Played) -> dict[str, Floats]:
 
     def peaks(energies: Floats) -> Floats:
         totals = [np.abs(energies[:, one.homes].sum(axis=1)).max() for one in equipment.feeders]
-        return np.array(totals) / equipment.step_hours
+        return np.asarray(np.array(totals) / equipment.step_hours)
 
     limits = np.array([feeder.max_power for feeder in equipment.feeders])
     loading = np.divide(peaks(played.purchase), limits, out=np.ones(len(limits)), where=limits > 0)

@@ -77,7 +77,8 @@ class Agent(Policy):
                 )
 
     def __call__(self, observation: ArrayLike) -> Floats32:
-        values = seen = np.asarray(observation, dtype=np.float32)
+        seen = np.asarray(observation, dtype=np.float32)
+        values: np.ndarray = seen
         if values.shape[-1:] != self.weights[0].shape[:1]:
             raise InputError(
                 f"The observation has shape {values.shape}, but this agent takes "

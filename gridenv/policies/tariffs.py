@@ -74,7 +74,7 @@ class NetworkCharge(Spot):
 
     def charges(self, view: PolicyView) -> Floats:
         c = view.calibration
-        return self.parameters[periods(c.steps, c.steps_per_day)[view.now :]]
+        return np.asarray(self.parameters[periods(c.steps, c.steps_per_day)[view.now :]])
 
 
 class Uncontrolled(Policy):

@@ -29,6 +29,7 @@ from gridenv.simulation.forecast import MARKET_SIGNAL
 Loss = Callable[[Floats], float]
 
 _LEVELS = np.concatenate([[0], np.geomspace(0.05, 50, 40)])
+_MOST_PASSES = 5
 _CELLS = 125_000  # homes × steps × episodes in one trial: 256 days of 20 homes
 
 
@@ -41,18 +42,7 @@ def tune(kind: type[Tuned], scenario: Scenario, options: dict[str, Any]) -> Floa
         return _tune_mpc(kind, scenario, options)
     loss = _loss(kind, scenario, options, _CELLS)
     if kind in (TimeOfUse, NetworkCharge):
-        flat, usual = (
-            tune(Flat if kind is TimeOfUse else Spot, scenario, options),
-            _usual_prices(scenario, kind),
-        )
-        starts = [np.full_like(usual, flat[0]), *(usual * gain for gain in (1, 1.1, 1.25, 1.5))]
-        settings: Any = {
-            "maxiter": 200 if scenario.deterministic else 25,
-            "eps": 1e-3,
-            "ftol": 1e-7,
-        }
-        found = minimize(loss, min(starts, key=loss), method="L-BFGS-B", options=settings)
-        return np.asarray(found.x)
+        return _tune_by_period(kind, scenario, options, loss)
     grids: dict[type[Tuned], list[Iterable[float]]] = {
         Flat: [_LEVELS],
         Spot: [(0, 0.25, 0.5, 1, 2)],
@@ -63,6 +53,39 @@ def tune(kind: type[Tuned], scenario: Scenario, options: dict[str, Any]) -> Floa
     simplex = np.vstack([start, start + 0.1 * np.eye(len(start))])
     limits: Any = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": np.inf, "maxfev": 150}
     return np.asarray(minimize(loss, start, method="Nelder-Mead", options=limits).x)
+
+
+def _tune_by_period(
+    kind: type[Tuned], scenario: Scenario, options: dict[str, Any], loss: Loss
+) -> Floats:
+    usual = _usual_prices(scenario, kind)
+    flat = np.full_like(usual, tune(Flat if kind is TimeOfUse else Spot, scenario, options)[0])
+    starts = [flat, *(usual * gain for gain in (1, 1.1, 1.25, 1.5))]
+    settings: Any = {"maxiter": 200 if scenario.deterministic else 25, "eps": 1e-3, "ftol": 1e-7}
+
+    def descend(start: Floats) -> Floats:
+        return np.asarray(minimize(loss, start, method="L-BFGS-B", options=settings).x)
+
+    best = descend(min(starts, key=loss))
+    if not scenario.equipment.is_street:
+        return best
+    # On a street the loss jumps, as at a price of zero with roofs, and gradients stop there.
+    return min((descend(_moved_in_turn(loss, start)) for start in (best, usual)), key=loss)
+
+
+def _moved_in_turn(loss: Loss, start: Floats) -> Floats:
+    """Move one parameter at a time while that helps, by ever shorter steps."""
+    best, least = start, loss(start)
+    for step in (0.2, 0.1, 0.05, 0.02):
+        for _ in range(_MOST_PASSES):
+            before = least
+            for index, change in itertools.product(range(len(start)), (step, -step)):
+                trial = best + change * (np.arange(len(start)) == index)
+                if (found := loss(trial)) < least:
+                    best, least = trial, found
+            if least > before - 1e-4:
+                break
+    return best
 
 
 def _tune_mpc(kind: type[Tuned], scenario: Scenario, options: dict[str, Any]) -> Floats:
@@ -122,7 +145,5 @@ def _usual_prices(scenario: Scenario, kind: type[Tuned]) -> Floats:
     )
     if kind is NetworkCharge:
         prices -= episodes.signals[:, MARKET_SIGNAL]
-    return (
-        np.array([np.median(prices[:, period == k]) for k in np.unique(period)])
-        / c.prices.reference
-    )
+    medians = np.array([np.median(prices[:, period == k]) for k in np.unique(period)])
+    return np.asarray(medians / c.prices.reference)

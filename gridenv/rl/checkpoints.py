@@ -10,7 +10,7 @@ import pickle
 import time
 import warnings
 from collections.abc import Callable
-from typing import Never
+from typing import Any, Never
 
 import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
@@ -137,7 +137,8 @@ class Checkpoints(BaseCallback):
             "seconds": self.run.seconds,
             "scheduled_checks": self._scheduled_checks,
         }
-        arrays = learner_state.capture(self.model) | {"header": files.to_json(header)}
+        arrays: dict[str, Any] = learner_state.capture(self.model)
+        arrays["header"] = files.to_json(header)
         for name, data in self._best.items():
             arrays[f"best_{name}"] = np.frombuffer(data, np.uint8)
         stream = io.BytesIO()

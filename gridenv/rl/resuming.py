@@ -78,16 +78,15 @@ def check_references(run: Run, references: Mapping[str, float]) -> None:
 def same_settings(run: Run, given: Mapping[str, Any]) -> Settings:
     """The run's settings. Any that are given must agree with them."""
     check_names([*given, *run.settings])
-    asked = Settings(**run.settings | dict(given)).to_dict()
+    own, asked = Settings(**run.settings), Settings(**run.settings | dict(given))
     for name in given:
-        value = asked[name]
-        stored = run.settings.get(name)
+        value, stored = getattr(asked, name), getattr(own, name)
         if value != stored:
             raise InputError(
                 f"{name} is {value!r}, but {run.folder} was started with {stored!r}, and a run "
                 f"keeps its settings. {_ADVICE}"
             )
-    return Settings(**run.settings)
+    return own
 
 
 def warn_of_other_versions(run: Run) -> None:

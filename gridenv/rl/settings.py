@@ -43,9 +43,9 @@ _STREET_OF_BATTERIES = _SPOT_MARKET | {"steps": 1_000_000, "equalise": False}
 # A home's price has the noise of its feeder's offset too.
 _ZONAL_STREET = _STREET | {"first_noise": 0.1, "last_noise": 0.01}
 _DAY_AHEAD = {
-    "steps": 50_000,
-    "first_noise": 0.03,
-    "last_noise": 0.004,
+    "steps": 120_000,
+    "first_noise": 0.04,
+    "last_noise": 0.01,
     "learning_rate": 1e-3,
     "gae_lambda": 0.0,
     "rollout": 448,
@@ -216,7 +216,9 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         lookahead = day_lookahead(scenario)
         if given.get("lookahead", lookahead) != lookahead:
             raise InputError("lookahead is set, but day_ahead posts a whole day. Leave it out.")
-        defaults = _DAY_AHEAD | {"lookahead": lookahead}
+        # Without budgets, a day leaves little to the next, and the critic would add only noise.
+        has_budgets = np.isfinite(scenario.draw().demand).any()
+        defaults = _DAY_AHEAD | {"lookahead": lookahead, "discount": float(has_budgets)}
     elif scenario.deterministic:
         defaults = _DETERMINISTIC
     elif scenario.equipment.devices:

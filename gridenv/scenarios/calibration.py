@@ -30,6 +30,7 @@ from gridenv.simulation.episodes import tables_of
 
 _CELLS_PER_THREAD = 50_000
 _FEW = 32  # episodes that settle a price to one digit
+_STEEP = 15.001  # an exponent past that of `calibrated` at elasticity 0.1
 
 
 class Draw(NamedTuple):
@@ -149,7 +150,11 @@ def _balancing_price(draw: Draw) -> float:
     own = draw.cells[:, CELL.rooftop_solar].sum(axis=(1, 2)).mean()
     energy = own + draw.steps[:, STEP.supply].sum(axis=1).mean()
     energy -= _devices(draw)[0]
-    low, high = 1e-6 * draw.cells[:, CELL.peak].min(), draw.cells[:, CELL.peak].max()
+    peak = draw.cells[:, CELL.peak]
+    # A steep utility peaks at up to 1e9 times its ordinary price, which only a market would show.
+    is_steep = draw.cells[:_FEW, CELL.exponent].max() > _STEEP
+    has_market = draw.steps[0, STEP.spot_price, 0] < UNLIMITED
+    low, high = (1e-12 if is_steep and not has_market else 1e-6) * peak.min(), peak.max()
     for _ in range(16):
         price = np.sqrt(low * high)
         low, high = (price, high) if _total_use(draw, price) > energy else (low, price)

@@ -55,7 +55,7 @@ def home_sizes(count: int) -> Floats:
 
 
 def _logistic(level: Floats) -> Floats:
-    return 1 / (1 + np.exp(-level))
+    return np.asarray(1 / (1 + np.exp(-level)))
 
 
 @dataclass(frozen=True, eq=False)

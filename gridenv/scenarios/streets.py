@@ -17,7 +17,7 @@ from gridenv.scenarios.synthetic import RandomScenario
 HOMES = np.arange(40)
 _KWH_A_DAY = 10.0  # of an average home, without its devices
 _PRICE = 0.2  # the market's usual one, at which homes use that
-_ELASTICITY = 0.05  # as the Low Carbon London trial measured
+_ELASTICITY = 0.05  # at that price; docs/validation.md compares it with a trial
 _PENALTY = 0.5
 _CAR_WEAR = 0.014
 _TRANSFORMER_KW = 53
@@ -30,6 +30,7 @@ def _street(name: str, days: int = 1, steps_per_day: int = 24, **fields: Any) ->
     load = np.outer(sizes, daily(fitted.HOME_SHAPE, steps, clock)) * _KWH_A_DAY / steps_per_day
     # Calmer than the fitted market, whose spikes nobody could plan a night around.
     market = SpotPrice(_PRICE, variation=0.3, persistence=0.98, spike_rate=0, negative_rate=0)
+    fields.setdefault("shortage_penalty", _PENALTY)
     return RandomScenario(
         name=name,
         homes=len(HOMES),
@@ -40,7 +41,7 @@ def _street(name: str, days: int = 1, steps_per_day: int = 24, **fields: Any) ->
         utility=QuadraticUtility.calibrated(load, _PRICE, _ELASTICITY),
         max_use=2 * load,
         spot_price=market,
-        **{"shortage_penalty": _PENALTY} | fields,
+        **fields,
     )
 
 

@@ -83,7 +83,8 @@ class RandomScenario(Scenario):
 
     def _fixed_part(self, fields: dict[str, Any], profile: Floats) -> Draw:
         """The tables, with a stand-in for each random field."""
-        fixed = {"demand": np.inf} | fields | dict.fromkeys(fields.keys() & self._processes, 1e30)
+        fixed: dict[str, Any] = {"demand": np.inf, **fields}
+        fixed |= dict.fromkeys(fields.keys() & self._processes, 1e30)
         if "export_price" in self._processes:
             fixed["export_price"] = -1e30
         supply, demand = (numbers(key, fixed[key], "limit") for key in ("supply", "demand"))

@@ -151,6 +151,7 @@ def test_a_stored_checkpoint_goes_on(tmp_path):
         ({"seed": 4}, "seed is 4, but .* started with 3"),
         ({"steps": 1600}, "steps is 1600"),
         ({"algorithm": "sac"}, "algorithm is 'sac'"),
+        ({"zonal": False, "day_ahead": True}, "day_ahead is True, but .* started with False"),
         ({"sed": 3}, "Did you mean 'seed'"),
         ({"scenario": "paper-small"}, "is not the 'paper-small-noisy'"),
     ],

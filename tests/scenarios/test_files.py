@@ -13,8 +13,8 @@ from gridenv.model.utility import LogUtility, QuadraticUtility
 from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.files.text import MAX_TOML_BYTES
 from gridenv.scenarios.files.values import PROCESSES
-from gridenv.scenarios.street_processes import Derived
 from gridenv.scenarios.processes import Custom, Noisy, Outages, Process, Solar, SpotPrice, Sum, Wind
+from gridenv.scenarios.street_processes import Derived
 from gridenv.scenarios.synthetic import RandomScenario
 from tests.scenarios.series_files import load_text, same_episodes
 

@@ -114,3 +114,10 @@ def test_a_process_of_ones_own():
 def test_bad_scenarios(fields, message):
     with pytest.raises(gridenv.InputError, match=message):
         gridenv.RandomScenario(homes=2, steps=6, demand=5, **fields)
+
+
+def test_a_steep_utility_without_a_market_gets_a_reference_price_near_its_optimal_one():
+    utility = gridenv.IsoelasticUtility.calibrated(np.ones(4), price=5.0, elasticity=0.05)
+    problem = gridenv.Problem(np.full(6, 4.0), np.full(4, np.inf), utility=utility, max_use=2)
+    assert gridenv.solve(problem).prices == pytest.approx(5.0, rel=1e-3)
+    assert gridenv.load_scenario(problem).calibration.prices.reference == 5.0

@@ -104,3 +104,9 @@ def test_the_shipped_agent_halves_the_best_tariffs_gap(name):
     tariffs = ["flat", "time-of-use", "pass-through"]
     scores = gridenv.evaluate(name, shipped_agents(name), baselines=tariffs, episodes=100).policies
     assert scores["ppo"]["absolute_gap"] < min(scores[one]["absolute_gap"] for one in tariffs) / 2
+
+
+def test_time_of_use_is_not_left_at_the_jump_at_a_price_of_zero():
+    scores = gridenv.evaluate("solar-street", baselines=["time-of-use", "flat"], episodes=20)
+    gaps = {name: score["absolute_gap"] for name, score in scores.policies.items()}
+    assert gaps["time-of-use"] < 0.7 * gaps["flat"]

@@ -54,9 +54,7 @@ def test_the_reward_is_the_papers_objective_less_the_penalty(program):
         assert played.rewards.sum() == pytest.approx(welfare - 0.7 * played.curtailed.sum())
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in BUILT_IN if name not in ("city-week", *STREETS)]
-)
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if name not in ("city-week", *STREETS)])
 def test_prices_reach_the_optimum_on_built_in_scenarios(name):
     env = make(name, households="planning", lookahead="full")
     for seed in range(5):

@@ -117,7 +117,7 @@ def _well_covered(
 def _read(
     source: Columns, step_minutes: int, timezone: str | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    options = {"timezone": timezone} | source.options
+    options: dict[str, Any] = {"timezone": timezone, **source.options}
     if source.names is None and source.by is None and source.field != "load":
         series = read_series(source.path, **options)  # refuses to guess among several
         read, attrs = series.to_frame(), series.attrs
