@@ -14,7 +14,7 @@ from gridenv.envs.street_course import is_street, street_of
 from gridenv.errors import InputError
 from gridenv.evaluation.records import SAMPLES, Record, record_oracle, record_policy
 from gridenv.evaluation.results import Evaluation
-from gridenv.evaluation.statistics import summarise
+from gridenv.evaluation.statistics import against_references
 from gridenv.model.checks import choice, flag, whole
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.greedy import greedy_on
@@ -172,13 +172,8 @@ def _score(records: list[Record], references: Mapping[str, Floats], knows: str) 
         key: np.array([record.metrics[key] for record in records]).mean(axis=0).tolist()
         for key in records[0].metrics
     }
-    optimal = references["optimal"]
-    summary = summarise(returns[None], optimal, references["greedy"], curtailed[None])
-    if "uncontrolled" in references:
-        beside = summarise(returns[None], optimal, references["uncontrolled"], curtailed[None])
-        summary |= {"loss_closed": beside["gap_closed"], "loss_closed_ci": beside["gap_closed_ci"]}
     return {
-        **summary,
+        **against_references(returns[None], references, curtailed[None]),
         **metrics,
         "knows": knows,
         "returns": returns.tolist(),

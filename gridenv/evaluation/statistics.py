@@ -1,6 +1,6 @@
 """Gaps, and bootstrap intervals over training seeds and paired episodes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,18 @@ def interquartile_mean(values: Floats) -> Floats:
     """The mean of the middle half, along the last axis."""
     cut = values.shape[-1] // 4
     return np.asarray(np.sort(values)[..., cut : values.shape[-1] - cut].mean(axis=-1))
+
+
+def against_references(
+    returns: Floats, references: Mapping[str, Floats], curtailed: Floats
+) -> dict[str, Any]:
+    """`summarise`, with `loss_closed` where "uncontrolled" is among the references' returns."""
+    optimal = references["optimal"]
+    summary = summarise(returns, optimal, references["greedy"], curtailed)
+    if "uncontrolled" in references:
+        beside = summarise(returns, optimal, references["uncontrolled"], curtailed)
+        summary |= {"loss_closed": beside["gap_closed"], "loss_closed_ci": beside["gap_closed_ci"]}
+    return summary
 
 
 def summarise(

@@ -98,9 +98,12 @@ def _board(sheets: list[Sheet], variant: int) -> Board:
                 notes.append(f"{sheet.folder.name} is left out: it repeats another run's seed.")
             elif run:
                 row.append(entry)
-    optimal, greedy = (np.array(by_name[name][0][0].score["returns"]) for name in REFERENCES)
+    references = {
+        name: np.array(by_name[name][0][0].score["returns"])
+        for name in by_name.keys() & {*REFERENCES, "uncontrolled"}
+    }
     rows = [
-        pool(label, sorted(entries, key=_seed), optimal, greedy)
+        pool(label, sorted(entries, key=_seed), references)
         for name, known in by_name.items()
         for label, entries in zip(_labels(name, known), known, strict=True)
     ]

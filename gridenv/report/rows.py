@@ -1,5 +1,6 @@
 """`Row`: one policy of a leaderboard, pooled over its training seeds."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import median
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.evaluation.results import ENERGY_METRICS
-from gridenv.evaluation.statistics import summarise
+from gridenv.evaluation.statistics import against_references
 from gridenv.report.loading import Sheet
 from gridenv.rl.runs import Run
 
@@ -30,14 +31,14 @@ class Row:
     curves: list[dict[str, Any]]  # one for each seed; none for a baseline
 
 
-def pool(name: str, entries: list[Entry], optimal: Floats, greedy: Floats) -> Row:
+def pool(name: str, entries: list[Entry], references: Mapping[str, Floats]) -> Row:
     scores = [entry.score for entry in entries]
     returns, curtailed = (np.array([s[key] for s in scores]) for key in ("returns", "curtailments"))
     ranked = sorted(entries, key=lambda entry: entry.score["return"])
     worst, runs = ranked[0], [entry.run for entry in entries if entry.run]
     timings = [entry.decision_seconds for entry in entries if entry.decision_seconds is not None]
     summary = {
-        **summarise(returns, optimal, greedy, curtailed),
+        **against_references(returns, references, curtailed),
         "knows": str(worst.score["knows"]),
         "seeds": len(runs) or None,
         "worst_seed": worst.run.settings["seed"] if worst.run else None,

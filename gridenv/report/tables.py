@@ -35,12 +35,17 @@ def _leaderboard_cells(row: Row, episodes: int) -> dict[str, Cell]:
         return Cell(percent(summary[key], decimals), detail)
 
     worst = Cell(percent(summary["worst_seed_gap"], 3), f"seed {summary['worst_seed']}")
-    return {
-        "policy": Cell(row.name),
+    gaps = {
         "mean gap": share("gap", 3),
         "IQM gap": share("gap_iqm", 3),
         "absolute gap": Cell(_figure(summary["absolute_gap"])),
         "gap closed": share("gap_closed", 0),
+    }
+    if "loss_closed" in summary:  # a street, most of whose welfare is a constant
+        gaps = {"absolute gap": gaps["absolute gap"], "loss closed": share("loss_closed", 1)} | gaps
+    return {
+        "policy": Cell(row.name),
+        **gaps,
         "curtailed": Cell(f"{summary['curtailed']:z.3f}"),
         "seeds": Cell(str(seeds or "")),
         "worst seed": worst if seeds else Cell(""),
