@@ -122,6 +122,11 @@ def device_context(
 
 
 @inline
+def has_devices(devices: DeviceContext | None) -> bool:
+    return devices is not None
+
+
+@inline
 def paths_in(devices: DeviceContext, slot: int) -> StorePath[Row]:
     n = devices.tables.n
     paths: StorePath[Row] = rows_of(row(devices.paths, slot * PATH_FIELDS * n), StorePath, n)

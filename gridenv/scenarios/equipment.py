@@ -73,9 +73,10 @@ class Equipment:
     def draw(self, noise: Noise, clock: Clock, given: Mapping[tuple[int, str], Floats]) -> Floats:
         """[B, width]. `given` holds the parameters that are not drawn, by device and name."""
         drawn = np.empty((len(noise.keys), self.width))
-        for index, name, _, place in sorted(self.random, key=self._is_derived):
+        for index, name, by_step, place in sorted(self.random, key=self._is_derived):
             device, length = self.devices[index], place.stop - place.start
-            source, parameter = noise.part(f"device {index} {name}"), getattr(device, name)
+            source = (noise if by_step else noise.at_start()).part(f"device {index} {name}")
+            parameter = getattr(device, name)
             if (index, name) in given:
                 values = given[index, name]
             elif isinstance(parameter, Derived):

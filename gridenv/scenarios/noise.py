@@ -53,6 +53,10 @@ class Noise:
         """An independent source. Naming it keeps it the same when other parts come and go."""
         return Noise(_mix_all(self.keys, np.uint64(zlib.crc32(name.encode()))))
 
+    def at_start(self) -> "Noise":
+        """The source of what is drawn for each home or entry, and not step by step."""
+        return self
+
     def repeated(self, times: int) -> "Noise":
         """`times` independent sources for each episode, side by side."""
         spread = np.add.outer(self.keys, np.arange(times, dtype=np.uint64))

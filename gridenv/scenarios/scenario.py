@@ -150,8 +150,11 @@ class Scenario(ABC):
 
     def episodes(self, ids: EpisodeIds) -> Episodes:
         """`realise`, with what the simulator derives from it."""
-        draw, reference = self.realise(ids), self.calibration.prices.reference
-        signals = self._signals(draw, reference, len(ids.seeds))
+        return self.episodes_of(self.realise(ids), len(ids.seeds))
+
+    def episodes_of(self, draw: Draw, count: int) -> Episodes:
+        reference = self.calibration.prices.reference
+        signals = self._signals(draw, reference, count)
         if draw.typical is None:
             windows = self._usual_windows
         else:

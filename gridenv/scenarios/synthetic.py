@@ -98,8 +98,17 @@ class RandomScenario(Scenario):
         return Draw(steps, homes, cells, cells, feeders=feeders)
 
     def realise(self, ids: EpisodeIds) -> Draw:
-        noise = Noise.of(ids)
-        steps, homes = self._table(noise, "steps"), self._table(noise, "homes")
+        return self.drawn_from(Noise.of(ids))
+
+    @property
+    def processes(self) -> list[Process]:
+        """All that it draws from, its devices' too."""
+        devices = self.equipment.devices
+        of_devices = (getattr(devices[one.device], one.name) for one in self.equipment.random)
+        return [*self._processes.values(), *map(as_process, of_devices)]
+
+    def drawn_from(self, noise: Noise) -> Draw:
+        steps, homes = self._table(noise, "steps"), self._table(noise.at_start(), "homes")
         if "battery" in self._processes:
             level = homes[:, HOME.initial_level]
             np.minimum(level, homes[:, HOME.capacity], out=level)

@@ -10,6 +10,7 @@ from gridenv.homes.exchange import curve_now
 from gridenv.model.curve import clip, demand
 from gridenv.model.tables import Cells
 from gridenv.simulation.action_map import PriceScale, action_of
+from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.forecast import LARGEST_ANOMALY, MARKET_SIGNAL, SIGNALS, WINDOWS
 from gridenv.simulation.observation_names import (
     BOUND,
@@ -31,6 +32,10 @@ class ObservationSpec(NamedTuple):
     steps_per_day: int
     first_step: int
     has_market_price: bool
+
+
+def observation_spec(c: Calibration) -> ObservationSpec:
+    return ObservationSpec(c.prices, c.energy, c.steps_per_day, c.first_step, c.has_market_price)
 
 
 @inline

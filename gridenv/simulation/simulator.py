@@ -21,7 +21,7 @@ from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.forecast import Forecaster
 from gridenv.simulation.households import Households, Situation, ask, plan, steps_of_tariff
-from gridenv.simulation.observation import ObservationSpec
+from gridenv.simulation.observation import observation_spec
 from gridenv.simulation.observation_names import observation_entries
 from gridenv.simulation.step import (
     BEGIN,
@@ -69,9 +69,7 @@ class Simulator:
         else:
             kind = device_kind = HOUSEHOLDS[choice("households", options.households, HOUSEHOLDS)]
         self._rules = Rules(0.0, kind, device_kind, c.plain, leads, zonal)
-        self._spec = ObservationSpec(
-            c.prices, c.energy, c.steps_per_day, c.first_step, c.has_market_price
-        )
+        self._spec = observation_spec(c)
         self._gains = private_copy(c.forecaster.gains)
         slots = len(c.observed)
         self.progress = Progress(

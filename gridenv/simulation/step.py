@@ -1,12 +1,12 @@
 """The kernel: one step of a batch of episodes. Every env view comes here."""
 
-from typing import Any, Generic, NamedTuple
+from typing import Generic, NamedTuple
 
 from gridenv.arrays import Floats, Floats32, Integers
 from gridenv.compiled.handle import Handle
 from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.layout import positions, put, rows_of
-from gridenv.compiled.rows import Row, integer_row, row
+from gridenv.compiled.rows import Row, row
 from gridenv.homes.budget import price_budgets_by_search, price_budgets_in_closed_form
 from gridenv.homes.context import (
     REACTIVE,
@@ -15,6 +15,7 @@ from gridenv.homes.context import (
     Tariffs,
     device_context,
     fill_prices,
+    has_devices,
     scratch_size,
     step_context,
     zone_flows_in,
@@ -29,24 +30,16 @@ from gridenv.homes.device_offers import offer_devices
 from gridenv.homes.exchange import begin, commit, request_all, settle_all, total_benefit
 from gridenv.model.provider import supply_cost
 from gridenv.model.rationing import ration
-from gridenv.model.store import DeviceRows
-from gridenv.model.tables import Cells, DeviceTables, Feeders, Homes, Steps, T, TableRows
+from gridenv.model.tables import Cells, T, TableRows
 from gridenv.simulation.action_map import decode, decode_zones
+from gridenv.simulation.episode_rows import devices_in, entry_of, tables_in
 from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.observation import (
     ObservationSpec,
-    observe_homes,
     observe_last_step,
-    observe_signals,
-    observe_totals,
 )
 from gridenv.simulation.observation_names import OfFeeder, Places
-from gridenv.simulation.street_observation import (
-    observe_devices,
-    observe_devices_by_home,
-    observe_export,
-    observe_feeders,
-)
+from gridenv.simulation.observing import observe
 
 BEGIN, PREVIEW, COMMIT = range(3)
 
@@ -134,22 +127,22 @@ def advance(
         if t == horizon or (t < 0) != (mode == BEGIN):
             continue
         k = progress.places[e]
-        tables, seen = _tables_in(episodes, k), _entry(observations, e)
-        state, response = _entry(progress.states, e), _entry(responses.homes, e)
-        levels, paths = _entry(progress.store_levels, e), _entry(responses.paths, e)
+        tables, seen = tables_in(episodes, k), entry_of(observations, e)
+        state, response = entry_of(progress.states, e), entry_of(responses.homes, e)
+        levels, paths = entry_of(progress.store_levels, e), entry_of(responses.paths, e)
         step = step_context(tables, t, state, response, scratch)
-        devices = device_context(_devices_in(episodes.devices, k), feeders, levels, paths, scratch)
-        pooled = rows_of(_entry(episodes.pooled, k), Cells, horizon * n)
+        devices = device_context(devices_in(episodes.devices, k), feeders, levels, paths, scratch)
         if mode == BEGIN:
             begin(step)
             begin_devices(devices)
         else:
-            action = _entry(actions, e)
+            action = entry_of(actions, e)
             tariffs = _post(tables, spec, rules, action, prices)
-            expected = rows_of(_entry(episodes.expected, k), Cells, horizon * n)
+            expected = rows_of(entry_of(episodes.expected, k), Cells, horizon * n)
+            pooled = rows_of(entry_of(episodes.pooled, k), Cells, horizon * n)
             _request(step, devices, tariffs, expected, pooled, rules)
             outcome = _deliver(step, devices, tariffs, scratch, rules)
-            put(rows_of(_entry(outcomes, e), Outcome, 1), 0, outcome)
+            put(rows_of(entry_of(outcomes, e), Outcome, 1), 0, outcome)
             if mode == PREVIEW:
                 continue
             commit(step)
@@ -157,50 +150,7 @@ def advance(
             observe_last_step(spec, n, outcome.load, outcome.curtailed, action, rules.leads, seen)
         progress.clocks[e] = t + 1
         step = StepContext(tables, t + 1, step.state, step.response, step.scratch)
-        observe_totals(step, pooled, spec.energy, seen)
-        if places.homes >= 0:
-            observe_homes(step, spec, row(seen, places.homes))
-        if t + 1 < horizon:  # after the last step only time and the homes' state are left
-            signals, windows = _entry(episodes.signals, k), _entry(episodes.windows, k)
-            observe_signals(spec, n, t + 1, horizon, signals, windows, row(gains, 0), seen)
-            _observe_street(step, devices, spec, places, sums, seen)
-
-
-@inline
-def _entry(array: Any, episode: int) -> Row:
-    """An episode's entry, or the one that all share."""
-    return row(array, episode * (array.strides[0] // array.itemsize) if len(array) > 1 else 0)
-
-
-@inline
-def _tables_in(episodes: Episodes, e: int) -> TableRows:
-    _, _, horizon, n = episodes.cells.shape
-    feeder_count = episodes.feeders.shape[2]
-    return TableRows(
-        n=n,
-        horizon=horizon,
-        feeder_count=feeder_count,
-        steps=rows_of(_entry(episodes.steps, e), Steps, horizon),
-        homes=rows_of(_entry(episodes.homes, e), Homes, n),
-        cells=rows_of(_entry(episodes.cells, e), Cells, horizon * n),
-        feeders=rows_of(episodes.feeders, Feeders, feeder_count),
-    )
-
-
-@inline
-def _devices_in(devices: DeviceTables | None, e: int) -> DeviceRows | None:
-    if devices is None:
-        return None
-    return DeviceRows(
-        slots=devices.entries.shape[1],
-        n=devices.entries.shape[3],
-        horizon=devices.series.shape[2],
-        entries=_entry(devices.entries, e),
-        series=_entry(devices.series, e),
-        expected=_entry(devices.expected, e),
-        series_of=integer_row(devices.series_of, 0),
-        device_of=integer_row(devices.device_of, 0),
-    )
+        observe(step, devices, episodes, k, spec, places, row(gains, 0), sums, seen)
 
 
 @inline
@@ -250,7 +200,7 @@ def _deliver(
     tables, response, grid = step.tables, step.response, step.tables.feeder_count
     zones = zone_flows_in(scratch, tables)
     curtailed = ration(tables, step.t, response.requested, response.purchase, zones)
-    if not _is_there(devices):
+    if not has_devices(devices):
         settle_all(step, rules.kind, rules.plain)
     device_cost = settle_with_devices(step, devices, rules.kind, rules.device_kind)
     load, price = zones.flow[grid], tariffs.prices[grid * tariffs.leads if tariffs.zonal else 0]
@@ -268,27 +218,3 @@ def _deliver(
         cost=cost,
         supply=tables.steps.supply[step.t],
     )
-
-
-@inline
-def _is_there(devices: DeviceContext | None) -> bool:
-    return devices is not None
-
-
-@inline
-def _observe_street(
-    step: StepContext,
-    devices: DeviceContext | None,
-    spec: ObservationSpec,
-    places: Places,
-    sums: Row,
-    seen: Row,
-) -> None:
-    if _is_there(devices) or places.feeders >= 0:
-        observe_devices(step, devices, spec.energy, integer_row(places.features, 0), seen)
-    if _is_there(devices) and places.homes >= 0:
-        observe_devices_by_home(step, spec.energy, row(seen, places.homes))
-    if places.export >= 0:
-        observe_export(step, spec, row(seen, places.export))
-    if places.feeders >= 0:
-        observe_feeders(step, spec, sums, row(seen, places.feeders))

@@ -75,6 +75,7 @@ def write_homes(shape: Shape, tables: TableRows, units: Units, program: Program[
             battery = battery_of(homes, i, False)
             _write_store(shape, program, t * stores + i, battery, 1.0)
             width.level[t * stores + i] = battery.high
+            program.use_charge[t * n + i] = 0.0
             width.use[t * n + i] = min(cells.max_use[t * n + i], 2.0 * b.budget[i])
             if shape.rooftop:
                 width.solar[t * n + i] = cells.rooftop_solar[t * n + i]
@@ -114,6 +115,30 @@ def write_devices(
                 margin = highest - lowest + sizes[i] * unit
                 low, high = max(store.low, lowest - margin), min(store.high, highest + margin)
                 lower.level[j], width.level[j] = low / unit, (high - low) / unit
+
+
+@noinline
+def write_charges(
+    shape: Shape,
+    devices: DeviceRows | None,
+    chain_of: IntegerRow,
+    on_use: Row,
+    on_levels: Row,
+    program: Program[Row],
+) -> None:
+    n, cells, linear = shape.n, shape.steps * shape.n, variables_of(program.linear, shape)
+    for t in range(shape.steps):
+        for i in range(n):
+            program.use_charge[t * n + i] = on_use[t * n + i]
+            linear.level[t * shape.chains * n + i] += on_levels[t * n + i]
+    if devices is None:
+        return
+    for slot in range(devices.slots):
+        for i in range(n):
+            stay, unit = values_at(stays_in(devices, slot), i), level_unit(devices, slot, i)
+            for t in range(int(stay.start), int(stay.stop)):
+                j = (t * shape.chains + chain_of[slot * n + i]) * n + i
+                linear.level[j] += on_levels[(1 + slot) * cells + t * n + i] * unit
 
 
 @noinline

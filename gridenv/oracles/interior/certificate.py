@@ -32,6 +32,7 @@ from gridenv.model.store import (
 )
 from gridenv.model.tables import TableRows, Tables, curve_of, table_rows
 from gridenv.oracles.interior.answer import Answer, AnswerCells
+from gridenv.oracles.interior.charges import Charges
 
 
 class Certificate(NamedTuple):
@@ -42,8 +43,16 @@ class Certificate(NamedTuple):
     largest: float  # the largest energy in the answer
 
 
+class _Charged(NamedTuple):
+    applies: bool
+    use: Row
+    level: Row
+
+
 @inline
-def certificate_of(tables: Tables, answer: Answer, tariffs: Floats, scratch: Row) -> Certificate:
+def certificate_of(
+    tables: Tables, answer: Answer, tariffs: Floats, charges: Charges, scratch: Row
+) -> Certificate:
     """`tariffs` is [T, n] if homes take those prices as given, and empty otherwise.
 
     `scratch` has room for `scratch_size` numbers.
@@ -63,10 +72,14 @@ def certificate_of(tables: Tables, answer: Answer, tariffs: Floats, scratch: Row
         grid = _pay_tariffs(rows, found.purchase, row(tariffs, 0), prices)
     else:
         grid = _certify_grid(rows, found.purchase, row(answer.prices, 0), prices, flows)
-    bound = _bound_of_homes(rows, found, row(answer.budget_prices, 0), prices)
-    stores = _certify_devices(devices, paths, row(answer.store_prices, 0), prices)
+    charged = _Charged(charges.use.size > 0, row(charges.use, 0), row(charges.level, 0))
+    bound = _bound_of_homes(rows, found, row(answer.budget_prices, 0), prices, charged)
+    stores = _certify_devices(devices, paths, row(answer.store_prices, 0), prices, charged)
+    paid = 0.0
+    for j in range(charges.use.size):
+        paid += charged.use[j] * found.use[j] + charged.level[j] * found.level[j]
     return Certificate(
-        welfare=homes.welfare + grid.welfare + stores.welfare,
+        welfare=homes.welfare + grid.welfare + stores.welfare - paid,
         gross=homes.gross + grid.gross + stores.gross,
         upper_bound=bound + grid.upper_bound + stores.upper_bound,
         violation=max(max(homes.violation, grid.violation), stores.violation),
@@ -185,7 +198,7 @@ def _certify_grid(
 
 @noinline
 def _bound_of_homes(
-    tables: TableRows, found: AnswerCells[Row], budget_prices: Row, prices: Row
+    tables: TableRows, found: AnswerCells[Row], budget_prices: Row, prices: Row, charged: _Charged
 ) -> float:
     """`prices` comes with what each home pays, and leaves with its π, which is no higher."""
     homes, cells, n = tables.homes, tables.cells, tables.n
@@ -199,10 +212,12 @@ def _bound_of_homes(
             bound += (prices[j] - home_price) * homes.max_export[i]
             prices[j] = home_price
             curve = curve_of(cells, j, homes.budget[i], False)
-            use = demand(curve, home_price + budget_price)
-            bound += value(curve, use) - (home_price + budget_price) * use
+            use_price = home_price + budget_price + (charged.use[j] if charged.applies else 0.0)
+            use = demand(curve, use_price)
+            bound += value(curve, use) - use_price * use
             bound += max(home_price, 0.0) * cells.rooftop_solar[j]
             later = found.battery_price[j + n] if t + 1 < tables.horizon else 0.0
+            later -= charged.level[j] if charged.applies else 0.0
             own = found.battery_price[j]
             bound += _store_bound(battery, battery.low, battery.high, home_price, own, later)
     return bound
@@ -210,7 +225,7 @@ def _bound_of_homes(
 
 @noinline
 def _certify_devices(
-    devices: DeviceRows | None, all_paths: Row, all_prices: Row, home_prices: Row
+    devices: DeviceRows | None, all_paths: Row, all_prices: Row, home_prices: Row, charged: _Charged
 ) -> Certificate:
     if devices is None:
         return Certificate(0.0, 0.0, 0.0, 0.0, 0.0)
@@ -241,6 +256,9 @@ def _certify_devices(
                 bound -= later * stay.due
                 if t + 1 < stay.stop:
                     later = stores_in(devices, slot, t + 1, False).keep[i] * store_prices[j + n]
+                charge = charged.level[(1 + slot) * cells + j] if charged.applies else 0.0
+                cost += charge * path.level
+                later -= charge
                 if t == stay.start:
                     bound += store_prices[j] * store.keep * stay.initial
                 bound += _store_bound(store, low, high, home_prices[j], store_prices[j], later)

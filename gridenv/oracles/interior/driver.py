@@ -17,8 +17,9 @@ from gridenv.oracles.interior.answer import (
     Answer,
     AnswerCells,
 )
-from gridenv.oracles.interior.bounds import write_devices, write_grid, write_homes
+from gridenv.oracles.interior.bounds import write_charges, write_devices, write_grid, write_homes
 from gridenv.oracles.interior.certificate import certificate_of
+from gridenv.oracles.interior.charges import NO_CHARGES, Charges
 from gridenv.oracles.interior.mehrotra import Tuning, iterate
 from gridenv.oracles.interior.program import Zones, variables_of
 from gridenv.oracles.interior.reading import (
@@ -42,6 +43,7 @@ ATTEMPTS = (
     Tuning(1e-13, 1e-6, damping=1e-10, penalty=1e4, least_centring=0.3, most_iterations=600),
 )
 _VIOLATION_WEIGHT = 10.0  # constraints are held to a tenth of the tolerance on the gap
+_CHARGED_GAP = 1e-6
 _NO_TARIFFS = np.zeros((0, 0))
 
 
@@ -91,18 +93,37 @@ def optimise(tables: Tables, tariffs: Floats | None = None) -> Optimum:
     )
 
 
+def charged_bound(tables: Tables, charges: Charges) -> float:
+    """At least the most that the welfare less the charges can be. Unlike `optimise`, it never fails."""
+    least = math.inf
+    for tuning in ATTEMPTS:
+        found = attempt(tables, tuning, charges=charges)
+        least = min(
+            least, found.upper_bound
+        )  # any multipliers give a bound, and NaN is passed over
+        if found.error <= _CHARGED_GAP:
+            break
+    return least
+
+
 def attempt(
-    tables: Tables, tuning: Tuning, tariffs: Floats | None = None, by_step: bool | None = None
+    tables: Tables,
+    tuning: Tuning,
+    tariffs: Floats | None = None,
+    by_step: bool | None = None,
+    charges: Charges = NO_CHARGES,
 ) -> Optimum:
     """One run of the method, with the certificate of wherever it ends."""
     order = np.argsort(tables.homes[HOME.zone], kind="stable") if tables.feeders.size else None
     by_zone = tables if order is None else _in_order(tables, order)
+    if order is not None and charges.use.size:
+        charges = Charges._make(part.take(order, axis=-1) for part in charges)
     structure = structure_of(by_zone, tariffs is not None, by_step)
     tariffs = _NO_TARIFFS if tariffs is None else tariffs
     answer = _blank_answer(tables)
     memory = np.empty(structure.matrix_size + structure.workspace_size)
     figures = np.empty(len(_Figures._fields))
-    _run(by_zone, tariffs, structure, tuning, memory, answer, figures)
+    _run(by_zone, tariffs, charges, structure, tuning, memory, answer, figures)
     if order is not None:
         back = np.argsort(order)
         answer = Answer._make([*(part.take(back, axis=-1) for part in answer[:-1]), answer.prices])
@@ -136,6 +157,7 @@ def _blank_answer(tables: Tables) -> Answer:
 def _run(
     tables: Tables,
     tariffs: Floats,
+    charges: Charges,
     structure: Structure,
     tuning: Tuning,
     memory: Floats,
@@ -157,6 +179,8 @@ def _run(
     penalty = tuning.penalty * units.highest_price
     write_homes(shape, rows, units, program)
     write_devices(shape, devices, chain_of, sizes, program)
+    if charges.use.size:
+        write_charges(shape, devices, chain_of, row(charges.use, 0), row(charges.level, 0), program)
     write_grid(shape, rows, zones, row(tariffs, 0), units, penalty, program)
     shift_to_zero(shape, zones, work)
 
@@ -170,7 +194,7 @@ def _run(
     read_variables(shape, rows, work, cells)
     read_multipliers(shape, rows, zones, units, work, cells, budget_prices, prices)
     read_devices(shape, devices, chain_of, work, row(answer.paths, 0), row(answer.store_prices, 0))
-    checked = certificate_of(tables, answer, tariffs, work.vectors.checking)
+    checked = certificate_of(tables, answer, tariffs, charges, work.vectors.checking)
     found = _Figures(
         welfare=checked.welfare,
         upper_bound=checked.upper_bound,

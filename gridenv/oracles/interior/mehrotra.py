@@ -107,6 +107,7 @@ def _linearise(
         curve = curve_of(cells, j, 0.0, shape.logarithmic)
         worth = marginal(curve, use[j])
         bend = curvature(curve, use[j], worth)
+        worth -= program.use_charge[j]
         miss = abs(linear[j] + quadratic[j] * use[j] + worth)
         model_error += miss * min(min(miss / bend, use[j] + abs(curve.scale)), widths[j])
         linear[j] = -worth - bend * use[j]

@@ -57,6 +57,7 @@ class Program(NamedTuple, Generic[T]):
     linear: T
     quadratic: T
     right_side: T  # b
+    use_charge: T  # [T, n]
     keep: T  # [T + 1, K, n]
     gain: T  # [T, K, n]
     drain: T  # [T, K, n]
@@ -108,6 +109,7 @@ def program_lengths(shape: Shape) -> Program[int]:
         linear=count,
         quadratic=count,
         right_side=multiplier_count(shape),
+        use_charge=shape.steps * shape.n,
         keep=stores + shape.chains * shape.n,
         gain=shape.flows * stores,
         drain=shape.flows * stores,

@@ -66,7 +66,8 @@ def _least_needed(
     n, homes = shape.n, tables.homes
     if not shape.flows:
         later = out.home_price[(t + 1) * n + i] if t + 1 < shape.steps else 0.0
-        return min(later - homes.storage_cost[i] * homes.capacity[i], 0.0)
+        charge = variables_of(work.program.linear, shape).level[t * n + i]
+        return min(later - charge - homes.storage_cost[i] * homes.capacity[i], 0.0)
     most_given, stores = variables_of(work.program.width, shape).give, shape.chains * n
     for j in range(t * stores + i, t * stores + stores, n):
         if most_given[j] > 0.0:
@@ -123,7 +124,8 @@ def read_multipliers(
         # A zero budget admits any λ that prices the home out: keep the least.
         enough, left = 0.0, homes.budget[i]
         for t in range(shape.steps):
-            enough = max(enough, tables.cells.peak[t * n + i] - out.home_price[t * n + i])
+            first_unit = tables.cells.peak[t * n + i] - work.program.use_charge[t * n + i]
+            enough = max(enough, first_unit - out.home_price[t * n + i])
             left -= out.use[t * n + i]
         is_noise = _is_far(left, homes.budget[i], units)
         budget_prices[i] = 0.0 if is_noise else clip(m.budget[i], 0.0, enough)

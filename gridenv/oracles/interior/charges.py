@@ -1,0 +1,17 @@
+"""`Charges`: linear costs that may be added to the program."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridenv.arrays import Floats
+
+
+class Charges(NamedTuple):
+    """For each unit. Both are empty where there are none."""
+
+    use: Floats  # [T, n]
+    level: Floats  # after each step [1 + slot, T, n], the battery's first
+
+
+NO_CHARGES = Charges(np.zeros((0, 0)), np.zeros((0, 0, 0)))

@@ -1,0 +1,203 @@
+"""Allocates one step directly, at the prices that clear the supply and each feeder."""
+
+from typing import Generic, NamedTuple
+
+from gridenv.compiled.jit import inline, noinline
+from gridenv.compiled.layout import put, rows_of, values_at
+from gridenv.compiled.rows import Row, row
+from gridenv.homes.context import (
+    MYOPIC,
+    DeviceContext,
+    StepContext,
+    Tariffs,
+    fill_prices,
+    has_devices,
+)
+from gridenv.homes.device_exchange import request_for_devices, settle_with_devices
+from gridenv.homes.device_offers import offer_devices
+from gridenv.homes.exchange import request_all, settle_all
+from gridenv.model.curve import clip
+from gridenv.model.provider import can_sell, excess_load, has_market, output_at, supply_cost
+from gridenv.model.tables import T, TableRows
+
+_MOST_HALVINGS = 200
+
+
+class Zone(NamedTuple, Generic[T]):
+    """Requests can jump at the clearing price, so a zone gets a mix of those on its two sides."""
+
+    low: T
+    high: T
+    most: T  # its net request at the low price
+    least: T
+    share: T  # of the way from `least` to `most`
+
+
+class Market(NamedTuple):
+    kind: int  # how homes decide
+    plain: bool
+    precision: float  # of a price, relative. The allocation is feasible at any
+    zones: Zone[Row]  # [F + 1]
+    loads: Row  # scratch [F + 1]
+    at_low: Row  # scratch [n]
+
+
+_ZONE_FIELDS = len(Zone._fields)
+
+
+def market_size(n: int, feeders: int) -> int:
+    return (_ZONE_FIELDS + 1) * (feeders + 1) + n
+
+
+@inline
+def market_in(memory: Row, tables: TableRows, kind: int, plain: bool, precision: float) -> Market:
+    count = tables.feeder_count + 1
+    loads = row(memory, _ZONE_FIELDS * count)
+    return Market(kind, plain, precision, rows_of(memory, Zone, count), loads, row(loads, count))
+
+
+@inline
+def offer_myopic_devices(step: StepContext, devices: DeviceContext | None, market: Market) -> None:
+    """They pay whatever energy costs, and yield only to a shortage."""
+    tariffs = Tariffs(market.loads, 1, False)
+    tariffs.prices[0] = _dearest(step)
+    fill_prices(tariffs, 0, step.tables.homes.zone, step.tables.n, step.response.price)
+    offer_devices(step, devices, tariffs, MYOPIC)
+
+
+@inline
+def allocate(step: StepContext, devices: DeviceContext | None, market: Market) -> float:
+    """Fill the response, once the devices have their offers. Returns their cost and the supply's."""
+    load = _clear(step, devices, market)
+    _buy(step, devices, market)
+    if not has_devices(devices):
+        settle_all(step, market.kind, market.plain)
+    device_cost = settle_with_devices(step, devices, market.kind, market.kind)
+    return device_cost + supply_cost(step.tables.steps, step.t, load)
+
+
+@inline
+def _dearest(step: StepContext) -> float:
+    steps, t = step.tables.steps, step.t
+    if has_market(steps, t):
+        return steps.spot_price[t]
+    at_capacity = steps.unit_cost[t] + steps.quadratic_cost[t] * steps.supply[t]
+    return max(at_capacity, steps.export_price[t])
+
+
+@noinline
+def _load_at(
+    step: StepContext, devices: DeviceContext | None, market: Market, zone: int, price: float
+) -> float:
+    """A zone's net request, if each feeder inside it carries no more than its limit."""
+    tables, loads = step.tables, market.loads
+    for i in range(tables.n):
+        step.response.price[i] = price
+    request_for_devices(step, devices)
+    request_all(step, market.kind, market.plain)
+    for other in range(tables.feeder_count + 1):
+        loads[other] = 0.0
+    for i in range(tables.n):
+        loads[int(tables.homes.zone[i])] += step.response.requested[i]
+    for inner in range(zone):
+        limit = tables.feeders.limit[inner]
+        loads[int(tables.feeders.parent[inner])] += clip(loads[inner], -limit, limit)
+    return loads[zone]
+
+
+@inline
+def _excess(step: StepContext, zone: int, price: float, load: float, allowed: float) -> float:
+    if zone == step.tables.feeder_count:
+        return excess_load(step.tables.steps, step.t, price, load)
+    return load - allowed
+
+
+@noinline
+def _clear(step: StepContext, devices: DeviceContext | None, market: Market) -> float:
+    """Fill the zones, from the whole grid inward. Returns the load."""
+    tables, steps, t, grid = step.tables, step.tables.steps, step.t, step.tables.feeder_count
+    zones, highest, load = market.zones, 0.0, 0.0
+    for j in range(t * tables.n, t * tables.n + tables.n):
+        highest = max(highest, tables.cells.peak[j])
+    for zone in range(grid, -1, -1):
+        if zone == grid:  # from the cheapest source's price to one at which nobody uses anything
+            low = min(steps.unit_cost[t], steps.spot_price[t])
+            low = steps.export_price[t] if can_sell(steps, t) else low
+            high, allowed = min(max(low, highest), steps.spot_price[t]), 0.0
+        else:
+            around, limit = (
+                values_at(zones, int(tables.feeders.parent[zone])),
+                tables.feeders.limit[zone],
+            )
+            low, high = around.low, around.high
+            most, least = (
+                _load_at(step, devices, market, zone, low),
+                _load_at(step, devices, market, zone, high),
+            )
+            if -limit <= least and most <= limit:
+                put(zones, zone, Zone(low, high, most, least, around.share))
+                continue
+            allowed = clip(least, -limit, limit)
+            allowed += around.share * (clip(most, -limit, limit) - allowed)
+        cleared = _bisect(step, devices, market, zone, low, high, allowed, max(highest, abs(low)))
+        if zone == grid:
+            buys = cleared.high >= steps.spot_price[t]
+            allowed = cleared.least if buys else output_at(steps, t, cleared.high)
+            load = allowed = clip(allowed, cleared.least, cleared.most)
+        span = cleared.most - cleared.least
+        share = clip((allowed - cleared.least) / span, 0.0, 1.0) if span > 0.0 else 0.0
+        put(zones, zone, Zone(cleared.low, cleared.high, cleared.most, cleared.least, share))
+    return load
+
+
+@noinline
+def _bisect(
+    step: StepContext,
+    devices: DeviceContext | None,
+    market: Market,
+    zone: int,
+    low: float,
+    high: float,
+    allowed: float,
+    reach: float,
+) -> Zone[float]:
+    """Prices on either side of the one at which the zone takes what is allowed.
+
+    Exports can push that price below `low`, and devices above `high`: the range then grows.
+    """
+    may_fall = zone < step.tables.feeder_count or not can_sell(step.tables.steps, step.t)
+    for _ in range(_MOST_HALVINGS):
+        if may_fall and _load_at(step, devices, market, zone, low) < allowed:
+            low -= reach
+        elif _excess(step, zone, high, _load_at(step, devices, market, zone, high), allowed) > 0.0:
+            high += reach
+        else:
+            break
+        reach *= 2.0
+    price = low
+    for _ in range(_MOST_HALVINGS):
+        if _excess(step, zone, price, _load_at(step, devices, market, zone, price), allowed) > 0.0:
+            low = price
+        else:
+            high = price
+        price = 0.5 * (low + high)
+        if high - low <= market.precision * abs(high):
+            break
+    most = _load_at(step, devices, market, zone, low)
+    return Zone(low, high, most, _load_at(step, devices, market, zone, high), 0.0)
+
+
+@noinline
+def _buy(step: StepContext, devices: DeviceContext | None, market: Market) -> None:
+    """Give each home its zone's mix. What it wants is left at the high price."""
+    response, n, zone_of = step.response, step.tables.n, step.tables.homes.zone
+    zones, at_low = market.zones, market.at_low
+    for prices in (zones.low, zones.high):
+        for i in range(n):
+            at_low[i] = response.requested[i]
+        fill_prices(Tariffs(prices, 1, True), 0, zone_of, n, response.price)
+        request_for_devices(step, devices)
+        request_all(step, market.kind, market.plain)
+    for i in range(n):
+        more = zones.share[int(zone_of[i])] * (at_low[i] - response.requested[i])
+        response.purchase[i] = response.requested[i] + more

@@ -1,0 +1,47 @@
+"""One of a batch's episodes, inside a kernel."""
+
+from typing import Any
+
+from gridenv.compiled.jit import inline
+from gridenv.compiled.layout import rows_of
+from gridenv.compiled.rows import Row, integer_row, row
+from gridenv.model.store import DeviceRows
+from gridenv.model.tables import Cells, DeviceTables, Feeders, Homes, Steps, TableRows
+from gridenv.simulation.episodes import Episodes
+
+
+@inline
+def entry_of(array: Any, episode: int) -> Row:
+    """An episode's entry, or the one that all share."""
+    return row(array, episode * (array.strides[0] // array.itemsize) if len(array) > 1 else 0)
+
+
+@inline
+def tables_in(episodes: Episodes, e: int) -> TableRows:
+    _, _, horizon, n = episodes.cells.shape
+    feeder_count = episodes.feeders.shape[2]
+    return TableRows(
+        n=n,
+        horizon=horizon,
+        feeder_count=feeder_count,
+        steps=rows_of(entry_of(episodes.steps, e), Steps, horizon),
+        homes=rows_of(entry_of(episodes.homes, e), Homes, n),
+        cells=rows_of(entry_of(episodes.cells, e), Cells, horizon * n),
+        feeders=rows_of(episodes.feeders, Feeders, feeder_count),
+    )
+
+
+@inline
+def devices_in(devices: DeviceTables | None, e: int) -> DeviceRows | None:
+    if devices is None:
+        return None
+    return DeviceRows(
+        slots=devices.entries.shape[1],
+        n=devices.entries.shape[3],
+        horizon=devices.series.shape[2],
+        entries=entry_of(devices.entries, e),
+        series=entry_of(devices.series, e),
+        expected=entry_of(devices.expected, e),
+        series_of=integer_row(devices.series_of, 0),
+        device_of=integer_row(devices.device_of, 0),
+    )
