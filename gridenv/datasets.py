@@ -40,6 +40,7 @@ def export_minari(
     lookahead: int | str | None = None,
     observation: str | None = None,
     zonal: bool | None = None,
+    guided: bool | None = None,
     wrappers: Any = None,
     batched: bool = False,
     progress: bool = False,
@@ -52,8 +53,8 @@ def export_minari(
         dataset_id: Such as "gridenv/solar-day/mpc-v0". It must be new.
         policy: A baseline's name, or one policy as `evaluate` takes it.
         episodes: By default as many as `evaluate` plays. Episode k has the seed `seed + k`.
-        lookahead, observation, zonal, wrappers, batched: As in `evaluate`. The dataset holds the
-            plain env's observations, actions and rewards, from beneath any wrappers.
+        lookahead, observation, zonal, guided, wrappers, batched: As in `evaluate`. The dataset
+            holds the env's observations, actions and rewards, from beneath any wrappers.
     """
     minari = require("minari", "datasets")
     for module in ("h5py", "PIL"):
@@ -66,7 +67,7 @@ def export_minari(
         )
     found = load_scenario(scenario)
     stored = to_dict(found)
-    asked = EnvOptions(lookahead, observation, zonal)
+    asked = EnvOptions(lookahead, observation, zonal, guided)
     options = scoring_options(found, split, households, shortage_penalty, asked)
     count = episode_count(found, split) if episodes is None else whole("episodes", episodes, 1)
     if whole("seed", seed, 0) + count > _LAST_SEED:
@@ -89,8 +90,7 @@ def export_minari(
     options["observation"] = own.observation
     if isinstance(player, Policy) and player.households:
         options["households"] = households = player.households
-    if own.zonal:
-        options["zonal"] = True
+    options |= {name: True for name in ("zonal", "guided") if getattr(own, name)}
     # Playing with the very arguments that the spec holds is what makes a replay exact.
     spec = gym.make("gridenv/Pricing-v0", **options).spec
     env = RecordedEnv(**options)

@@ -21,9 +21,11 @@ from gridenv.model.problem import Problem
 from gridenv.model.store import StorePath
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.simulation.episodes import Episodes
+from gridenv.simulation.guided import GuidedSimulator
 from gridenv.simulation.households import Households
 from gridenv.simulation.observation_names import BOUND
 from gridenv.simulation.own_utility_simulator import OwnUtilitySimulator
+from gridenv.simulation.shaped import ShapedSimulator
 from gridenv.simulation.simulator import Options, Simulator
 from gridenv.simulation.step import Responses
 
@@ -52,6 +54,8 @@ class Batch:
         observation: str = "summary",
         split: str = "train",
         zonal: bool = False,
+        guided: bool = False,
+        shaped: bool = False,
         utility: Any = None,
         consecutive_seeds: bool = False,
     ) -> None:
@@ -63,17 +67,15 @@ class Batch:
         check_store_size(self.scenario.equipment.slots, homes, steps, self.size)
         if shortage_penalty is None:
             shortage_penalty = self.scenario.shortage_penalty
-        options, calibration = (
-            Options(households, lookahead, observation, zonal),
-            self.scenario.calibration,
-        )
+        options = Options(households, lookahead, observation, zonal)
+        calibration, kind = self.scenario.calibration, _simulator_class(guided, shaped, utility)
         self.simulator = (
-            Simulator(calibration, self.size, options, shortage_penalty)
+            kind(calibration, self.size, options, shortage_penalty)
             if utility is None
             else OwnUtilitySimulator(calibration, options, shortage_penalty, utility)
         )
         self.observation_names = self.simulator.observation_names
-        self.action_size = self.simulator.action_map.size
+        self.action_size = self.simulator.action_size
         self.action_space = spaces.Box(-1.0, 1.0, (self.action_size,), np.float32)
         self.observation_space = spaces.Box(
             -BOUND, BOUND, (len(self.observation_names),), np.float32
@@ -82,6 +84,8 @@ class Batch:
         self.seeds = Seeds(self.size, flag("consecutive_seeds", consecutive_seeds))
         self.made_with: dict[str, Any] = options._asdict() | {
             "num_envs": self.size,
+            "guided": guided,
+            "shaped": shaped,
             "utility": utility,
             "consecutive_seeds": consecutive_seeds,
         }
@@ -158,7 +162,7 @@ class Batch:
     def checked(self, actions: Any, rows: int | None = None) -> Floats:
         """A user's action, or that many rows of them, as the array that kernels take."""
         shape = (self.action_size,) if rows is None else (rows, self.action_size)
-        return self.simulator.action_map.checked(actions, shape)
+        return self.simulator.checked(actions, shape)
 
     def problem(self, row: int) -> Problem:
         if self.made_with["utility"] is not None:
@@ -185,6 +189,11 @@ class Batch:
     def tariffs_for(self, common: Floats, feeder_prices: ArrayLike | None) -> Floats:
         """[B, zones, k]: what each zone's own homes would pay."""
         action_map = self.simulator.action_map
+        if self.made_with["guided"]:
+            raise InputError(
+                "A guided env sets the price itself, so no action stands for given prices. "
+                "Make the env without guided."
+            )
         if common.ndim > 2:
             raise InputError(f"prices has shape {common.shape}. Give those from this step on.")
         tariffs = np.atleast_2d(common)
@@ -216,3 +225,11 @@ class Batch:
             paths = paths_by_device(devices, responses.paths[row, ..., None, :])
             found["devices"] = tuple(StorePath(*(one[:, 0] for one in path)) for path in paths)
         return found
+
+
+def _simulator_class(guided: Any, shaped: Any, utility: Any) -> type[Simulator]:
+    if flag("shaped", shaped) and not guided:
+        raise InputError("shaped is True, but it is the guided env's reward. Add guided=True.")
+    if flag("guided", guided) and utility is not None:
+        raise InputError("guided does not cover your own utility. Leave one of them out.")
+    return ShapedSimulator if shaped else GuidedSimulator if guided else Simulator

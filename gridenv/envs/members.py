@@ -13,6 +13,7 @@ from gridenv.envs.view import View
 from gridenv.errors import InputError, suggest
 from gridenv.model.feeder import offsets_of
 from gridenv.model.problem import Problem
+from gridenv.simulation.simulator import Simulator
 from gridenv.simulation.step import Outcome
 
 
@@ -53,28 +54,31 @@ class OneEnv(Options):
         return offsets_of(self.batch.simulator.action_map.feeders, self._tariffs_for(action))
 
     def _tariffs_for(self, action: ArrayLike) -> Floats:
-        return np.asarray(self.batch.simulator.action_map.tariffs(self.batch.checked(action))[0])
+        simulator = self._alone() if self.guided else self.batch.simulator
+        return np.asarray(simulator.tariffs_for(self.batch.checked(action))[0])
+
+    def _alone(self) -> Simulator:
+        simulator = self.batch.simulator
+        if simulator.progress.clocks[self._row] == self.scenario.n_steps:
+            raise NotRunningError
+        return simulator if self.batch.size == 1 else simulator.alone(self._row)
 
     def preview(self, action: ArrayLike) -> dict[str, Any]:
-        """What `step` would do, with no side effect: its info, "reward" and `last_response`."""
-        batch, simulator = self.batch, self.batch.simulator
-        if simulator.progress.clocks[self._row] == batch.scenario.n_steps:
-            raise NotRunningError
-        alone = simulator if batch.size == 1 else simulator.alone(self._row)
-        outcomes, responses = alone.preview(batch.checked(action))
+        """What `step` would do, with no side effect: info, plain "reward" and `last_response`."""
+        outcomes, responses = self._alone().preview(self.batch.checked(action))
         outcome = dict(zip(Outcome._fields, outcomes[0].tolist(), strict=True))
-        return outcome | batch.response(responses, 0)
+        return outcome | self.batch.response(responses, 0)
 
 
 class Member(OneEnv):
     """One env of a batched view. It has the attributes of a `PricingEnv`, but cannot be moved."""
 
-    certified = True
     render_mode = None
 
     def __init__(self, view: View, row: int) -> None:
         self.batch = view.batch
         self._row = row
+        self.certified = not self.shaped
         self.action_space = view.batch.action_space
         self.observation_space = view.batch.observation_space
         self.spec = getattr(view, "spec", None)

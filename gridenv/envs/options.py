@@ -36,6 +36,8 @@ class Options:
     lookahead = Fixed()
     observation = Fixed()
     zonal = Fixed()
+    guided = Fixed()
+    shaped = Fixed()
     utility = Fixed()
 
     @property

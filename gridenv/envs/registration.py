@@ -1,5 +1,7 @@
 """The Gymnasium ids."""
 
+from typing import Any
+
 import gymnasium as gym
 
 from gridenv.scenarios.names import BUILT_IN, split_version
@@ -13,7 +15,9 @@ def env_id(scenario: str) -> str:
 
 def register_ids() -> None:
     built_in = {env_id(name): {"scenario": name} for name in BUILT_IN}
-    for name, arguments in {"gridenv/Pricing-v0": {}, **built_in}.items():
+    guided = {"guided": True, "shaped": True, "lookahead": 2}
+    general: dict[str, dict[str, Any]] = {"gridenv/Pricing-v0": {}, "gridenv/Guided-v0": guided}
+    for name, arguments in (general | built_in).items():
         if name not in gym.registry:
             gym.register(
                 name,

@@ -45,6 +45,8 @@ class PricingVecEnv(View, VecEnv):
         observation: str = "summary",
         split: str = "train",
         zonal: bool = False,
+        guided: bool = False,
+        shaped: bool = False,
         consecutive_seeds: bool = False,
     ) -> None:
         self.batch = Batch(
@@ -56,6 +58,8 @@ class PricingVecEnv(View, VecEnv):
             observation=observation,
             split=split,
             zonal=zonal,
+            guided=guided,
+            shaped=shaped,
             consecutive_seeds=consecutive_seeds,
         )
         self.full_info = flag("full_info", full_info)

@@ -35,6 +35,8 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         split: "train", "validation", "test" or, for data that has one, "stress".
         zonal: Add to the action an offset from each of its prices for each feeder.
         render_mode: "rgb_array", "human" or "ansi". Each shows the steps played so far.
+        guided: The action is the outlook alone, and the env clears the price. See docs/guided.md.
+        shaped: With `guided`, a reward that is easier to learn from. `evaluate` never uses it.
         utility: Your own V and V′ as a pair of functions. See docs/customising.md.
 
     Attributes:
@@ -54,11 +56,13 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         observation: str = "summary",
         split: str = "train",
         zonal: bool = False,
+        guided: bool = False,
+        shaped: bool = False,
         utility: tuple[UtilityFunction, UtilityFunction] | None = None,
     ) -> None:
         if render_mode is not None:
             choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode, self.certified = render_mode, utility is None
+        self.render_mode, self.certified = render_mode, utility is None and not shaped
         self.batch = Batch(
             scenario,
             households=households,
@@ -67,6 +71,8 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
             observation=observation,
             split=split,
             zonal=zonal,
+            guided=guided,
+            shaped=shaped,
             utility=utility,
         )
         self.action_space = self.batch.action_space
@@ -95,7 +101,7 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         if not self._steps_left:
             raise NotRunningError
         simulator = self.batch.simulator
-        actions = simulator.action_map.checked(action, self._action_shape)
+        actions = simulator.checked(action, self._action_shape)
         outcomes, observations = simulator.step(actions)
         self._steps_left -= 1
         # Written out, because dict(zip(...)) would add a twentieth to a step's time.

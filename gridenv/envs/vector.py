@@ -48,6 +48,8 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
         observation: str = "summary",
         split: str = "train",
         zonal: bool = False,
+        guided: bool = False,
+        shaped: bool = False,
         consecutive_seeds: bool = False,
         max_episode_steps: int | None = None,
     ) -> None:
@@ -62,6 +64,8 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
             observation=observation,
             split=split,
             zonal=zonal,
+            guided=guided,
+            shaped=shaped,
             consecutive_seeds=consecutive_seeds,
         )
         self.max_episode_steps = max_episode_steps

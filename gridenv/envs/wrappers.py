@@ -35,6 +35,8 @@ class DiscretePrices(Options, gym.ActionWrapper[Floats32, Any, Floats32], Record
         rises: ArrayLike | None = None,
     ) -> None:
         pricing = _pricing_env(env)
+        if pricing.guided:
+            raise InputError("A menu holds the price now. Make the env without guided.")
         if pricing.zonal:
             raise InputError("A menu has one price for all homes. Make the env without zonal.")
         scale, has_outlook = (

@@ -46,6 +46,7 @@ def evaluate(
     lookahead: int | str | None = None,
     observation: str | None = None,
     zonal: bool | None = None,
+    guided: bool | None = None,
     day_ahead: bool = False,
     wrappers: Any = None,
     batched: bool = False,
@@ -61,6 +62,7 @@ def evaluate(
             and fewer for very large scenarios.
         lookahead, observation, zonal: The env options for functions: 1, "summary" and False by
             default. Models carry their own.
+        guided: Likewise, for functions of gridenv/Guided-v0, whose lookahead is 2 by default.
         day_ahead: Score policies of gridenv/DayAhead-v0, beside baselines that are held to a day's
             prices too.
         wrappers: What the policies were trained behind: the wrapped env itself, or a function that
@@ -69,7 +71,7 @@ def evaluate(
         batched: Call functions with a row of observations for each of many episodes.
     """
     found = load_scenario(scenario)
-    asked = EnvOptions(lookahead, observation, zonal)
+    asked = EnvOptions(lookahead, observation, zonal, guided)
     options = scoring_options(found, split, households, shortage_penalty, asked)
     count = episode_count(found, split, episodes)
     names = baseline_names(found, baselines, flag("day_ahead", day_ahead))

@@ -120,7 +120,9 @@ def _records(
     scenario: Scenario, first: int, trajectories: Trajectories, tables_of: Callable[[int], Tables]
 ) -> list[Record]:
     records = []
-    for k, (rewards, prices, curtailed, homes, paths) in enumerate(zip(*trajectories, strict=True)):
+    for k, (rewards, prices, announced, curtailed, homes, paths) in enumerate(
+        zip(*trajectories, strict=True)
+    ):
         did = Response(*homes.swapaxes(0, 1))
         played = Played(prices, did.price, did.use, did.level, did.requested, did.purchase, paths)
         totals = rewards.sum(), curtailed.sum()

@@ -31,8 +31,8 @@ def as_players(
         raise InputError(f"batched is {batched!r:.60}. Give True or False.")
     if not policies and (wrappers is not None or asked != EnvOptions()):
         warnings.warn(
-            "lookahead, observation, zonal and wrappers apply to your own policies, and none is "
-            "given. Baselines choose their own options.",
+            "lookahead, observation, zonal, guided and wrappers apply to your own policies, and "
+            "none is given. Baselines choose their own options.",
             stacklevel=3,
         )
     if batched and not any(map(_is_function, policies.values())):
@@ -58,10 +58,10 @@ def as_day_players(
     policies: Mapping[Any, Any], scenario: Scenario, asked: EnvOptions, wrappers: Any, batched: bool
 ) -> dict[str, Player]:
     """Likewise, for policies of gridenv/DayAhead-v0."""
-    if wrappers is not None or asked.lookahead is not None:
+    if wrappers is not None or asked.lookahead is not None or asked.guided:
         raise InputError(
-            "day_ahead takes neither wrappers nor a lookahead. Leave them out, and give a function "
-            "that does what the wrappers did."
+            "day_ahead takes neither wrappers, guided nor a lookahead. Leave them out, and give a "
+            "function that does what the wrappers did."
         )
     players: dict[str, Player] = {}
     for name, given in policies.items():
@@ -152,4 +152,6 @@ def _ignored(asked: EnvOptions, player: Player, scenario: Scenario) -> list[str]
         ignored.append(f"observation={own.observation!r}, not {asked.observation!r}")
     if asked.zonal not in (None, own.zonal):
         ignored.append(f"zonal={own.zonal}, not {asked.zonal}")
+    if asked.guided not in (None, own.guided):
+        ignored.append(f"guided={own.guided}, not {asked.guided}")
     return ignored

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from gridenv.arrays import Floats32
 from gridenv.errors import InputError
 from gridenv.model.checks import choice, flag, whole
-from gridenv.policies.agent_file import format_1_names, read_npz, to_npz
-from gridenv.policies.policy import Policy
+from gridenv.policies.agent_file import FLAGS, format_1_names, read_npz, to_npz
+from gridenv.policies.policy import Policy, what_agents_know
 from gridenv.policies.view import PolicyView
 from gridenv.scenarios.files.values import within
 from gridenv.simulation.action_map import KNEE
@@ -49,8 +49,11 @@ class Agent(Policy):
     observation_names: tuple[str, ...] = ()  # its inputs; if left out, the entries of format 1
     zonal: bool = False
     day_ahead: bool = False  # it acts in gridenv/DayAhead-v0
+    guided: bool = False  # it acts in gridenv/Guided-v0
 
-    knows = "the observation"
+    @property
+    def knows(self) -> str:  # type: ignore[override]
+        return what_agents_know(self.guided)
 
     def __post_init__(self) -> None:
         _check_layers(self.weights, self.biases)
@@ -66,10 +69,11 @@ class Agent(Policy):
             )
         outputs = len(self.biases[-1])
         self.day_ahead = flag("day_ahead", self.day_ahead)
+        self.guided = flag("guided", self.guided)
         if self.lookahead != "full":
             self.lookahead = whole("lookahead", self.lookahead, 0)
             feeders = sum(name.startswith("feeder_") and name.endswith("_limit") for name in names)
-            size = (1 + self.lookahead) * (1 + feeders * self.zonal)
+            size = (1 + self.lookahead) * (1 + feeders * self.zonal) - self.guided
             if outputs != size:
                 raise InputError(
                     f"The last layer gives {outputs} numbers, but lookahead is {self.lookahead}. "
@@ -125,7 +129,7 @@ class Agent(Policy):
             "lookahead": self.lookahead,
             "observation": self.observation,
             "observation_names": self.observation_names,
-        } | {key: True for key in ("zonal", "day_ahead") if getattr(self, key)}
+        } | {key: True for key in FLAGS if getattr(self, key)}
         return to_npz(header, self.weights, self.biases)
 
 
@@ -169,8 +173,7 @@ def load_agent(path: str | os.PathLike[str]) -> Agent:
             lookahead=header["lookahead"],
             observation=header["observation"],
             observation_names=tuple(header.get("observation_names", ())),
-            zonal=header.get("zonal", False),
-            day_ahead=header.get("day_ahead", False),
+            **{key: header.get(key, False) for key in FLAGS},
         )
 
 

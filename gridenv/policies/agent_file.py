@@ -20,6 +20,7 @@ from gridenv.model.schema import check_keys, check_type
 FORMAT = 2
 MAX_BYTES = 500_000_000
 _HEADER_KEYS = ("format", "algorithm", "squashed", "rise_step", "lookahead", "observation")
+FLAGS = ("zonal", "day_ahead", "guided")  # in the header only where they are true
 _STRAY_ARRAY = "allow_pickle"  # gridenv 0.1.0 stored it on NumPy 2.0 and 2.1
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, MemoryError, RuntimeError)
 
@@ -84,10 +85,10 @@ def read_npz(file: Path) -> tuple[dict[str, Any], list[Floats32], list[Floats32]
 def _check_header(header: dict[str, Any]) -> None:
     names = ["observation_names"]
     required = _HEADER_KEYS if header["format"] == 1 else [*_HEADER_KEYS, *names]
-    check_keys("its header", header, required, [*names, "zonal", "day_ahead"])
+    check_keys("its header", header, required, [*names, *FLAGS])
     check_type("algorithm", header["algorithm"], str)
     check_type("squashed", header["squashed"], bool)
-    for key in ("zonal", "day_ahead"):
+    for key in FLAGS:
         check_type(key, header.get(key, False), bool)
     number("rise_step", header["rise_step"], "non-negative")
     for name in check_type("observation_names", header.get("observation_names", []), list):

@@ -18,7 +18,7 @@ class FunctionPolicy(UserPolicy):
 
     def __init__(self, function: Callable[[Any], Any], options: EnvOptions, batched: bool) -> None:
         self.function = function
-        self.lookahead, self.observation, self.zonal = options
+        self.lookahead, self.observation, self.zonal, self.guided = options
         self.batched = batched
         self._is_module = is_torch_module(function)
 

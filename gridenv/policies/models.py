@@ -41,7 +41,7 @@ class ModelPolicy(UserPolicy):
         rise_step: float | None = None,
     ) -> None:
         self.model = model
-        self.lookahead, self.observation, self.zonal = options
+        self.lookahead, self.observation, self.zonal, self.guided = options
         self.normaliser = normaliser
         self.rise_step = rise_step
         self._memory: Any = None  # of a recurrent model
@@ -87,7 +87,7 @@ def model_player(
 
     wrap = copier(held) if wrappers is None else _completed(wrappers, held)
     known = (WrapperStack(wrappers) if is_env(wrappers) else held).options_in(scenario, asked)
-    candidates = [known] if known else likely_options(scenario, model.action_space, asked)
+    candidates = [known] if known else likely_options(scenario, spaces_of(model), asked)
     options, wrapped = _fitting(model, scenario, wrap, candidates)
     model_checks.check_normaliser(model, WrapperStack(wrapped).layers)
     return WrappedPolicy(ModelPolicy(model, options), wrap, trained=_is_trained(model))
@@ -113,7 +113,7 @@ def _in_plain_env(
     model: Any, scenario: Scenario, zonal: Any, rise_step: float | None
 ) -> ModelPolicy:
     """The common case, which plays many episodes at once."""
-    candidates = likely_options(scenario, model.action_space, EnvOptions(zonal=zonal))
+    candidates = likely_options(scenario, spaces_of(model), EnvOptions(zonal=zonal))
     options, env = _fitting(model, scenario, lambda env: env, candidates)
     normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
     normalisers = [] if normaliser is None else [normaliser]

@@ -20,7 +20,7 @@ class Policy(ABC):
 
     Attributes:
         knows: What it may use, for score tables.
-        lookahead, observation: The env options it plays with.
+        lookahead, observation, guided: The env options it plays with.
         zonal: Likewise. None prices each feeder wherever the scenario has any.
         households: The kind that it is always scored on, if it has one.
         batched: False if it must see whole episodes one after another.
@@ -30,6 +30,7 @@ class Policy(ABC):
     lookahead: int | str = 1
     observation: str = "summary"
     zonal: bool | None = False
+    guided: bool = False
     households: str | None = None
     batched: bool = True
 
@@ -42,7 +43,7 @@ class Policy(ABC):
 
     def options_in(self, scenario: Scenario) -> EnvOptions:
         zonal = bool(scenario.equipment.feeders) if self.zonal is None else self.zonal
-        return EnvOptions(self.lookahead, self.observation, zonal)
+        return EnvOptions(self.lookahead, self.observation, zonal, self.guided)
 
     def batch_for(self, scenario: Scenario, size: int, **options: Any) -> Batch:
         if self.households:
@@ -57,10 +58,16 @@ class Tuned(Policy):
     parameters: Floats
 
 
+def what_agents_know(guided: bool) -> str:
+    return "the observation" + "; its price is cleared for it" * guided
+
+
 class UserPolicy(Policy):
     """A user's function or model, which can also play behind wrappers."""
 
-    knows = "the observation"
+    @property
+    def knows(self) -> str:  # type: ignore[override]
+        return what_agents_know(self.guided)
 
     @abstractmethod
     def decide(self, observation: Any, first: bool) -> Any:
@@ -70,9 +77,15 @@ class UserPolicy(Policy):
 class Trajectories(NamedTuple):
     rewards: Floats  # [B, T]
     prices: Floats  # [B, T]
+    announced: Floats  # [B, T]: the common price that each step's outlook gave for the next
     curtailed: Floats  # [B, T]
     homes: Floats  # [B, T, Response fields, n]
     paths: Floats  # [B, T, slot, StorePath fields, n]
+
+
+def next_prices(tariffs: Floats) -> Floats:
+    """Of tariffs [B, zones, leads]. With no outlook, the price now stands for the next."""
+    return tariffs[:, -1, min(1, tariffs.shape[2] - 1)]
 
 
 def play(
@@ -86,14 +99,17 @@ def play(
     simulator, view, steps = batch.simulator, policy.view_of(batch), batch.scenario.n_steps
     observations = batch.reset()
     outcomes = np.empty((len(Outcome._fields), batch.size, steps))
+    announced = np.empty((batch.size, steps))
     homes, paths = (np.empty((batch.size, steps, *one.shape[1:])) for one in simulator.responses)
     for t in range(steps):
         start = time.perf_counter()
         actions = policy.act(view, observations)
         if seconds is not None:
             seconds.append(time.perf_counter() - start)
-        outcome, observations = simulator.step(batch.checked(actions, batch.size))
+        checked = batch.checked(actions, batch.size)
+        outcome, observations = simulator.step(checked)
+        announced[:, t] = next_prices(simulator.last_tariffs(checked))
         outcomes[..., t] = outcome.T
         homes[:, t], paths[:, t] = simulator.responses
     rewards, prices, curtailed = outcomes[[OUTCOME.reward, OUTCOME.price, OUTCOME.curtailed]]
-    return Trajectories(rewards, prices, curtailed, homes, paths)
+    return Trajectories(rewards, prices, announced, curtailed, homes, paths)

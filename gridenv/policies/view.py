@@ -77,7 +77,7 @@ class PolicyView:
         return self.__batch.scenario.episodes(first_episodes("train", count, seed))
 
     def checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
-        return self.action_map.checked(actions, shape)
+        return self.__simulator.checked(actions, shape)
 
     def actions_for(self, tariffs: Floats) -> Floats32:
         """From common tariffs [size, k], or each zone's [size, zones, k]."""

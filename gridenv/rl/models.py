@@ -136,5 +136,6 @@ def to_agent(model: Any, settings: Settings) -> Agent:
         observation=settings.observation,
         zonal=settings.zonal,
         day_ahead=settings.day_ahead,
+        guided=settings.guided,
         observation_names=normaliser.venv.observation_names,
     )

@@ -53,7 +53,7 @@ _DAY_AHEAD = {
     "twins": 8,
 }
 
-_LATER_FLAGS = ("zonal", "day_ahead")
+_LATER_FLAGS = ("zonal", "day_ahead", "guided")
 _PPO_ONLY = ("rollout", "gae_lambda", "twins", "equalise")
 _LIMITS = {
     "steps": 10**15,
@@ -94,6 +94,7 @@ class Settings:
     equalise: bool = False  # PPO: weigh episodes alike, so that price spikes do not drown the rest
     zonal: bool = False  # a price for each feeder. The default where one price cannot suit them all
     day_ahead: bool = False  # train on gridenv/DayAhead-v0, where a step is a day
+    guided: bool = False  # train on gridenv/Guided-v0, which clears the price now
 
     @classmethod
     def of(cls, given: Mapping[str, Any], scenario: Scenario | None = None) -> Self:
@@ -112,6 +113,8 @@ class Settings:
     def __post_init__(self) -> None:
         for name, value in self._checked().items():
             object.__setattr__(self, name, value)
+        if self.guided and self.day_ahead:
+            raise InputError("guided clears each step's price, and day_ahead cannot. Choose one.")
         if self.seed >= 2**32:
             raise InputError(f"seed is {self.seed}. It must be below 2**32.")
         for name, limit in _LIMITS.items():
@@ -202,9 +205,8 @@ class Settings:
         }
 
     def env_options(self) -> dict[str, Any]:
-        return {
-            key: getattr(self, key) for key in ("households", "lookahead", "observation", "zonal")
-        }
+        keys = ("households", "lookahead", "observation", "zonal", "guided")
+        return {key: getattr(self, key) for key in keys}
 
 
 def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, Any]:

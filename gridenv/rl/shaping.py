@@ -12,7 +12,7 @@ from gridenv.errors import InputError
 from gridenv.policies.agent import to_env_action
 from gridenv.rl.settings import Settings
 from gridenv.scenarios.scenario import Scenario
-from gridenv.simulation.calibration import Calibration
+from gridenv.simulation.shaped import stored_energy
 from gridenv.simulation.step import OUTCOME
 
 Step = tuple[Floats32, np.ndarray, np.ndarray, list[dict[str, Any]]]
@@ -45,19 +45,22 @@ class TrainingEnv(PricingVecEnv):
             scenario,
             settings.envs,
             full_info=False,
+            shaped=settings.guided,
             **settings.env_options(),
         )
         calibration = scenario.calibration
         self._turnover = calibration.prices.reference * calibration.energy * calibration.homes
         has_outlook = self.batch.simulator.action_map.leads > 1
         self.rise_step = _rise_step(scenario) if has_outlook or not settings.zonal else 0.0
+        if settings.guided:
+            self.rise_step = 0.0
         self._days = Days(self.batch) if settings.day_ahead else None
         self.observation_names = (self._days or self.batch).observation_names
         if self._days:
             self.action_space = self._days.action_space
             self.observation_space = self._days.observation_space
             self.rise_step = 0.0
-        self._stored = _stored_energy(calibration, self.observation_names)
+        self._stored = stored_energy(calibration, self.observation_names)
         self.episodes_played = 0
         self.episode_actions: list[Floats32] = []
         # Each run has 2**20 seeds of its own, so runs share no stream of episodes.
@@ -65,7 +68,7 @@ class TrainingEnv(PricingVecEnv):
             (settings.seed << 20) + row // settings.envs_per_episode for row in range(settings.envs)
         ]
         self._constant_action_batch = None
-        if settings.algorithm != "ppo":
+        if settings.algorithm != "ppo" and not settings.guided:
             self._constant_action_batch = Batch(
                 scenario, settings.envs, lookahead=0, households=settings.households
             )
@@ -120,17 +123,11 @@ class TrainingEnv(PricingVecEnv):
         if dones[0]:
             self.episodes_played += 1
             self.episode_actions = []
+        if self.guided:  # its rewards are shaped already
+            return observations, rewards, dones, infos
         potential = (observations @ self._stored) * ~dones - self._seen @ self._stored
         self._seen = observations
         return observations, rewards / self._turnover + potential, dones, infos
-
-
-def _stored_energy(calibration: Calibration, names: tuple[str, ...]) -> Floats32:
-    """Weights on the observation: the batteries' charge, less what the devices still need."""
-    weights = dict.fromkeys(names, 0.0) | {"charge": 1.0}
-    for observed in calibration.observed:
-        weights |= {name: -1.0 for name, feature in observed.items() if feature == "needed"}
-    return np.array(list(weights.values()), dtype=np.float32)
 
 
 def _rise_step(scenario: Scenario) -> float:

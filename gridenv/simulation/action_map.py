@@ -45,15 +45,15 @@ def price_scale(reference: float, low: float, high: float, slope_next: float) ->
     slope_next = min(max(slope_next, 0.01 * reference), reference)
     down, up, across = 1 - low / reference, high / reference - 1, high - low
     bends = (
-        _bend(down),
-        _bend(up),
-        _bend(across / reference),
-        _bend((across / slope_next - KNEE) / (1 - KNEE)) / (1 - KNEE),
+        bend_for(down),
+        bend_for(up),
+        bend_for(across / reference),
+        bend_for((across / slope_next - KNEE) / (1 - KNEE)) / (1 - KNEE),
     )
     return PriceScale(reference, low, high, *bends, slope_next)
 
 
-def _bend(reach: float) -> float:
+def bend_for(reach: float) -> float:
     """Solve sinh(K)/K = reach, for a reach of 1.5 or more."""
     bend = 1.0
     for _ in range(200):
@@ -160,17 +160,6 @@ class ActionMap:
     @cached_property
     def size(self) -> int:
         return self.leads * (1 + int(self.feeders.shape[1]))
-
-    def checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
-        return checked_actions(actions, shape, self._advice)
-
-    @cached_property
-    def _advice(self) -> str:
-        offsets = ", and as many for each feeder" if self.feeders.size else ""
-        return (
-            f"the price and {self.leads - 1} of outlook{offsets}. "
-            "Match action_space, or change lookahead"
-        )
 
     def tariffs(self, actions: Floats) -> Floats:
         """[B, zones, leads]: what each zone's own homes pay. The last is the common tariff."""

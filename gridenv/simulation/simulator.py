@@ -1,11 +1,11 @@
 """`Simulator`: the state of a batch of episodes, and the calls into the kernel."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gridenv.arrays import Floats, Floats32, Integers
+from gridenv.arrays import Booleans, Floats, Floats32, Integers
 from gridenv.compiled.handle import Handle, handle_of, swap
 from gridenv.compiled.threads import in_shares
 from gridenv.errors import InputError
@@ -16,7 +16,7 @@ from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.remaining import Reached, remaining
 from gridenv.model.store import PATH_FIELDS
 from gridenv.model.tables import HOME, NO_FEEDERS, DeviceTables, Tables
-from gridenv.simulation.action_map import ActionMap
+from gridenv.simulation.action_map import ActionMap, checked_actions
 from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.forecast import Forecaster
@@ -54,6 +54,8 @@ class Options(NamedTuple):
 class Simulator:
     """Plays `size` episodes side by side. It knows nothing of seeds or of any library's API."""
 
+    _COMMON_ENTRIES = "the price and {} of outlook"
+
     def __init__(
         self, calibration: Calibration, size: int, options: Options, shortage_penalty: float
     ) -> None:
@@ -62,6 +64,10 @@ class Simulator:
         leads = 1 + _lookahead(options.lookahead, c.steps)
         zonal = _zonal(options.zonal, c)
         self.action_map = ActionMap(c.prices, leads, c.feeders if zonal else NO_FEEDERS)
+        self.action_size = self.action_map.size
+        offsets = f", and {leads} for each feeder" * zonal
+        self._action_entries = self._COMMON_ENTRIES.format(leads - 1) + offsets
+        self._action_entries += ". Match action_space, or change lookahead"
         by_home = choice("observation", options.observation, OBSERVATIONS) == "households"
         self.observation_names, self._places = observation_entries(c, by_home)
         if callable(options.households):
@@ -132,9 +138,9 @@ class Simulator:
         setup = self._rules, self._spec, self._places, self._gains
         return handle_of(Setup(self.progress, responses, *setup), self._loaded)
 
-    def alone(self, row: int) -> "Simulator":
+    def alone(self, row: int) -> Self:
         """A simulator of its own for this row's episode, at the step it has reached."""
-        single = Simulator(self.calibration, 1, self.options, self.shortage_penalty)
+        single = type(self)(self.calibration, 1, self.options, self.shortage_penalty)
         single._load(self.episodes)
         for own, shared in zip(single.progress, self.progress, strict=True):
             own[0] = shared[row]
@@ -146,6 +152,10 @@ class Simulator:
             self._bind()
         elif episodes is not earlier:
             swap(self._handle, episodes)
+
+    def checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
+        """A user's action, or rows of them, as the rows that `step` takes."""
+        return checked_actions(actions, shape, self._action_entries)
 
     def begin_one_of(self, episodes: Episodes, place: int) -> Floats32:
         """In a simulator of one row. Many episodes are loaded at the cost of one."""
@@ -166,10 +176,22 @@ class Simulator:
 
     def preview(self, actions: Floats) -> tuple[Floats, Responses]:
         """Returns the outcomes and the homes' responses, and changes nothing."""
+        return self._preview(actions)
+
+    def _preview(self, actions: Floats, rows: Booleans | None = None) -> tuple[Floats, Responses]:
+        """Only `rows`, if given, mean anything."""
         responses = Responses._make(map(np.zeros_like, self.responses))
         if self._is_planned:
-            self._collect_plans(actions, responses)
+            self._collect_plans(actions, responses, rows)
         return self._advance(self._handle_for(responses), actions, PREVIEW)[0], responses
+
+    def tariffs_for(self, actions: Floats) -> Floats:
+        """[size, zones, leads]: what these actions would post in this step."""
+        return self.action_map.tariffs(actions)
+
+    def last_tariffs(self, actions: Floats) -> Floats:
+        """The same for the step that has just been played with them."""
+        return self.tariffs_for(actions)
 
     def _advance(
         self, handle: Handle[Setup, Episodes], actions: Floats, mode: int
@@ -210,13 +232,16 @@ class Simulator:
         zones = tables.homes[HOME.zone].astype(np.int64)
         return Situation.of(t, tables, prices.take(zones, axis=0, mode="clip"))
 
-    def _collect_plans(self, actions: Floats, into: Responses) -> None:
+    def _collect_plans(
+        self, actions: Floats, into: Responses, rows: Booleans | None = None
+    ) -> None:
         tariffs, households = self.action_map.tariffs(actions), self.options.households
         decide = plan if isinstance(households, str) else functools.partial(ask, households)
 
         def collect(start: int, stop: int) -> None:
             for row in range(start, stop):
-                if self.progress.clocks[row] < self.calibration.steps:
+                is_wanted = rows is None or rows[row]
+                if is_wanted and self.progress.clocks[row] < self.calibration.steps:
                     decided = decide(self.situation(row, tariffs[row]))
                     homes = into.homes[row]
                     homes[RESPONSE.use], homes[RESPONSE.level] = decided.use, decided.level

@@ -140,7 +140,7 @@ def advance(
             tariffs = _post(tables, spec, rules, action, prices)
             expected = rows_of(entry_of(episodes.expected, k), Cells, horizon * n)
             pooled = rows_of(entry_of(episodes.pooled, k), Cells, horizon * n)
-            _request(step, devices, tariffs, expected, pooled, rules)
+            request(step, devices, tariffs, expected, pooled, rules)
             outcome = _deliver(step, devices, tariffs, scratch, rules)
             put(rows_of(entry_of(outcomes, e), Outcome, 1), 0, outcome)
             if mode == PREVIEW:
@@ -165,7 +165,7 @@ def _post(
 
 
 @inline
-def _request(
+def request(
     step: StepContext,
     devices: DeviceContext | None,
     tariffs: Tariffs,

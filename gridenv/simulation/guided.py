@@ -1,0 +1,121 @@
+"""`GuidedSimulator`: the policy gives only the outlook, and the price now clears the supply.
+
+docs/guided.md is the specification.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from gridenv.arrays import Booleans, Floats, Floats32, Integers
+from gridenv.errors import InputError
+from gridenv.homes.context import RESPONSE, STATE
+from gridenv.model.feeder import zone_prices
+from gridenv.model.tables import HOME
+from gridenv.simulation.action_map import KNEE, bend_for
+from gridenv.simulation.calibration import Calibration
+from gridenv.simulation.episodes import Episodes
+from gridenv.simulation.price_search import (
+    MOST_TRIALS,
+    SEARCH,
+    begin_searches,
+    finish_searches,
+    narrow_searches,
+)
+from gridenv.simulation.simulator import Options, Simulator
+from gridenv.simulation.step import Responses
+
+HELD_PRICE = "held_price"
+_STEP_OF_FULL = 0.3  # the rise's slope at an action of zero, over the rise that fills the batteries
+
+
+class GuidedSimulator(Simulator):
+    """`held_prices` [B] are those that would clear this step at an action of zero."""
+
+    _COMMON_ENTRIES = "{} of outlook, with no price now"
+
+    def __init__(
+        self, calibration: Calibration, size: int, options: Options, shortage_penalty: float
+    ) -> None:
+        super().__init__(calibration, size, options, shortage_penalty)
+        if self.action_map.leads < 2:
+            raise InputError(
+                "lookahead is 0, but a guided action is the outlook alone. Give 1 or more."
+            )
+        self.action_size -= 1
+        self.observation_names += (HELD_PRICE,)
+        self.held_prices = np.full(size, calibration.prices.reference)
+        self._posted = np.zeros((size, self.action_map.size))
+        self._all = np.ones(size, dtype=bool)
+        self._response = np.zeros(sum(one[0].size for one in self.responses))
+        full, reference = KNEE * calibration.prices.slope_next, calibration.prices.reference
+        self._slope = _STEP_OF_FULL * full
+        self._bend_down = bend_for(max(reference, full) / self._slope)
+        self._bend_up = bend_for(full / self._slope)
+
+    def alone(self, row: int) -> Self:
+        single = super().alone(row)
+        single.held_prices[0] = self.held_prices[row]
+        return single
+
+    def begin(self, episodes: Episodes, rows: Integers | None = None) -> Floats32:
+        observations = super().begin(episodes, rows)
+        is_new = self._all if rows is None else np.isin(np.arange(self.size), rows)
+        self.held_prices[is_new] = self.calibration.prices.reference
+        return self._with_held_price(observations, is_new)
+
+    def step(self, actions: Floats) -> tuple[Floats, Floats32]:
+        self._posted = self._plain_actions(actions)
+        outcomes, observations = super().step(self._posted)
+        return outcomes, self._with_held_price(observations, self._all)
+
+    def preview(self, actions: Floats) -> tuple[Floats, Responses]:
+        return super().preview(self._plain_actions(actions))
+
+    def tariffs_for(self, actions: Floats) -> Floats:
+        return super().tariffs_for(self._plain_actions(actions))
+
+    def last_tariffs(self, actions: Floats) -> Floats:
+        return super().tariffs_for(self._posted)
+
+    def _with_held_price(self, observations: Floats32, rows: Booleans) -> Floats32:
+        offsets = self._offsets(np.zeros((self.size, self.action_size)))
+        self.held_prices = self._clear(offsets, rows)
+        shown = self.action_map.actions(self.held_prices[:, None])[:, :1]
+        is_running = rows & (self.progress.clocks < self.calibration.steps)
+        return np.hstack([observations, shown * is_running[:, None]])
+
+    def _plain_actions(self, actions: Floats) -> Floats:
+        offsets = self._offsets(np.clip(actions, -1, 1))
+        return self._posting(self._clear(offsets, self._all), offsets)
+
+    def _posting(self, prices: Floats, offsets: Floats) -> Floats:
+        return self.action_map.actions(prices[:, None, None] + offsets).astype(np.float64)
+
+    def _offsets(self, actions: Floats) -> Floats:
+        """[B, zones, leads]: each price less the common one now."""
+        assert self._loaded is not None
+        leads, reference = self.action_map.leads, self.calibration.prices.reference
+        common = np.zeros((self.size, leads))
+        common[:, 2:] = reference * actions[:, 1 : leads - 1]
+        # A reactive home keeps the level at which holding one more unit costs the rise.
+        fullest = self.progress.states[:, STATE.level].max(axis=1)
+        bend = np.where(actions[:, 0] > 0, self._bend_up, self._bend_down)
+        change = self._slope * np.sinh(bend * actions[:, 0]) / bend
+        common[:, 1] = self._loaded.homes[0, HOME.storage_cost, 0] * fullest + change
+        of_feeders = reference * actions[:, leads - 1 :].reshape(self.size, -1, leads)
+        return zone_prices(self.action_map.feeders, common, of_feeders)
+
+    def _clear(self, offsets: Floats, rows: Booleans) -> Floats:
+        searches = np.empty((len(SEARCH), self.size))
+        begin_searches(self._handle, self.calibration.has_export, self.held_prices, rows, searches)
+        if not self._is_planned:
+            finish_searches(self._handle, offsets, self._response, self._memory, searches)
+        for _ in range(MOST_TRIALS if self._is_planned else 0):
+            if searches[SEARCH.is_done].all():
+                break
+            posted = self._posting(searches[SEARCH.price], offsets)
+            requests = self._preview(posted, searches[SEARCH.is_done] == 0)[1].homes
+            narrow_searches(self._handle, requests[:, RESPONSE.requested].sum(axis=1), searches)
+        # A search that ran out of trials takes the end of its bracket that has no excess.
+        return np.where(searches[SEARCH.is_done], searches[SEARCH.price], searches[SEARCH.high])
