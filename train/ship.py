@@ -16,7 +16,7 @@ from gridenv.scenarios.catalogue import built_in_name
 
 def _file_name(scenario: str, run: Run) -> str:
     name = shipped_name(scenario, run.settings.get("day_ahead", False))
-    return f"{name}.{run.settings['algorithm']}.npz"
+    return f"{name}.{run.settings['algorithm']}{'-guided' * run.settings.get('guided', False)}.npz"
 
 
 def main() -> None:

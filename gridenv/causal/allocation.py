@@ -10,7 +10,7 @@ from gridenv.causal.features import OF_HOME, OF_STORE
 from gridenv.causal.step import Description, Outcome, Position, advance, describe
 from gridenv.causal.values import FOUND, GIVEN
 from gridenv.homes.context import RESPONSE, STATE, scratch_size
-from gridenv.model.store import PATH_FIELDS, STAY
+from gridenv.model.store import PATH, PATH_FIELDS, STAY
 from gridenv.model.tables import FEEDER, HOME
 from gridenv.oracles.step_market import market_size
 from gridenv.scenarios.calibration import use_at
@@ -19,6 +19,7 @@ from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.observation import observation_spec
 from gridenv.simulation.observation_names import OfFeeder, observation_entries
+from gridenv.simulation.step import Responses
 
 _LAGS = 3  # steps of the signals, with the present one
 _LEAST_SIZE = 0.05  # of the mean home's
@@ -46,6 +47,11 @@ class Allocated(NamedTuple):
     position: Position  # after the step
 
 
+def levels_of(batteries: Floats, devices: Floats) -> Floats:
+    """[B, 1 + slot, ...]."""
+    return np.concatenate([batteries[:, None], devices], axis=1)
+
+
 class Allocator:
     def __init__(self, scenario: Scenario, is_myopic: bool = False) -> None:
         c = self.calibration = scenario.calibration
@@ -61,7 +67,7 @@ class Allocator:
         self._of_feeder = self._feeder_entries(usual.homes[0, HOME.zone].astype(np.int64))
 
     def _feeder_entries(self, zones: np.ndarray) -> np.ndarray:
-        """[n, entries]: where the observation shows each home's own feeder, if there are several."""
+        """[n, entries]: where the observation shows each home's feeder, if there are several."""
         listed = self.calibration.feeders[FEEDER.listed].astype(np.int64)
         fields = [k for k, name in enumerate(OfFeeder._fields) if "last_" not in name]
         if len(listed) < 2:
@@ -132,6 +138,24 @@ class Allocator:
         of_feeder = seen.observations[episode[:, None], self._of_feeder[home]]
         own = np.hstack([seen.homes[episode, :, home], stores, of_feeder])
         return Inputs(is_live, shared, episode, own, store_size)
+
+    def worth_of_responses(
+        self, episodes: Episodes, before: Position, t: int, valuation: Valuation
+    ) -> Callable[[Responses], Floats]:
+        """Gives the worth [B] of what a response to step t leaves for later, up to a constant."""
+        _, given, outcome, _ = self.step(episodes, before, t, valuation)
+        worth, slope, budget_price = given.transpose(2, 0, 1, 3)
+        gain = outcome.found[:, :, FOUND.gain]
+        per_level = np.divide(1, gain, out=np.zeros_like(gain), where=gain != 0)
+        levels = levels_of(before.states[:, STATE.level], before.store_levels)
+
+        def worth_of(responses: Responses) -> Floats:
+            after = levels_of(responses.homes[:, RESPONSE.level], responses.paths[:, :, PATH.level])
+            rise = (after - levels) * per_level
+            spent = (budget_price[:, 0] * responses.homes[:, RESPONSE.use]).sum(axis=1)
+            return np.asarray((rise * (worth - slope * rise / 2)).sum(axis=(1, 2)) - spent)
+
+        return worth_of
 
     def _memory(self) -> Floats:
         c = self.calibration

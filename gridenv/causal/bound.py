@@ -1,8 +1,8 @@
 """The bound on every policy that cannot see the future, by information relaxation.
 
 Each level and each remaining budget is charged the surprise in its marginal value in the next step.
-The surprise has mean zero given the past, so the charge has mean zero for any policy that knows only
-the past. The hindsight optimum of the welfare less the charge is therefore a bound on its mean return.
+The surprise has mean zero given the past, so the charge has mean zero for any policy that knows
+only the past. So the hindsight optimum of the welfare less the charge bounds its mean return.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.causal.allocation import Allocated, Allocator
+from gridenv.causal.allocation import Allocated, Allocator, levels_of
 from gridenv.causal.value_function import ValueFunction
 from gridenv.causal.values import FOUND
 from gridenv.compiled.threads import map_threads
@@ -29,6 +29,9 @@ class Surprises(NamedTuple):
     charges: Charges
     use: Floats
     level: Floats
+
+    def times(self, share: float) -> "Surprises":
+        return self._replace(charges=Charges._make(share * part for part in self.charges))
 
     def paid(self, use: Floats, level: Floats) -> Floats:
         """[B]: by paths of the same shapes."""
@@ -50,7 +53,7 @@ def surprises(
         found = allocator.step(drawn, before, t + 1, function).outcome.found
         actual = played[t + 1].outcome.found
         surprise = actual - found.reshape(len(actual), count, *actual.shape[1:]).mean(axis=1)
-        return np.asarray(function.trust * surprise * played[t].inputs.is_live[:, :, None])
+        return np.asarray(surprise * played[t].inputs.is_live[:, :, None])
 
     last = np.zeros_like(played[0].outcome.found)
     found = np.stack([*map_threads(surprise_after, range(len(played) - 1)), last], axis=2)
@@ -63,8 +66,7 @@ def surprises(
 def _path(played: list[Allocated]) -> tuple[Floats, Floats]:
     responses = np.stack([step.position.responses for step in played], axis=2)
     of_devices = np.stack([step.position.paths[:, :, PATH.level] for step in played], axis=2)
-    levels = np.concatenate([responses[:, None, RESPONSE.level], of_devices], axis=1)
-    return responses[:, RESPONSE.use], levels
+    return responses[:, RESPONSE.use], levels_of(responses[:, RESPONSE.level], of_devices)
 
 
 def episode_bounds(scenario: RandomScenario, ids: EpisodeIds, found: Surprises) -> Floats:

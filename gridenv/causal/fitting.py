@@ -42,16 +42,19 @@ class _Samples(NamedTuple):
     weight: Floats32
 
 
+def episodes_a_round(scenario: Scenario) -> int:
+    return max(min(_STEPS_A_ROUND, _CELLS_A_ROUND // scenario.n_homes) // scenario.n_steps, 2)
+
+
 def fit(scenario: Scenario, rounds: int) -> ValueFunction:
     """The same scenario always gives the same function, on one machine."""
     rng, allocator = np.random.default_rng(0), Allocator(scenario)
-    steps, price = scenario.n_steps, scenario.calibration.prices.reference
-    count = max(min(_STEPS_A_ROUND, _CELLS_A_ROUND // scenario.n_homes) // steps, 2)
+    count, price = episodes_a_round(scenario), scenario.calibration.prices.reference
     episodes = scenario.episodes(first_episodes("train", count, FIRST_SEED))
     function = _untrained(allocator.inputs(episodes, allocator.start(episodes), 0), price, rng)
     optimiser = Adam(function.layers)
     kept: collections.deque[_Samples] = collections.deque(maxlen=_ROUNDS_KEPT)
-    for done in range(rounds):
+    for done in range(rounds if scenario.n_steps > 1 else 0):
         progress = done / rounds
         noise = price * _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** progress
 

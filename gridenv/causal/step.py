@@ -120,6 +120,8 @@ def advance(
         cost = allocate(deciding, devices, market)
         out.welfare[e] = total_benefit(step, plain) - cost
         out.prices[e] = market.zones.high[feeder_count]
+        for i in range(n):  # nothing is curtailed
+            step.response.requested[i] = step.response.purchase[i]
         find_worths(step, devices, values, entry_of(out.found, e))
         commit(step)
         commit_devices(devices)

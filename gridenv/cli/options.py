@@ -27,6 +27,9 @@ def add_training(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--households", help=HOUSEHOLDS_HELP)
     add_day_ahead(parser)
     parser.add_argument(
+        "--guided", action="store_const", const=True, help="learn the outlook; the price clears"
+    )
+    parser.add_argument(
         "--set",
         action="append",
         default=[],
@@ -44,7 +47,7 @@ def add_day_ahead(parser: argparse.ArgumentParser) -> None:
 
 def training_settings(args: argparse.Namespace) -> dict[str, Any]:
     settings: dict[str, Any] = {}
-    flags = given(args, "seed", "algorithm", "steps", "households", "day_ahead")
+    flags = given(args, "seed", "algorithm", "steps", "households", "day_ahead", "guided")
     for name, value in [*map(_setting, args.set), *flags.items()]:
         if name in settings:
             _warn_if_replaced(name, settings[name], value)

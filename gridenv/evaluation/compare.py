@@ -8,13 +8,16 @@ import numpy as np
 from tqdm import tqdm
 
 from gridenv.arrays import Floats
+from gridenv.causal.catalogue import causal_bounds
 from gridenv.envs.batch import Batch
 from gridenv.envs.days import day_lookahead
 from gridenv.envs.street_course import is_street, street_of
 from gridenv.errors import InputError
-from gridenv.evaluation.records import SAMPLES, Record, record_oracle, record_policy
+from gridenv.evaluation.direct import DIRECT, suitable_direct
+from gridenv.evaluation.promises import promise_scores
+from gridenv.evaluation.records import SAMPLES, Record, record_direct, record_oracle, record_policy
 from gridenv.evaluation.results import Evaluation
-from gridenv.evaluation.statistics import against_references
+from gridenv.evaluation.statistics import against_references, bound_summary
 from gridenv.model.checks import choice, flag, whole
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.greedy import greedy_on
@@ -22,8 +25,10 @@ from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
 from gridenv.policies.adapters import as_day_players, as_players
 from gridenv.policies.catalogue import BASELINES, baseline, suitable_baselines
 from gridenv.policies.env_options import EnvOptions
+from gridenv.scenarios.branches import why_no_branches
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.scenarios.scenario import Scenario
+from gridenv.scenarios.synthetic import RandomScenario
 from gridenv.simulation.households import Households
 
 REFERENCES = {
@@ -77,6 +82,8 @@ def evaluate(
     names = baseline_names(found, baselines, flag("day_ahead", day_ahead))
     if not isinstance(policies, Mapping):
         policies = {} if policies is None else {"agent": policies}
+    if baselines is None:
+        names = _without_taken(names, policies)
     if taken := policies.keys() & {*REFERENCES, *names}:
         raise InputError(f"The policy name {min(taken)!r} is taken by a baseline. Choose another.")
     own = (as_day_players if day_ahead else as_players)(policies, found, asked, wrappers, batched)
@@ -93,6 +100,9 @@ def evaluate(
     knows, seconds = {name: known for name, (_, known) in REFERENCES.items()}, {}
     for name in (bar := tqdm([*own, *names], "scoring", leave=False, disable=not progress)):
         bar.set_postfix_str(name)
+        if name in DIRECT and name not in own:
+            records[name], knows[name] = record_direct(name, found, split, count), DIRECT[name]
+            continue
         policy = own[name] if name in own else baseline(name, found, options, day_ahead)
         records[name], seconds[name] = record_policy(policy, found, count, options)
         knows[name] = policy.knows
@@ -102,6 +112,9 @@ def evaluate(
         for name in records.keys() & {*REFERENCES, "uncontrolled"} - own.keys()
     }
     optimal, greedy = (references[name] for name in REFERENCES)
+    no_bound = None if found.deterministic else why_no_branches(found)
+    if isinstance(found, RandomScenario) and not no_bound:
+        references["bound"] = causal_bounds(found, split, optimal)
     return Evaluation(
         scenario=found.name,
         split=split,
@@ -112,7 +125,17 @@ def evaluate(
         greedy_bounds=_greedy_bounds(found, float(optimal[0] - greedy[0])),
         sample_supply=[found.draw(k, split).supply.tolist() for k in range(min(count, SAMPLES))],
         street=street_of(found) if is_street(found) else None,
+        causal_bound=bound_summary(references) if "bound" in references else None,
+        no_causal_bound=no_bound,
     )
+
+
+def _without_taken(names: list[str], policies: Mapping[Any, Any]) -> list[str]:
+    """A policy keeps a name that release 0.1.0 left free."""
+    for name in policies.keys() & names & {*DIRECT, "value-search"}:
+        warnings.warn(f"The baseline {name!r} is left out: a policy has its name.", stacklevel=3)
+        names.remove(name)
+    return names
 
 
 def households_label(households: str | Households, day_ahead: bool) -> str:
@@ -157,10 +180,11 @@ def baseline_names(
     if day_ahead:
         day_lookahead(scenario)  # refuses parts of days
     if names is None:
-        return suitable_baselines(scenario, day_ahead)
+        direct = [] if day_ahead else suitable_direct(scenario)
+        return direct + suitable_baselines(scenario, day_ahead)
     listed = [names] if isinstance(names, str) else list(names)
     listed += ["uncontrolled"] if scenario.equipment.is_street else []
-    checked = (choice("baseline", name, [*REFERENCES, *BASELINES]) for name in listed)
+    checked = (choice("baseline", name, [*REFERENCES, *DIRECT, *BASELINES]) for name in listed)
     return [name for name in dict.fromkeys(checked) if name not in REFERENCES]
 
 
@@ -177,6 +201,7 @@ def _score(records: list[Record], references: Mapping[str, Floats], knows: str) 
     return {
         **against_references(returns[None], references, curtailed[None]),
         **metrics,
+        **promise_scores(records),
         "knows": knows,
         "returns": returns.tolist(),
         "curtailments": curtailed.tolist(),

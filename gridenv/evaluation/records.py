@@ -8,6 +8,7 @@ import numpy as np
 from gridenv.arrays import Floats
 from gridenv.compiled.threads import map_threads
 from gridenv.envs.street_course import course_of, is_street
+from gridenv.evaluation.direct import allocate
 from gridenv.evaluation.metrics import Played, energy_metrics
 from gridenv.homes.context import Response
 from gridenv.model.device import Device
@@ -31,6 +32,8 @@ class Record(NamedTuple):
     curtailed: float
     metrics: dict[str, Floats | float]
     sample: dict[str, Any] | None  # its course by step, as scores.json holds it
+    prices: Floats  # the common ones [T]
+    announced: Floats | None = None  # see `Trajectories`
 
 
 def _record(
@@ -38,7 +41,7 @@ def _record(
 ) -> Record:
     metrics = energy_metrics(tables, scenario.equipment, played)
     sample = _sample(scenario, tables, played) if episode < SAMPLES else None
-    return Record(float(total), float(curtailed), metrics, sample)
+    return Record(float(total), float(curtailed), metrics, sample, played.prices)
 
 
 def _sample(scenario: Scenario, tables: Tables, played: Played) -> dict[str, Any]:
@@ -92,6 +95,14 @@ def record_oracle(
     return records
 
 
+def record_direct(name: str, scenario: Scenario, split: str, episodes: int) -> list[Record]:
+    records = []
+    for first, size in _batches(scenario, episodes, True):
+        drawn = scenario.episodes(first_episodes(split, size, first))
+        records += _records(scenario, first, allocate(name, scenario, drawn), drawn.tables)
+    return records
+
+
 def record_policy(
     policy: Player, scenario: Scenario, episodes: int, options: dict[str, Any]
 ) -> tuple[list[Record], float]:
@@ -120,11 +131,12 @@ def _records(
     scenario: Scenario, first: int, trajectories: Trajectories, tables_of: Callable[[int], Tables]
 ) -> list[Record]:
     records = []
-    for k, (rewards, prices, announced, curtailed, homes, paths) in enumerate(
-        zip(*trajectories, strict=True)
-    ):
-        did = Response(*homes.swapaxes(0, 1))
-        played = Played(prices, did.price, did.use, did.level, did.requested, did.purchase, paths)
-        totals = rewards.sum(), curtailed.sum()
-        records.append(_record(scenario, first + k, tables_of(k), *totals, played))
+    rewards, prices, announced, curtailed, homes, paths = trajectories
+    for k in range(len(rewards)):
+        did = Response(*homes[k].swapaxes(0, 1))
+        flows = did.use, did.level, did.requested, did.purchase
+        played = Played(prices[k], did.price, *flows, paths[k])
+        totals = rewards[k].sum(), curtailed[k].sum()
+        record = _record(scenario, first + k, tables_of(k), *totals, played)
+        records.append(record._replace(announced=None if announced is None else announced[k]))
     return records

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
-from gridenv.evaluation.scores_file import RESERVED, check_scores
+from gridenv.evaluation.scores_file import OPTIONAL_KEYS, RESERVED, check_scores
 
 FORMAT = 1
 COURSES = {"price": "Price", "load": "Load and supply", "charge": "Battery charge after the step"}
@@ -19,11 +19,18 @@ ENERGY_METRICS = {
     "price_volatility": "price sd",
     "surplus_gini": "Gini",
 }
+PROMISES = {
+    "margin": "margin",
+    "at_a_loss": "at a loss",
+    "outlook_error": "outlook error",
+    "outlook_correlation": "outlook corr.",
+}
 _STREET_METRICS = ("exported", "peak_loading", "peak_requested")
 _COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
     "return": lambda score: f"{score['return']:.4f}",
     "gap": lambda score: percent(score["gap"], 3),
     "95% interval": lambda score: _interval(score["gap_ci"], 100),
+    "causal gap": lambda score: percent(score["causal_gap"], 3),
     "abs. gap": lambda score: f"{score['absolute_gap']:.4g}",
     "closed": lambda score: percent(score["gap_closed"], 0),
     "curtailed": lambda score: f"{score['curtailed']:.3f}",
@@ -31,6 +38,7 @@ _COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
 _STREET_COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
     "abs. gap": lambda score: f"{score['absolute_gap']:z.3f}",
     "95% interval": lambda score: _interval(score["absolute_gap_ci"], 1),
+    "causal gap": lambda score: f"{score['absolute_causal_gap']:z.3f}",
     "loss closed": lambda score: percent(score["loss_closed"], 1),
     "curtailed": _COLUMNS["curtailed"],
     "return": _COLUMNS["return"],
@@ -47,6 +55,8 @@ class Evaluation:
         greedy_bounds: Greedy's gap beside the paper's (32) and the valid bound, where they apply.
         sample_supply: The supply in the first episodes, which each policy's "samples" show.
         street: With devices, exports or feeders: the clock and the feeders of those samples.
+        causal_bound: On every policy that cannot see the future. docs/causal.md lists its keys.
+        no_causal_bound: Why a scenario with uncertainty has none.
     """
 
     scenario: str
@@ -58,6 +68,8 @@ class Evaluation:
     greedy_bounds: dict[str, float | None] | None
     sample_supply: list[list[float]]
     street: dict[str, Any] | None = None
+    causal_bound: dict[str, Any] | None = None
+    no_causal_bound: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The content of scores.json."""
@@ -72,7 +84,8 @@ class Evaluation:
             "greedy_bounds": self.greedy_bounds,
             "sample_supply": self.sample_supply,
         }
-        return copy.deepcopy(stored | ({"street": self.street} if self.street else {}))
+        stored |= {key: getattr(self, key) for key in OPTIONAL_KEYS if getattr(self, key)}
+        return copy.deepcopy(stored)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -87,12 +100,14 @@ class Evaluation:
             decision_seconds=stored["decision_seconds"],
             greedy_bounds=stored["greedy_bounds"],
             sample_supply=stored["sample_supply"],
-            street=stored.get("street"),
+            **{key: stored.get(key) for key in OPTIONAL_KEYS},
         )
 
     def __repr__(self) -> str:
         # On a street most of the welfare is a constant, so a share of it says little.
         columns = _STREET_COLUMNS if "loss_closed" in self.policies["optimal"] else _COLUMNS
+        if self.causal_bound is None:
+            columns = {title: show for title, show in columns.items() if title != "causal gap"}
         if self.episodes == 1:
             columns = columns | {"95% interval": lambda score: ""}
         rows = [
@@ -113,7 +128,8 @@ class Evaluation:
     def energy_table(self) -> str:
         """The energy metrics, as means over the episodes."""
         optimal = self.policies["optimal"]
-        columns = ENERGY_METRICS | {
+        columns = ENERGY_METRICS | {key: PROMISES[key] for key in PROMISES if key in optimal}
+        columns |= {
             key: key.replace("_", " ")
             for key in optimal
             if key in _STREET_METRICS or not (key in RESERVED or key.endswith("_ci"))
@@ -127,7 +143,14 @@ class Evaluation:
         )
 
     def bound_lines(self) -> list[str]:
-        """A blank line and the sentence on greedy's bounds, where there are any."""
+        """A blank line and what is said of the causal bound, or of greedy's bounds."""
+        if self.causal_bound:
+            return ["", *self._causal_lines(self.causal_bound)]
+        if self.no_causal_bound:
+            return [
+                "",
+                f"There is no bound on policies that cannot see the future: {self.no_causal_bound}.",
+            ]
         if self.greedy_bounds is None:
             return []
         gap, printed, valid = (self.greedy_bounds[key] for key in ("gap", "printed", "valid"))
@@ -139,12 +162,25 @@ class Evaluation:
             f"Valid bound: {valid:.4f}.",
         ]
 
+    def _causal_lines(self, bound: dict[str, Any]) -> list[str]:
+        is_absolute = "loss_closed" in self.policies["optimal"] or bound["gap"] is None
+        gap = f"{bound['absolute_gap']:z.3f}" if is_absolute else percent(bound["gap"], 3)
+        if self.episodes > 1:
+            ends = (bound["absolute_gap_ci"], 1) if is_absolute else (bound["gap_ci"], 100)
+            gap += f" ({_interval(*ends)})"
+        return [
+            f"Causal bound: {bound['return']:.4f}, which is {gap} below the mean optimum.",
+            "No policy that cannot see the future can expect more. The causal gap is to this bound.",
+        ]
+
 
 def percent(share: float | None, decimals: int) -> str:
     return "n/a" if share is None else f"{100 * share:z.{decimals}f}%"
 
 
-def _figures(values: float | list[float]) -> str:
+def _figures(values: float | list[float] | None) -> str:
+    if values is None:
+        return "n/a"
     return " ".join(f"{one:z.4g}" for one in (values if isinstance(values, list) else [values]))
 
 

@@ -21,16 +21,22 @@ _NUMBERS = (
 _NUMBERS_OR_NULL = ("gap", "gap_iqm", "gap_closed")
 _BY_EPISODE = ("returns", "curtailments")
 _BY_STEP = ("price", "load", "charge")
+_LATER_NUMBERS = (
+    *("causal_gap", "absolute_causal_gap"),
+    *("margin", "at_a_loss", "outlook_error", "outlook_correlation"),
+)
+OPTIONAL_KEYS = ("street", "causal_bound", "no_causal_bound")
 # The scores that gridenv itself may write. Any other is a device's.
 RESERVED = (
     *(*_NUMBERS, *_NUMBERS_OR_NULL, *_BY_EPISODE, "knows", "samples", "bills"),
+    *_LATER_NUMBERS,
     *("loss_closed", "exported", "peak_loading", "peak_requested"),
 )
 _BOUNDS = ("gap", "printed", "valid")
 
 
 def check_scores(stored: dict[str, Any]) -> None:
-    check_keys("the scores", stored, _KEYS, ["street"])
+    check_keys("the scores", stored, _KEYS, OPTIONAL_KEYS)
     for key in ("scenario", "split", "households"):
         check_type(key, stored[key], str)
     episodes = whole("episodes", stored["episodes"], 1)
@@ -41,6 +47,11 @@ def check_scores(stored: dict[str, Any]) -> None:
     for name, score in stored["policies"].items():
         _check_policy(name, score, episodes)
         _check_samples(name, score["samples"], len(supplies), steps)
+    check_type("no_causal_bound", stored.get("no_causal_bound", ""), str)
+    if "causal_bound" in stored:
+        _check_causal_bound(stored["causal_bound"], episodes)
+        for name, score in stored["policies"].items():
+            check_required(f"{name}'s scores", score, ("causal_gap", "absolute_causal_gap"))
     if "street" in stored:
         _check_street(stored["street"], steps)
         for name, score in stored["policies"].items():
@@ -61,11 +72,20 @@ def _check_policy(name: str, score: Any, episodes: int) -> None:
     keys = [*_NUMBERS, *_NUMBERS_OR_NULL, *_BY_EPISODE, "knows", "samples"]
     check_required(f"{name}'s scores", score, keys)
     check_type(f"What {name} knows", score["knows"], str)
-    defined = [key for key in _NUMBERS_OR_NULL if score[key] is not None]
+    defined = [key for key in (*_NUMBERS_OR_NULL, *_LATER_NUMBERS) if score.get(key) is not None]
     for key in [*_NUMBERS, *defined]:
         _check_numbers(f"{name}'s {key}", score[key], ())
     for key in _BY_EPISODE:
         _check_numbers(f"{name}'s {key}", score[key], (episodes,))
+
+
+def _check_causal_bound(bound: Any, episodes: int) -> None:
+    figures = ("return", "absolute_gap", "gap")
+    check_required("causal_bound", bound, [*figures, *(f"{key}_ci" for key in figures), "returns"])
+    _check_numbers("returns in causal_bound", bound["returns"], (episodes,))
+    for key in figures if bound["gap"] is not None else figures[:-1]:
+        _check_numbers(f"{key} in causal_bound", bound[key], ())
+        _check_numbers(f"{key}_ci in causal_bound", bound[f"{key}_ci"], (2,))
 
 
 def _check_samples(name: str, samples: Any, count: int, steps: int) -> None:

@@ -32,13 +32,35 @@ def interquartile_mean(values: Floats) -> Floats:
 def against_references(
     returns: Floats, references: Mapping[str, Floats], curtailed: Floats
 ) -> dict[str, Any]:
-    """`summarise`, with `loss_closed` where "uncontrolled" is among the references' returns."""
+    """`summarise`, and what follows from "uncontrolled" and "bound" if they are references too."""
     optimal = references["optimal"]
     summary = summarise(returns, optimal, references["greedy"], curtailed)
     if "uncontrolled" in references:
         beside = summarise(returns, optimal, references["uncontrolled"], curtailed)
         summary |= {"loss_closed": beside["gap_closed"], "loss_closed_ci": beside["gap_closed_ci"]}
+    if "bound" in references:
+        resampled, bound = _resampler(*returns.shape), references["bound"]
+        missing = resampled(bound - returns)
+        causal = {"causal_gap": _share(missing, resampled(bound)), "absolute_causal_gap": missing}
+        summary |= _with_intervals(causal)
     return summary
+
+
+def bound_summary(references: Mapping[str, Floats]) -> dict[str, Any]:
+    """It bounds a mean return, so its gap is a ratio of means, not a mean of ratios."""
+    optimal, bound = references["optimal"], references["bound"]
+    resampled = _resampler(1, len(bound))
+    missing = resampled(optimal - bound)
+    statistics = {
+        "return": resampled(bound),
+        "gap": _share(missing, resampled(optimal)),
+        "absolute_gap": missing,
+    }
+    return _with_intervals(statistics) | {"returns": bound.tolist()}
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return gaps(whole - part, whole)
 
 
 def summarise(
@@ -49,20 +71,7 @@ def summarise(
     `returns` and `curtailed` are [seeds, episodes]; the references are [episodes]. Seeds and
     episodes are both resampled, and a resampled episode brings its own references along.
     """
-    seeds, episodes = returns.shape
-    rng = np.random.default_rng(0)
-    # Row 0 is the sample itself.
-    rows = np.vstack([np.arange(seeds), rng.integers(seeds, size=(_RESAMPLES, seeds))])
-    columns = np.vstack([np.arange(episodes), rng.integers(episodes, size=(_RESAMPLES, episodes))])
-
-    def resampled(values: Floats, statistic: Callable[[Floats], Floats] = _mean) -> Floats:
-        table, step = np.broadcast_to(values, returns.shape), max(_VALUES // returns.size, 1)
-        blocks = (
-            table[rows[k : k + step, :, None], columns[k : k + step, None, :]]
-            for k in range(0, len(rows), step)
-        )
-        return np.concatenate([statistic(block.reshape(len(block), -1)) for block in blocks])
-
+    resampled = _resampler(*returns.shape)
     room, gained = resampled(optimal - greedy), resampled(returns - greedy)
     undefined = np.full(len(room), np.nan)
     statistics = {
@@ -75,6 +84,28 @@ def summarise(
         ),
         "curtailed": resampled(curtailed),
     }
+    return _with_intervals(statistics)
+
+
+def _resampler(seeds: int, episodes: int) -> Callable[..., Floats]:
+    """Gives a statistic, by default the mean, of the sample itself and then of each resample."""
+    rng = np.random.default_rng(0)
+    rows = np.vstack([np.arange(seeds), rng.integers(seeds, size=(_RESAMPLES, seeds))])
+    columns = np.vstack([np.arange(episodes), rng.integers(episodes, size=(_RESAMPLES, episodes))])
+
+    def resampled(values: Floats, statistic: Callable[[Floats], Floats] = _mean) -> Floats:
+        table = np.broadcast_to(values, (seeds, episodes))
+        step = max(_VALUES // table.size, 1)
+        blocks = (
+            table[rows[k : k + step, :, None], columns[k : k + step, None, :]]
+            for k in range(0, len(rows), step)
+        )
+        return np.concatenate([statistic(block.reshape(len(block), -1)) for block in blocks])
+
+    return resampled
+
+
+def _with_intervals(statistics: Mapping[str, Floats]) -> dict[str, Any]:
     summary: dict[str, Any] = {}
     for name, values in statistics.items():
         defined = bool(np.isfinite(values[0]))

@@ -67,7 +67,7 @@ def offer_myopic_devices(step: StepContext, devices: DeviceContext | None, marke
 
 @inline
 def allocate(step: StepContext, devices: DeviceContext | None, market: Market) -> float:
-    """Fill the response, once the devices have their offers. Returns their cost and the supply's."""
+    """Fill the response, given the devices' offers. Returns their cost plus the supply's."""
     load = _clear(step, devices, market)
     _buy(step, devices, market)
     if not has_devices(devices):

@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gridenv.arrays import Floats
+from gridenv.causal.catalogue import can_fit
 from gridenv.errors import InputError
 from gridenv.files import read_json
 from gridenv.model.checks import choice
@@ -28,12 +29,15 @@ from gridenv.policies.tariffs import (
 )
 from gridenv.policies.tuning import tune
 from gridenv.policies.uniform import Uniform
+from gridenv.policies.value_search import ValueSearch
+from gridenv.scenarios.branches import why_no_branches
 from gridenv.scenarios.catalogue import built_in_name
 from gridenv.scenarios.scenario import Scenario
 
 BASELINES: dict[str, type[Policy]] = {
     "oracle-prices": OraclePrices,
     "control": Control,
+    "value-search": ValueSearch,
     "mpc": Mpc,
     "mpc-sampled": SampledMpc,
     "clearing": Clearing,
@@ -46,7 +50,7 @@ BASELINES: dict[str, type[Policy]] = {
     "uncontrolled": Uncontrolled,
     "random": Uniform,
 }
-_STEP_BY_STEP = ("clearing", "online-gradient")  # they give no outlook to be held to
+_STEP_BY_STEP = ("value-search", "clearing", "online-gradient")  # with no day to be held to
 TUNED_FILE = SHIPPED / "baselines.json"
 TUNED_FORMAT = 1
 _MOST_SAMPLED_CELLS = 5_000
@@ -59,6 +63,7 @@ def suitable_baselines(scenario: Scenario, day_ahead: bool = False) -> list[str]
     is_street = scenario.equipment.is_street
     applies = {
         "control": scenario.n_homes == 1 and _is_control(scenario.draw()),
+        "value-search": not why_no_branches(scenario) and can_fit(scenario),
         "mpc-sampled": not (scenario.deterministic or is_street) and cells <= _MOST_SAMPLED_CELLS,
         "pass-through": scenario.calibration.has_market_price,
         "spot": scenario.calibration.has_market_price and is_street,

@@ -77,7 +77,7 @@ class UserPolicy(Policy):
 class Trajectories(NamedTuple):
     rewards: Floats  # [B, T]
     prices: Floats  # [B, T]
-    announced: Floats  # [B, T]: the common price that each step's outlook gave for the next
+    announced: Floats | None  # [B, T]: the next common price in each step's outlook, if any
     curtailed: Floats  # [B, T]
     homes: Floats  # [B, T, Response fields, n]
     paths: Floats  # [B, T, slot, StorePath fields, n]

@@ -1,10 +1,12 @@
 """What a policy is shown of the episodes that it prices."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32
+from gridenv.causal.allocation import Allocator, Valuation
 from gridenv.envs.batch import Batch
 from gridenv.homes.context import RESPONSE
 from gridenv.model.feeder import homes_behind
@@ -14,6 +16,7 @@ from gridenv.model.tables import HOME, UNLIMITED, DeviceTables, Steps, Tables
 from gridenv.scenarios.noise import first_episodes
 from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
+from gridenv.simulation.step import OUTCOME, Responses
 
 
 class PolicyView:
@@ -45,6 +48,23 @@ class PolicyView:
         """[size, n]: what each home would ask for in this step."""
         responses = self.__simulator.preview(actions.astype(np.float64))[1]
         return responses.homes[:, RESPONSE.requested]
+
+    def reactive_preview(self) -> Callable[[Floats], tuple[Floats, Responses]]:
+        """Gives the rewards and responses of this step to any actions, were the homes reactive."""
+        reactive = self.__simulator.with_households("reactive")
+
+        def preview(actions: Floats) -> tuple[Floats, Responses]:
+            outcomes, responses = reactive.preview(actions)
+            return outcomes[:, OUTCOME.reward], responses
+
+        return preview
+
+    def worth_of_responses(
+        self, allocator: Allocator, valuation: Valuation
+    ) -> Callable[[Responses], Floats]:
+        progress = self.__simulator.progress
+        before = allocator.position(progress.states, progress.store_levels)
+        return allocator.worth_of_responses(self.__simulator.episodes, before, self.now, valuation)
 
     def homes_in_zones(self) -> Floats:
         """[zones, n]: 1 where a home is behind a priced zone's feeder. The last zone has all."""

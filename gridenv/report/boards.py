@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridenv.evaluation.compare import REFERENCES
+from gridenv.evaluation.direct import DIRECT
 from gridenv.evaluation.results import Evaluation
 from gridenv.policies.catalogue import BASELINES
 from gridenv.report.loading import Sheet
@@ -45,7 +46,10 @@ class Board:
     def to_dict(self) -> dict[str, Any]:
         policies = {row.name: row.summary for row in self.rows}
         bounds = self.scores.greedy_bounds
-        return self.heading() | {"greedy_bounds": bounds, "policies": policies, "notes": self.notes}
+        stored = {"greedy_bounds": bounds, "policies": policies, "notes": self.notes}
+        if self.scores.causal_bound:
+            stored["causal_bound"] = self.scores.causal_bound
+        return self.heading() | stored
 
 
 def build_boards(sheets: list[Sheet]) -> list[Board]:
@@ -88,7 +92,7 @@ def _board(sheets: list[Sheet], variant: int) -> Board:
     notes = []
     for sheet in sheets:
         for name, score in sheet.scores.policies.items():
-            run = None if name in REFERENCES or name in BASELINES else sheet.run
+            run = None if _is_baseline(name) else sheet.run
             entry = Entry(score, sheet.scores.decision_seconds.get(name), run, sheet)
             known = by_name[str(sheet.row or name) if run else name]
             row = next((row for row in known if name in REFERENCES or _alike(row[0], entry)), None)
@@ -102,13 +106,25 @@ def _board(sheets: list[Sheet], variant: int) -> Board:
         name: np.array(by_name[name][0][0].score["returns"])
         for name in by_name.keys() & {*REFERENCES, "uncontrolled"}
     }
+    # Releases may differ in their bounds. Each is valid, and the tightest is shown.
+    scores = min((sheet.scores for sheet in sheets), key=_bound_of)
+    if scores.causal_bound:
+        references["bound"] = np.array(scores.causal_bound["returns"])
     rows = [
         pool(label, sorted(entries, key=_seed), references)
         for name, known in by_name.items()
         for label, entries in zip(_labels(name, known), known, strict=True)
     ]
     rows.sort(key=lambda row: (row.name != "optimal", -row.summary["return"]))
-    return Board(sheets[0].scores, variant, rows, notes)
+    return Board(scores, variant, rows, notes)
+
+
+def _is_baseline(name: str) -> bool:
+    return name in REFERENCES or name in DIRECT or name in BASELINES
+
+
+def _bound_of(scores: Evaluation) -> float:
+    return float(scores.causal_bound["return"]) if scores.causal_bound else np.inf
 
 
 def _seed(entry: Entry) -> int:

@@ -14,6 +14,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatt
 from gridenv.envs import street_picture
 from gridenv.envs.street_course import Street
 from gridenv.evaluation.compare import REFERENCES
+from gridenv.evaluation.direct import DIRECT
 from gridenv.evaluation.picture import usual_tariff
 from gridenv.evaluation.results import COURSES
 from gridenv.report.boards import Board
@@ -110,8 +111,8 @@ def _street_episode(board: Board, street: Street, episode: int) -> list[Chart]:
 
 
 def _featured(board: Board) -> list[Row]:
-    hindsight = (*REFERENCES, "oracle-prices", "control")
-    baselines = [row for row in board.rows if not row.curves and row.name not in hindsight]
+    no_rivals = (*REFERENCES, *DIRECT, "oracle-prices", "control")
+    baselines = [row for row in board.rows if not row.curves and row.name not in no_rivals]
     agents = [row for row in board.rows if row.curves]
     return [board.rows[0], *baselines[:1], *agents[:_AGENTS_IN_SAMPLE]]
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.evaluation.results import ENERGY_METRICS
+from gridenv.evaluation.results import ENERGY_METRICS, PROMISES
 from gridenv.evaluation.statistics import against_references
 from gridenv.report.loading import Sheet
 from gridenv.rl.runs import Run
@@ -46,10 +46,16 @@ def pool(name: str, entries: list[Entry], references: Mapping[str, Floats]) -> R
         "training_minutes": max((run.seconds / 60 for run in runs), default=None),
         "decision_seconds": median(timings) if timings else None,
         **{key: float(np.mean([score[key] for score in scores])) for key in ENERGY_METRICS},
+        **{key: _mean_if_known(scores, key) for key in PROMISES},
         "settings": shared_settings(worst.run) if worst.run else None,
     }
     middle = ranked[(len(ranked) - 1) // 2]
     return Row(name, summary, middle.score["samples"], [run.curve for run in runs])
+
+
+def _mean_if_known(scores: list[dict[str, Any]], key: str) -> float | None:
+    is_known = all(score.get(key) is not None for score in scores)
+    return float(np.mean([score[key] for score in scores])) if is_known else None
 
 
 def shared_settings(run: Run) -> dict[str, Any]:

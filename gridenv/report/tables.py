@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from gridenv.evaluation.results import ENERGY_METRICS, percent
+from gridenv.evaluation.results import ENERGY_METRICS, PROMISES, percent
 from gridenv.report.boards import Board
 from gridenv.report.rows import Row
 
@@ -37,11 +37,14 @@ def _leaderboard_cells(row: Row, episodes: int) -> dict[str, Cell]:
     worst = Cell(percent(summary["worst_seed_gap"], 3), f"seed {summary['worst_seed']}")
     gaps = {
         "mean gap": share("gap", 3),
+        "causal gap": share("causal_gap", 3) if "causal_gap" in summary else Cell(""),
         "IQM gap": share("gap_iqm", 3),
         "absolute gap": Cell(_figure(summary["absolute_gap"])),
         "gap closed": share("gap_closed", 0),
     }
     if "loss_closed" in summary:  # a street, most of whose welfare is a constant
+        if "causal_gap" in summary:
+            gaps["causal gap"] = Cell(_figure(summary["absolute_causal_gap"]))
         gaps = {"absolute gap": gaps["absolute gap"], "loss closed": share("loss_closed", 1)} | gaps
     return {
         "policy": Cell(row.name),
@@ -56,9 +59,12 @@ def _leaderboard_cells(row: Row, episodes: int) -> dict[str, Cell]:
 
 
 def energy(board: Board) -> Table:
-    keys = ("return", *ENERGY_METRICS)
-    rows = [[Cell(r.name), *(Cell(_figure(r.summary[key])) for key in keys)] for r in board.rows]
-    return Table(["policy", "return", *ENERGY_METRICS.values()], rows)
+    titles = {"return": "return"} | ENERGY_METRICS
+    titles |= {
+        k: PROMISES[k] for k in PROMISES if any(r.summary[k] is not None for r in board.rows)
+    }
+    rows = [[Cell(r.name), *(Cell(_figure(r.summary[key])) for key in titles)] for r in board.rows]
+    return Table(["policy", *titles.values()], rows)
 
 
 def remarks(board: Board) -> list[str]:
@@ -67,6 +73,8 @@ def remarks(board: Board) -> list[str]:
 
 
 def _figure(value: Any) -> str:
+    if value is None:
+        return ""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9):z.4g}"
 
 

@@ -45,15 +45,15 @@ def price_scale(reference: float, low: float, high: float, slope_next: float) ->
     slope_next = min(max(slope_next, 0.01 * reference), reference)
     down, up, across = 1 - low / reference, high / reference - 1, high - low
     bends = (
-        bend_for(down),
-        bend_for(up),
-        bend_for(across / reference),
-        bend_for((across / slope_next - KNEE) / (1 - KNEE)) / (1 - KNEE),
+        _bend(down),
+        _bend(up),
+        _bend(across / reference),
+        _bend((across / slope_next - KNEE) / (1 - KNEE)) / (1 - KNEE),
     )
     return PriceScale(reference, low, high, *bends, slope_next)
 
 
-def bend_for(reach: float) -> float:
+def _bend(reach: float) -> float:
     """Solve sinh(K)/K = reach, for a reach of 1.5 or more."""
     bend = 1.0
     for _ in range(200):

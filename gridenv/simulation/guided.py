@@ -11,22 +11,29 @@ from gridenv.arrays import Booleans, Floats, Floats32, Integers
 from gridenv.errors import InputError
 from gridenv.homes.context import RESPONSE, STATE
 from gridenv.model.feeder import zone_prices
-from gridenv.model.tables import HOME
-from gridenv.simulation.action_map import KNEE, bend_for
+from gridenv.model.tables import HOME, NO_FEEDERS
+from gridenv.simulation.action_map import ActionMap
 from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.episodes import Episodes
+from gridenv.simulation.observation_names import SUMMARY
 from gridenv.simulation.price_search import (
     MOST_TRIALS,
     SEARCH,
+    Outlook,
     begin_searches,
     finish_searches,
     narrow_searches,
+    tariffs_at,
 )
 from gridenv.simulation.simulator import Options, Simulator
 from gridenv.simulation.step import Responses
 
 HELD_PRICE = "held_price"
-_STEP_OF_FULL = 0.3  # the rise's slope at an action of zero, over the rise that fills the batteries
+_FORESEEN = SUMMARY.index("market_price_rest")
+_LEAST_LEVEL = 0.25
+_RANGE = 2.5
+_HOLD = 1.0
+_SHARE_PASSED = 0.3
 
 
 class GuidedSimulator(Simulator):
@@ -48,15 +55,13 @@ class GuidedSimulator(Simulator):
         self._posted = np.zeros((size, self.action_map.size))
         self._all = np.ones(size, dtype=bool)
         self._response = np.zeros(sum(one[0].size for one in self.responses))
-        full, reference = KNEE * calibration.prices.slope_next, calibration.prices.reference
-        self._slope = _STEP_OF_FULL * full
-        self._bend_down = bend_for(max(reference, full) / self._slope)
-        self._bend_up = bend_for(full / self._slope)
+        self._one_price = ActionMap(calibration.prices, 1, NO_FEEDERS)
+        self.levels = np.full(size, calibration.prices.reference)
 
-    def alone(self, row: int) -> Self:
-        single = super().alone(row)
-        single.held_prices[0] = self.held_prices[row]
-        return single
+    def _copy(self, options: Options, rows: slice) -> Self:
+        copied = super()._copy(options, rows)
+        copied.held_prices[:], copied.levels[:] = self.held_prices[rows], self.levels[rows]
+        return copied
 
     def begin(self, episodes: Episodes, rows: Integers | None = None) -> Floats32:
         observations = super().begin(episodes, rows)
@@ -79,42 +84,47 @@ class GuidedSimulator(Simulator):
         return super().tariffs_for(self._posted)
 
     def _with_held_price(self, observations: Floats32, rows: Booleans) -> Floats32:
-        offsets = self._offsets(np.zeros((self.size, self.action_size)))
-        self.held_prices = self._clear(offsets, rows)
-        shown = self.action_map.actions(self.held_prices[:, None])[:, :1]
-        is_running = rows & (self.progress.clocks < self.calibration.steps)
+        c = self.calibration
+        if c.has_market_price:
+            foreseen = self._one_price.tariffs(observations[:, [_FORESEEN]])[:, 0, 0]
+            self.levels = np.where(
+                rows, np.maximum(foreseen, _LEAST_LEVEL * c.prices.reference), self.levels
+            )
+        self.held_prices = self._clear(self._outlook(np.zeros((self.size, self.action_size))), rows)
+        shown = self._one_price.actions(self.held_prices[:, None])
+        is_running = rows & (self.progress.clocks < c.steps)
         return np.hstack([observations, shown * is_running[:, None]])
 
     def _plain_actions(self, actions: Floats) -> Floats:
-        offsets = self._offsets(np.clip(actions, -1, 1))
-        return self._posting(self._clear(offsets, self._all), offsets)
+        outlook = self._outlook(np.clip(actions, -1, 1))
+        return self._posting(self._clear(outlook, self._all), outlook)
 
-    def _posting(self, prices: Floats, offsets: Floats) -> Floats:
-        return self.action_map.actions(prices[:, None, None] + offsets).astype(np.float64)
+    def _posting(self, prices: Floats, outlook: Outlook) -> Floats:
+        tariffs = np.empty_like(outlook.fixed)
+        tariffs_at(outlook, prices, self.calibration.prices, tariffs)
+        return self.action_map.actions(tariffs).astype(np.float64)
 
-    def _offsets(self, actions: Floats) -> Floats:
-        """[B, zones, leads]: each price less the common one now."""
+    def _outlook(self, actions: Floats) -> Outlook:
         assert self._loaded is not None
         leads, reference = self.action_map.leads, self.calibration.prices.reference
         common = np.zeros((self.size, leads))
-        common[:, 2:] = reference * actions[:, 1 : leads - 1]
+        common[:, 1:] = self.levels[:, None] * _RANGE ** actions[:, : leads - 1]
+        worth = common[:, 1].copy()
         # A reactive home keeps the level at which holding one more unit costs the rise.
         fullest = self.progress.states[:, STATE.level].max(axis=1)
-        bend = np.where(actions[:, 0] > 0, self._bend_up, self._bend_down)
-        change = self._slope * np.sinh(bend * actions[:, 0]) / bend
-        common[:, 1] = self._loaded.homes[0, HOME.storage_cost, 0] * fullest + change
-        of_feeders = reference * actions[:, leads - 1 :].reshape(self.size, -1, leads)
-        return zone_prices(self.action_map.feeders, common, of_feeders)
+        common[:, 1] = self._loaded.homes[0, HOME.storage_cost, 0] * fullest * _HOLD
+        offsets = reference * actions[:, leads - 1 :].reshape(self.size, -1, leads)
+        return Outlook(worth, zone_prices(self.action_map.feeders, common, offsets), _SHARE_PASSED)
 
-    def _clear(self, offsets: Floats, rows: Booleans) -> Floats:
+    def _clear(self, outlook: Outlook, rows: Booleans) -> Floats:
         searches = np.empty((len(SEARCH), self.size))
         begin_searches(self._handle, self.calibration.has_export, self.held_prices, rows, searches)
         if not self._is_planned:
-            finish_searches(self._handle, offsets, self._response, self._memory, searches)
+            finish_searches(self._handle, outlook, self._response, self._memory, searches)
         for _ in range(MOST_TRIALS if self._is_planned else 0):
             if searches[SEARCH.is_done].all():
                 break
-            posted = self._posting(searches[SEARCH.price], offsets)
+            posted = self._posting(searches[SEARCH.price], outlook)
             requests = self._preview(posted, searches[SEARCH.is_done] == 0)[1].homes
             narrow_searches(self._handle, requests[:, RESPONSE.requested].sum(axis=1), searches)
         # A search that ran out of trials takes the end of its bracket that has no excess.

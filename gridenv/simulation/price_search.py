@@ -1,4 +1,4 @@
-"""Finds the price now at which the homes' requests meet the supply, given the outlook's offsets."""
+"""Finds the price now at which the homes' requests meet the supply, given an `Outlook`."""
 
 from typing import Generic, NamedTuple
 
@@ -19,6 +19,14 @@ from gridenv.simulation.step import Setup, request
 MOST_TRIALS = 60
 _PRECISION = 1e-5  # of the typical load, and of the reference price
 _FIRST_STRIDE = 0.05  # of the price
+
+
+class Outlook(NamedTuple):
+    """Tariffs, less the price now. `_fill_tariffs` puts it in."""
+
+    worth: Floats  # [B]: of stored energy
+    fixed: Floats  # [B, zones, leads]
+    share_passed: float  # of a worth above the price now, into the rise
 
 
 class Search(NamedTuple, Generic[T]):
@@ -71,6 +79,24 @@ def _next(last: Search[float], excess: float, load: float, reference: float) -> 
     return Search(price, 0.0, low, high, above, below, stride)
 
 
+@inline
+def _fill_tariffs(outlook: Outlook, e: int, price: float, scale: PriceScale, out: Row) -> None:
+    _, zones, leads = outlook.fixed.shape
+    margin, fixed = outlook.worth[e] - price, entry_of(outlook.fixed, e)
+    rise = min(margin, outlook.share_passed * margin)
+    for zone in range(zones):
+        for lead in range(leads):
+            added = price if lead == 0 else price + rise if lead == 1 else 0.0
+            j = zone * leads + lead
+            out[j] = clip(fixed[j] + added, scale.low, scale.high)
+
+
+@kernel
+def tariffs_at(outlook: Outlook, prices: Floats, scale: PriceScale, out: Floats) -> None:
+    for e in range(len(prices)):
+        _fill_tariffs(outlook, e, prices[e], scale, entry_of(out, e))
+
+
 @kernel
 def begin_searches(
     handle: Handle[Setup, Episodes], exports: bool, guesses: Floats, wanted: Booleans, out: Floats
@@ -101,16 +127,16 @@ def narrow_searches(handle: Handle[Setup, Episodes], loads: Floats, out: Floats)
 
 @kernel
 def finish_searches(
-    handle: Handle[Setup, Episodes], offsets: Floats, response: Floats, memory: Floats, out: Floats
+    handle: Handle[Setup, Episodes], outlook: Outlook, response: Floats, memory: Floats, out: Floats
 ) -> None:
-    """All the trials, for homes that decide in the kernel. `offsets` is [B, zones, leads]."""
+    """All the trials, for homes that decide in the kernel."""
     progress, _, rules, spec, _, _ = handle.fixed
-    episodes, searches = handle.swapped, rows_of(out, Search, len(offsets))
-    count, scale = offsets.shape[1] * offsets.shape[2], spec.scale
+    episodes, searches = handle.swapped, rows_of(out, Search, len(outlook.worth))
+    count, scale = outlook.fixed[0].size, spec.scale
     tariffs, scratch = Tariffs(row(memory, 0), rules.leads, rules.zonal), row(memory, count)
-    for e in range(len(offsets)):
+    for e in range(len(outlook.worth)):
         k, t = progress.places[e], progress.clocks[e]
-        tables, own = tables_in(episodes, k), entry_of(offsets, e)
+        tables = tables_in(episodes, k)
         n, cells = tables.n, tables.horizon * tables.n
         step = step_context(tables, t, entry_of(progress.states, e), row(response, 0), scratch)
         paths = row(response, len(step.response) * n)
@@ -122,8 +148,7 @@ def finish_searches(
         for _ in range(MOST_TRIALS):
             if search.is_done:
                 break
-            for j in range(count):
-                tariffs.prices[j] = clip(search.price + own[j], scale.low, scale.high)
+            _fill_tariffs(outlook, e, search.price, scale, tariffs.prices)
             request(step, devices, tariffs, expected, pooled, rules)
             excess = -output_at(tables.steps, t, search.price)
             for i in range(n):

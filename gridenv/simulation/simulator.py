@@ -140,11 +140,20 @@ class Simulator:
 
     def alone(self, row: int) -> Self:
         """A simulator of its own for this row's episode, at the step it has reached."""
-        single = type(self)(self.calibration, 1, self.options, self.shortage_penalty)
-        single._load(self.episodes)
-        for own, shared in zip(single.progress, self.progress, strict=True):
-            own[0] = shared[row]
-        return single
+        return self._copy(self.options, slice(row, row + 1))
+
+    def with_households(self, households: str) -> Self:
+        """Likewise for all rows, with homes of another kind from here on."""
+        return self._copy(self.options._replace(households=households), slice(None))
+
+    def _copy(self, options: Options, rows: slice) -> Self:
+        assert self._loaded is not None
+        size = len(self.progress.clocks[rows])
+        copied = type(self)(self.calibration, size, options, self.shortage_penalty)
+        copied._load(self._loaded)
+        for own, shared in zip(copied.progress, self.progress, strict=True):
+            own[:] = shared[rows]
+        return copied
 
     def _load(self, episodes: Episodes) -> None:
         earlier, self._loaded = self._loaded, episodes

@@ -98,9 +98,7 @@ def charged_bound(tables: Tables, charges: Charges) -> float:
     least = math.inf
     for tuning in ATTEMPTS:
         found = attempt(tables, tuning, charges=charges)
-        least = min(
-            least, found.upper_bound
-        )  # any multipliers give a bound, and NaN is passed over
+        least = min(least, found.upper_bound)  # any multipliers give a bound
         if found.error <= _CHARGED_GAP:
             break
     return least
