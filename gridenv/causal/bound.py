@@ -77,4 +77,4 @@ def episode_bounds(scenario: RandomScenario, ids: EpisodeIds, found: Surprises) 
         return charged_bound(episodes.tables(k), Charges._make(part[k] for part in found.charges))
 
     nothing = np.zeros_like(found.use), np.zeros_like(found.level)
-    return np.array(map_threads(bound, range(episodes.size))) - found.paid(*nothing)
+    return np.subtract(map_threads(bound, range(episodes.size)), found.paid(*nothing))

@@ -149,7 +149,7 @@ class Evaluation:
         if self.no_causal_bound:
             return [
                 "",
-                f"There is no bound on policies that cannot see the future: {self.no_causal_bound}.",
+                f"No bound on policies that cannot see the future: {self.no_causal_bound}.",
             ]
         if self.greedy_bounds is None:
             return []
@@ -170,7 +170,7 @@ class Evaluation:
             gap += f" ({_interval(*ends)})"
         return [
             f"Causal bound: {bound['return']:.4f}, which is {gap} below the mean optimum.",
-            "No policy that cannot see the future can expect more. The causal gap is to this bound.",
+            "No policy that cannot see the future can expect more. The causal gap is to it.",
         ]
 
 

@@ -30,14 +30,14 @@ from gridenv.simulation.step import Responses
 
 HELD_PRICE = "held_price"
 _FORESEEN = SUMMARY.index("market_price_rest")
-_LEAST_LEVEL = 0.25
-_RANGE = 2.5
-_HOLD = 1.0
+_RANGE = 2.5  # an action of 1 multiplies the usual price by this, and one of −1 divides it
+_LEAST_USUAL_PRICE = 0.25  # in reference prices: a factor cannot move a price of zero
+# Reactive homes fill at once to what a rise pays for, so a full one would bunch their purchases.
 _SHARE_PASSED = 0.3
 
 
 class GuidedSimulator(Simulator):
-    """`held_prices` [B] are those that would clear this step at an action of zero."""
+    """Actions are relative to `usual_prices` [B]. At zero, `held_prices` [B] clear the step."""
 
     _COMMON_ENTRIES = "{} of outlook, with no price now"
 
@@ -56,11 +56,14 @@ class GuidedSimulator(Simulator):
         self._all = np.ones(size, dtype=bool)
         self._response = np.zeros(sum(one[0].size for one in self.responses))
         self._one_price = ActionMap(calibration.prices, 1, NO_FEEDERS)
-        self.levels = np.full(size, calibration.prices.reference)
+        self.usual_prices = np.full(size, calibration.prices.reference)
 
     def _copy(self, options: Options, rows: slice) -> Self:
         copied = super()._copy(options, rows)
-        copied.held_prices[:], copied.levels[:] = self.held_prices[rows], self.levels[rows]
+        copied.held_prices[:], copied.usual_prices[:] = (
+            self.held_prices[rows],
+            self.usual_prices[rows],
+        )
         return copied
 
     def begin(self, episodes: Episodes, rows: Integers | None = None) -> Floats32:
@@ -86,9 +89,11 @@ class GuidedSimulator(Simulator):
     def _with_held_price(self, observations: Floats32, rows: Booleans) -> Floats32:
         c = self.calibration
         if c.has_market_price:
-            foreseen = self._one_price.tariffs(observations[:, [_FORESEEN]])[:, 0, 0]
-            self.levels = np.where(
-                rows, np.maximum(foreseen, _LEAST_LEVEL * c.prices.reference), self.levels
+            foreseen = self._one_price.tariffs(observations[:, [_FORESEEN]].astype(float))[:, 0, 0]
+            self.usual_prices = np.where(
+                rows,
+                np.maximum(foreseen, _LEAST_USUAL_PRICE * c.prices.reference),
+                self.usual_prices,
             )
         self.held_prices = self._clear(self._outlook(np.zeros((self.size, self.action_size))), rows)
         shown = self._one_price.actions(self.held_prices[:, None])
@@ -108,11 +113,11 @@ class GuidedSimulator(Simulator):
         assert self._loaded is not None
         leads, reference = self.action_map.leads, self.calibration.prices.reference
         common = np.zeros((self.size, leads))
-        common[:, 1:] = self.levels[:, None] * _RANGE ** actions[:, : leads - 1]
+        common[:, 1:] = self.usual_prices[:, None] * _RANGE ** actions[:, : leads - 1]
         worth = common[:, 1].copy()
         # A reactive home keeps the level at which holding one more unit costs the rise.
         fullest = self.progress.states[:, STATE.level].max(axis=1)
-        common[:, 1] = self._loaded.homes[0, HOME.storage_cost, 0] * fullest * _HOLD
+        common[:, 1] = self._loaded.homes[0, HOME.storage_cost, 0] * fullest
         offsets = reference * actions[:, leads - 1 :].reshape(self.size, -1, leads)
         return Outlook(worth, zone_prices(self.action_map.feeders, common, offsets), _SHARE_PASSED)
 
@@ -128,4 +133,5 @@ class GuidedSimulator(Simulator):
             requests = self._preview(posted, searches[SEARCH.is_done] == 0)[1].homes
             narrow_searches(self._handle, requests[:, RESPONSE.requested].sum(axis=1), searches)
         # A search that ran out of trials takes the end of its bracket that has no excess.
-        return np.where(searches[SEARCH.is_done], searches[SEARCH.price], searches[SEARCH.high])
+        is_done: Booleans = searches[SEARCH.is_done] > 0
+        return np.where(is_done, searches[SEARCH.price], searches[SEARCH.high])

@@ -9,7 +9,6 @@ from gridenv.simulation.guided import GuidedSimulator
 from gridenv.simulation.simulator import Options
 from gridenv.simulation.step import OUTCOME
 
-_MIX = 0.0
 _HIGHEST_WORTH = 2.0  # of stored energy, in reference prices
 
 
@@ -47,12 +46,7 @@ class ShapedSimulator(GuidedSimulator):
         return outcomes, observations
 
     def _credit_for(self, observations: Floats32) -> Floats:
-        worth = np.clip(
-            (_MIX * self.held_prices + (1 - _MIX) * self.levels)
-            / self.calibration.prices.reference,
-            0,
-            _HIGHEST_WORTH,
-        )
+        worth = np.minimum(self.usual_prices / self.calibration.prices.reference, _HIGHEST_WORTH)
         is_running = self.progress.clocks < self.calibration.steps
         return np.asarray(worth * (observations @ self._stored) * is_running)
 

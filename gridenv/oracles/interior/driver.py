@@ -94,7 +94,7 @@ def optimise(tables: Tables, tariffs: Floats | None = None) -> Optimum:
 
 
 def charged_bound(tables: Tables, charges: Charges) -> float:
-    """At least the most that the welfare less the charges can be. Unlike `optimise`, it never fails."""
+    """An upper bound on the welfare less the charges. Unlike `optimise`, it never fails."""
     least = math.inf
     for tuning in ATTEMPTS:
         found = attempt(tables, tuning, charges=charges)
