@@ -52,6 +52,15 @@ class Checkpoints(BaseCallback):
         self.run = run
         self.settings = settings
         self.validation = validation
+        self._validations = [validation] + [
+            Batch(
+                validation.scenario,
+                validation.size,
+                split=validation.split,
+                **settings.env_options(kind),
+            )
+            for kind in sorted({*settings.household_kinds} - {settings.households})
+        ]
         self.bar = bar
         self.should_stop = should_stop
         self.saved_steps = 0
@@ -104,7 +113,8 @@ class Checkpoints(BaseCallback):
             raise DivergedError
         agent = to_agent(self.model, self.settings)
         policy = DayPolicy(agent) if agent.day_ahead else agent
-        mean_return = float(play(policy, self.validation).rewards.sum(axis=1).mean())
+        returns = [play(policy, batch).rewards.sum(axis=1) for batch in self._validations]
+        mean_return = float(np.mean(returns))
         curve = self.run.curve
         if all(mean_return > earlier for earlier in curve["returns"]):
             self._take_as_best()

@@ -54,6 +54,7 @@ _DAY_AHEAD = {
 }
 
 _LATER_FLAGS = ("zonal", "day_ahead", "guided")
+_LATER_SETTINGS = (*_LATER_FLAGS, "mixed_with")
 _PPO_ONLY = ("rollout", "gae_lambda", "twins", "equalise")
 _LIMITS = {
     "steps": 10**15,
@@ -95,6 +96,7 @@ class Settings:
     zonal: bool = False  # a price for each feeder. The default where one price cannot suit them all
     day_ahead: bool = False  # train on gridenv/DayAhead-v0, where a step is a day
     guided: bool = False  # train on gridenv/Guided-v0, which clears the price now
+    mixed_with: str = ""  # kinds of home that take turns with `households`, joined by "+"
 
     @classmethod
     def of(cls, given: Mapping[str, Any], scenario: Scenario | None = None) -> Self:
@@ -144,6 +146,10 @@ class Settings:
             values[name] = number(name, getattr(self, name), "positive")
         for name in ("discount", "gae_lambda"):
             values[name] = number(name, getattr(self, name), "fraction")
+        if not isinstance(self.mixed_with, str):
+            raise InputError(f'mixed_with is {self.mixed_with!r}. Give text, such as "planning".')
+        for kind in self.household_kinds[1:]:
+            choice("mixed_with", kind, HOUSEHOLDS)
         for name in ("equalise", *_LATER_FLAGS):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is {getattr(self, name)!r}. It must be true or false.")
@@ -180,6 +186,11 @@ class Settings:
         return notes
 
     @property
+    def household_kinds(self) -> list[str]:
+        """In the order of the training episodes, over and over."""
+        return [self.households, *(self.mixed_with.split("+") if self.mixed_with else [])]
+
+    @property
     def envs_per_episode(self) -> int:
         return self.twins if self.algorithm == "ppo" else 1
 
@@ -201,12 +212,13 @@ class Settings:
     def to_dict(self) -> dict[str, Any]:
         """A setting that format 1 lacked is left out at its default, so that digests stay."""
         return {
-            key: value for key, value in asdict(self).items() if key not in _LATER_FLAGS or value
+            key: value for key, value in asdict(self).items() if key not in _LATER_SETTINGS or value
         }
 
-    def env_options(self) -> dict[str, Any]:
-        keys = ("households", "lookahead", "observation", "zonal", "guided")
-        return {key: getattr(self, key) for key in keys}
+    def env_options(self, households: str | None = None) -> dict[str, Any]:
+        keys = ("lookahead", "observation", "zonal", "guided")
+        options = {key: getattr(self, key) for key in keys}
+        return {"households": households or self.households} | options
 
 
 def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -67,6 +67,12 @@ class TrainingEnv(PricingVecEnv):
         self._episode_seeds = [
             (settings.seed << 20) + row // settings.envs_per_episode for row in range(settings.envs)
         ]
+        self._simulators = [
+            Batch(
+                scenario, settings.envs, shaped=settings.guided, **settings.env_options(kind)
+            ).simulator
+            for kind in settings.household_kinds
+        ]
         self._constant_action_batch = None
         if settings.algorithm != "ppo" and not settings.guided:
             self._constant_action_batch = Batch(
@@ -74,6 +80,7 @@ class TrainingEnv(PricingVecEnv):
             )
 
     def reset(self) -> Floats32:
+        self.batch.simulator = self._simulators[self.episodes_played % len(self._simulators)]
         self._seen = self._observed(self._begin_episode(self.batch))
         if self._constant_action_batch:
             self._begin_episode(self._constant_action_batch)
@@ -110,6 +117,11 @@ class TrainingEnv(PricingVecEnv):
             observations = days.observe(self.batch.reset())
         return observations, rewards, np.full(self.num_envs, done), infos
 
+    def _begin_with_next_households(self) -> Floats32:
+        episodes = self.batch.simulator.episodes
+        self.batch.simulator = self._simulators[self.episodes_played % len(self._simulators)]
+        return self._observed(self.batch.simulator.begin(episodes))
+
     def step_wait(self) -> Step:
         observations, rewards, dones, infos = (
             self._play_day(self._days) if self._days else super().step_wait()
@@ -123,6 +135,8 @@ class TrainingEnv(PricingVecEnv):
         if dones[0]:
             self.episodes_played += 1
             self.episode_actions = []
+            if len(self._simulators) > 1:
+                observations = self._begin_with_next_households()
         if self.guided:  # its rewards are shaped already
             return observations, rewards, dones, infos
         potential = (observations @ self._stored) * ~dones - self._seen @ self._stored

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from gridenv.rl.checkpoints import Checkpoints
 
 _VALIDATION_EPISODES = 100
+_MIXED_VALIDATION_EPISODES = 24  # of each kind of home, since planners are slow
 
 
 class Interrupted(KeyboardInterrupt):
@@ -109,9 +110,10 @@ def _resume(
 
 
 def _validation_batch(scenario: Scenario, settings: Settings) -> Batch:
+    most = _MIXED_VALIDATION_EPISODES if settings.mixed_with else _VALIDATION_EPISODES
     return Batch(
         scenario,
-        min(episode_count(scenario, "validation"), _VALIDATION_EPISODES),
+        min(episode_count(scenario, "validation"), most),
         split="validation",
         **settings.env_options(),
     )

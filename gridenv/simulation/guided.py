@@ -133,5 +133,5 @@ class GuidedSimulator(Simulator):
             requests = self._preview(posted, searches[SEARCH.is_done] == 0)[1].homes
             narrow_searches(self._handle, requests[:, RESPONSE.requested].sum(axis=1), searches)
         # A search that ran out of trials takes the end of its bracket that has no excess.
-        is_done: Booleans = searches[SEARCH.is_done] > 0
-        return np.where(is_done, searches[SEARCH.price], searches[SEARCH.high])
+        is_done = searches[SEARCH.is_done] > 0
+        return np.asarray(np.where(is_done, searches[SEARCH.price], searches[SEARCH.high]))
