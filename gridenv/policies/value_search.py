@@ -11,7 +11,7 @@ from gridenv.envs.batch import Batch
 from gridenv.policies.policy import Policy
 from gridenv.policies.view import PolicyView
 
-_STRIDES = (0.3, 0.15, 0.08, 0.04, 0.02, 0.01)
+_STRIDES = (0.5, 0.25, 0.12, 0.06, 0.03, 0.015, 0.007)
 
 
 class ValueSearch(Policy):

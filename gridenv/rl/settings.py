@@ -52,6 +52,16 @@ _DAY_AHEAD = {
     "batch_size": 224,
     "twins": 8,
 }
+_GUIDED = {
+    "steps": 1_500_000,
+    "first_noise": 0.12,
+    "last_noise": 0.025,
+    "learning_rate": 3e-3,
+    "gae_lambda": 0.95,
+}
+# A budget ties a week's steps together, so credit must reach far back, and updates come rarely.
+_GUIDED_WEEK = {"steps": 700_000, "envs": 16, "first_noise": 0.2, "gae_lambda": 0.99}
+_GUIDED_OFF_POLICY = {"steps": 200_000, "learning_rate": 1e-3, "discount": 0.9, "first_noise": 0.2}
 
 _LATER_FLAGS = ("zonal", "day_ahead", "guided")
 _LATER_SETTINGS = (*_LATER_FLAGS, "mixed_with")
@@ -64,6 +74,7 @@ _LIMITS = {
     "rollout": 10_000_000,
     "batch_size": 10_000_000,
 }
+_LONGEST_DAY = 96  # steps
 _LONGEST_ROLLOUT = 336  # steps. A rollout that sees only part of the episode learns far worse
 
 
@@ -104,7 +115,9 @@ class Settings:
         check_names(given)
         algorithm = choice("algorithm", given.get("algorithm", "ppo"), ALGORITHMS)
         defaults = _defaults(scenario, given)
-        settings = cls(**defaults | ALGORITHMS[algorithm] | dict(given))
+        if algorithm != "ppo":
+            defaults |= ALGORITHMS[algorithm] | (_GUIDED_OFF_POLICY if given.get("guided") else {})
+        settings = cls(**defaults | dict(given))
         notes = settings._ignored(given)
         if scenario and algorithm == "ppo":
             notes += settings._adjusted(given, settings.episode_steps(scenario))
@@ -224,7 +237,9 @@ class Settings:
 def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, Any]:
     """PPO's, for the kind of scenario."""
     if scenario is None:
-        return _DAY_AHEAD if given.get("day_ahead") else {}
+        return dict(
+            _DAY_AHEAD if given.get("day_ahead") else _GUIDED if given.get("guided") else {}
+        )
     zonal = any(len(one.homes) < scenario.n_homes for one in scenario.equipment.feeders)
     if given.get("day_ahead"):
         lookahead = day_lookahead(scenario)
@@ -233,6 +248,9 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         # Without budgets, a day leaves little to the next, and the critic would add only noise.
         has_budgets = np.isfinite(scenario.draw().demand).any()
         defaults = _DAY_AHEAD | {"lookahead": lookahead, "discount": float(has_budgets)}
+    elif given.get("guided"):
+        defaults = _GUIDED | (_GUIDED_WEEK if scenario.n_steps > _LONGEST_DAY else {})
+        defaults["equalise"] = scenario.calibration.has_market_price
     elif scenario.deterministic:
         defaults = _DETERMINISTIC
     elif scenario.equipment.devices:

@@ -12,7 +12,7 @@ from gridenv.errors import InputError
 from gridenv.policies.agent import to_env_action
 from gridenv.rl.settings import Settings
 from gridenv.scenarios.scenario import Scenario
-from gridenv.simulation.shaped import stored_energy
+from gridenv.simulation.shaped import ShapedSimulator, stored_energy
 from gridenv.simulation.step import OUTCOME
 
 Step = tuple[Floats32, np.ndarray, np.ndarray, list[dict[str, Any]]]
@@ -73,6 +73,9 @@ class TrainingEnv(PricingVecEnv):
             ).simulator
             for kind in settings.household_kinds
         ]
+        for simulator in self._simulators:
+            if isinstance(simulator, ShapedSimulator):
+                simulator.takes_out_luck = settings.envs_per_episode == 1
         self._constant_action_batch = None
         if settings.algorithm != "ppo" and not settings.guided:
             self._constant_action_batch = Batch(

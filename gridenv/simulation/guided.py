@@ -30,7 +30,6 @@ from gridenv.simulation.step import Responses
 
 HELD_PRICE = "held_price"
 _FORESEEN = SUMMARY.index("market_price_rest")
-_RANGE = 2.5  # an action of 1 multiplies the usual price by this, and one of −1 divides it
 _LEAST_USUAL_PRICE = 0.25  # in reference prices: a factor cannot move a price of zero
 # Reactive homes fill at once to what a rise pays for, so a full one would bunch their purchases.
 _SHARE_PASSED = 0.3
@@ -113,7 +112,7 @@ class GuidedSimulator(Simulator):
         assert self._loaded is not None
         leads, reference = self.action_map.leads, self.calibration.prices.reference
         common = np.zeros((self.size, leads))
-        common[:, 1:] = self.usual_prices[:, None] * _RANGE ** actions[:, : leads - 1]
+        common[:, 1:] = self.usual_prices[:, None] * (2 ** (1 + actions[:, : leads - 1]) - 1)
         worth = common[:, 1].copy()
         # A reactive home keeps the level at which holding one more unit costs the rise.
         fullest = self.progress.states[:, STATE.level].max(axis=1)

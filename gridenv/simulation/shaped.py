@@ -27,10 +27,12 @@ class ShapedSimulator(GuidedSimulator):
         self._idle = GuidedSimulator(calibration, size, idle, shortage_penalty)
         self._stored = stored_energy(calibration, self.observation_names)
         self._credit = np.zeros(size)
+        self.takes_out_luck = True  # a learner that does so itself can save the time
 
     def begin(self, episodes: Episodes, rows: Integers | None = None) -> Floats32:
-        self._idle.progress.places[:] = self.progress.places
-        self._idle.begin(episodes, rows)
+        if self.takes_out_luck:
+            self._idle.progress.places[:] = self.progress.places
+            self._idle.begin(episodes, rows)
         observations, chosen = super().begin(episodes, rows), slice(None) if rows is None else rows
         self._credit[chosen] = self._credit_for(observations)[chosen]
         return observations
@@ -38,8 +40,10 @@ class ShapedSimulator(GuidedSimulator):
     def step(self, actions: Floats) -> tuple[Floats, Floats32]:
         c, was_running = self.calibration, self.progress.clocks < self.calibration.steps
         outcomes, observations = super().step(actions)
-        luck = self._idle.step(np.zeros((self.size, 1)))[0][:, OUTCOME.welfare]
-        gain = (outcomes[:, OUTCOME.reward] - luck) / (c.prices.reference * c.energy * c.homes)
+        gain = outcomes[:, OUTCOME.reward].copy()
+        if self.takes_out_luck:
+            gain -= self._idle.step(np.zeros((self.size, 1)))[0][:, OUTCOME.welfare]
+        gain /= c.prices.reference * c.energy * c.homes
         credit, earlier = self._credit_for(observations), self._credit
         outcomes[:, OUTCOME.reward] = (gain + credit - earlier) * was_running
         self._credit = credit
