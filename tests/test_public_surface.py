@@ -24,10 +24,10 @@ PROBLEM_KEYWORDS = """spot_price unit_cost storage_cost utility quadratic_cost m
     initial_charge charge_efficiency discharge_efficiency max_charge max_discharge rooftop_solar
     max_export export_price step_hours devices feeders"""
 PLAY_KEYWORDS = """episodes split households shortage_penalty lookahead observation progress zonal
-    wrappers batched"""
+    guided wrappers batched"""
 SETTINGS = """algorithm seed steps households lookahead observation envs width depth batch_size
     updates learning_rate discount first_noise last_noise rollout gae_lambda twins equalise zonal
-    day_ahead"""
+    day_ahead guided mixed_with"""
 
 # Arguments in their order, then after * those that are passed by name alone.
 SIGNATURES = {
@@ -100,12 +100,12 @@ SIGNATURES = {
     "gridenv.data:to_steps": "data step unit",
     "gridenv.data:align": "data step",
     "gridenv.data:parse_unit": "text",
-    "gridenv.envs.single:PricingEnv": "scenario render_mode * utility zonal",
+    "gridenv.envs.single:PricingEnv": "scenario render_mode * utility zonal guided shaped",
     "gridenv.envs.day_ahead:DayAheadEnv": (
         "scenario render_mode * households shortage_penalty observation split zonal"
     ),
     "gridenv.envs.vector:PricingVectorEnv": "num_envs scenario autoreset_mode render_mode",
-    "gridenv.envs.sb3:PricingVecEnv": "scenario num_envs * full_info",
+    "gridenv.envs.sb3:PricingVecEnv": "scenario num_envs * full_info guided shaped",
     "gridenv.envs.parallel:parallel_env": (
         "scenario * lookahead shortage_penalty observation split zonal"
     ),
@@ -159,7 +159,8 @@ ENV_OPTIONS = {
     "shortage_penalty": 0.2,
     "split": "test",
 }
-POLICIES = """optimal greedy oracle-prices control mpc mpc-sampled clearing online-gradient
+POLICIES = """causal greedy-paced value-search
+    optimal greedy oracle-prices control mpc mpc-sampled clearing online-gradient
     pass-through time-of-use flat random"""
 SCORES = """return gap gap_iqm absolute_gap gap_closed curtailed return_ci gap_ci gap_iqm_ci
     absolute_gap_ci gap_closed_ci curtailed_ci bills revenue cost peak_load load_factor ramping

@@ -60,10 +60,11 @@ def surprises(
     # A unit used in one step is missing from the budget after that step and every later one.
     on_use = -found[:, 0, ::-1, FOUND.budget_worth].cumsum(axis=1)[:, ::-1]
     charges = Charges(np.ascontiguousarray(on_use), found[:, :, :, FOUND.level_worth].copy())
-    return Surprises(charges, *_path(played))
+    return Surprises(charges, *path_of(played))
 
 
-def _path(played: list[Allocated]) -> tuple[Floats, Floats]:
+def path_of(played: list[Allocated]) -> tuple[Floats, Floats]:
+    """The use and the levels, as `Surprises.paid` takes them."""
     responses = np.stack([step.position.responses for step in played], axis=2)
     of_devices = np.stack([step.position.paths[:, :, PATH.level] for step in played], axis=2)
     return responses[:, RESPONSE.use], levels_of(responses[:, RESPONSE.level], of_devices)

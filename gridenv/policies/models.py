@@ -51,6 +51,8 @@ class ModelPolicy(UserPolicy):
         if self.normaliser is not None:
             seen = self.normaliser.normalize_obs(observations)
         actions = np.asarray(self.decide(seen, first=view.now == 0))
+        if hasattr(self.model, "gridenv_mixing"):  # from gridenv.train, a day ahead
+            actions = actions @ self.model.gridenv_mixing
         if self.rise_step is None:
             return actions
         return to_env_action(actions, observations, self.rise_step)

@@ -49,6 +49,8 @@ def build_model(scenario: Scenario, settings: Settings, tensorboard: Path | None
     # SB3 saves a model's attributes, so model.zip itself says how its outputs become actions.
     model.gridenv_rise_step = shaped.rise_step  # type: ignore[attr-defined]
     model.gridenv_zonal = settings.zonal  # type: ignore[attr-defined]
+    if shaped.mixing is not None:
+        model.gridenv_mixing = shaped.mixing  # type: ignore[attr-defined]
     return model
 
 
@@ -126,6 +128,8 @@ def to_agent(model: Any, settings: Settings) -> Agent:
     normaliser = model.get_vec_normalize_env()
     weights[0] /= np.sqrt(normaliser.obs_rms.var + normaliser.epsilon)[:, None]
     biases[0] -= normaliser.obs_rms.mean @ weights[0]
+    if (mixing := normaliser.venv.mixing) is not None:
+        weights[-1], biases[-1] = weights[-1] @ mixing, biases[-1] @ mixing
     return Agent(
         [np.ascontiguousarray(weight, dtype=np.float32) for weight in weights],
         [bias.astype(np.float32) for bias in biases],

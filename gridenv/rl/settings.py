@@ -61,6 +61,7 @@ _GUIDED = {
 }
 # A budget ties a week's steps together, so credit must reach far back, and updates come rarely.
 _GUIDED_WEEK = {"steps": 700_000, "envs": 16, "first_noise": 0.2, "gae_lambda": 0.99}
+_GUIDED_DATA = {"steps": 1_000_000, "first_noise": 0.06, "last_noise": 0.015, "learning_rate": 1e-3}
 _GUIDED_OFF_POLICY = {"steps": 200_000, "learning_rate": 1e-3, "discount": 0.9, "first_noise": 0.2}
 
 _LATER_FLAGS = ("zonal", "day_ahead", "guided")
@@ -250,6 +251,7 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         defaults = _DAY_AHEAD | {"lookahead": lookahead, "discount": float(has_budgets)}
     elif given.get("guided"):
         defaults = _GUIDED | (_GUIDED_WEEK if scenario.n_steps > _LONGEST_DAY else {})
+        defaults |= _GUIDED_DATA if scenario.episode_count("test") else {}
         defaults["equalise"] = scenario.calibration.has_market_price
     elif scenario.deterministic:
         defaults = _DETERMINISTIC

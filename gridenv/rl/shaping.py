@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.fft import dct
 
 from gridenv.arrays import Floats32
 from gridenv.envs.batch import Batch
@@ -15,6 +16,7 @@ from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.shaped import ShapedSimulator, stored_energy
 from gridenv.simulation.step import OUTCOME
 
+_GAIN, _POWER = 48, 1.0
 Step = tuple[Floats32, np.ndarray, np.ndarray, list[dict[str, Any]]]
 
 
@@ -60,6 +62,9 @@ class TrainingEnv(PricingVecEnv):
             self.action_space = self._days.action_space
             self.observation_space = self._days.observation_space
             self.rise_step = 0.0
+        self.mixing = None  # of a network's outputs into a day's action
+        if self._days and settings.algorithm == "ppo":
+            self.mixing = _smooth_mixing(self._days)
         self._stored = stored_energy(calibration, self.observation_names)
         self.episodes_played = 0
         self.episode_actions: list[Floats32] = []
@@ -107,7 +112,8 @@ class TrainingEnv(PricingVecEnv):
             raise DivergedError
         self.episode_actions.append(actions.copy())
         if self._days:
-            self._actions = actions.astype(np.float64)
+            mixed = actions if self.mixing is None else actions @ self.mixing
+            self._actions = mixed.astype(np.float64)
         else:
             super().step_async(to_env_action(actions.copy(), self._seen, self.rise_step))
 
@@ -145,6 +151,18 @@ class TrainingEnv(PricingVecEnv):
         potential = (observations @ self._stored) * ~dones - self._seen @ self._stored
         self._seen = observations
         return observations, rewards / self._turnover + potential, dones, infos
+
+
+def _smooth_mixing(days: Days) -> Floats32:
+    """Amplifies the slow swings of a day's prices, and its level most.
+
+    Cars answer the smallest difference between two hours, so noise on each price must be slight.
+    The level and the broad shape matter far less for each unit, and such noise would not show them.
+    """
+    waves = dct(np.eye(days.length), norm="ortho", axis=0)
+    gains = np.maximum(_GAIN / (1 + np.arange(days.length)) ** _POWER, 1)
+    zones = np.eye(days.action_size // days.length)
+    return np.kron(zones, waves.T * gains @ waves).astype(np.float32)
 
 
 def _rise_step(scenario: Scenario) -> float:

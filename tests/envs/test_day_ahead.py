@@ -115,12 +115,18 @@ def test_evaluate_scores_what_the_env_pays_and_holds_baselines_to_their_day():
 
 
 def test_training_and_its_agent(tmp_path, capsys):
-    pytest.importorskip("stable_baselines3")
+    sb3 = pytest.importorskip("stable_baselines3")
     run = gridenv.train(THREE_DAYS, tmp_path / "run", day_ahead=True, steps=600, envs=8)
     agent, env = gridenv.load_agent(run.folder), day_ahead(THREE_DAYS)
     assert agent(env.reset()[0]) in env.action_space
     scores = run.evaluate(split="validation", episodes=100, baselines=[])
     assert scores.policies["ppo"]["return"] == pytest.approx(max(run.curve["returns"]))
+    vectors = sb3.common.vec_env
+    plain = vectors.DummyVecEnv([lambda: day_ahead(THREE_DAYS)])
+    normalised = vectors.VecNormalize.load(run.folder / "normaliser.pkl", plain)
+    both = {"agent": agent, "model": sb3.PPO.load(run.folder / "model.zip", normalised)}
+    alike = gridenv.evaluate(THREE_DAYS, both, baselines=[], episodes=3, day_ahead=True).policies
+    assert alike["model"]["returns"] == pytest.approx(alike["agent"]["returns"], rel=1e-4)
     with pytest.raises(InputError, match="day_ahead=True"):
         gridenv.evaluate(THREE_DAYS, agent, baselines=[])
     assert main(["evaluate", str(run.folder), "--baselines", "none", "--episodes", "2"]) == 0
