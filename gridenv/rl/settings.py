@@ -43,26 +43,26 @@ _STREET_OF_BATTERIES = _SPOT_MARKET | {"steps": 1_000_000, "equalise": False}
 # A home's price has the noise of its feeder's offset too.
 _ZONAL_STREET = _STREET | {"first_noise": 0.1, "last_noise": 0.01}
 _DAY_AHEAD = {
-    "steps": 120_000,
-    "first_noise": 0.04,
-    "last_noise": 0.01,
-    "learning_rate": 1e-3,
+    "steps": 400_000,
+    "first_noise": 0.01,
+    "last_noise": 0.003,
+    "learning_rate": 3e-4,
     "gae_lambda": 0.0,
-    "rollout": 448,
-    "batch_size": 224,
-    "twins": 8,
+    "rollout": 1792,
+    "batch_size": 448,
+    "twins": 16,
 }
 _GUIDED = {
-    "steps": 1_500_000,
-    "first_noise": 0.12,
-    "last_noise": 0.025,
+    "steps": 1_200_000,
+    "first_noise": 0.25,
+    "last_noise": 0.04,
     "learning_rate": 3e-3,
     "gae_lambda": 0.95,
 }
 # A budget ties a week's steps together, so credit must reach far back, and updates come rarely.
-_GUIDED_WEEK = {"steps": 700_000, "envs": 16, "first_noise": 0.2, "gae_lambda": 0.99}
-_GUIDED_DATA = {"steps": 1_000_000, "first_noise": 0.06, "last_noise": 0.015, "learning_rate": 1e-3}
-_GUIDED_OFF_POLICY = {"steps": 200_000, "learning_rate": 1e-3, "discount": 0.9, "first_noise": 0.2}
+_GUIDED_WEEK = {"steps": 400_000, "envs": 16, "first_noise": 0.35, "gae_lambda": 0.98}
+_GUIDED_DATA = {"steps": 800_000, "first_noise": 0.15, "learning_rate": 2e-3}
+_GUIDED_OFF_POLICY = {"steps": 200_000, "learning_rate": 1e-3, "discount": 0.99, "last_noise": 0.1}
 
 _LATER_FLAGS = ("zonal", "day_ahead", "guided")
 _LATER_SETTINGS = (*_LATER_FLAGS, "mixed_with")

@@ -13,10 +13,12 @@ from gridenv.errors import InputError
 from gridenv.policies.agent import to_env_action
 from gridenv.rl.settings import Settings
 from gridenv.scenarios.scenario import Scenario
-from gridenv.simulation.shaped import ShapedSimulator, stored_energy
+from gridenv.simulation.shaped import CreditedSimulator, ShapedSimulator, stored_energy
+from gridenv.simulation.simulator import Simulator
 from gridenv.simulation.step import OUTCOME
 
-_GAIN, _POWER = 48, 1.0
+_LEVEL_GAIN = 48
+
 Step = tuple[Floats32, np.ndarray, np.ndarray, list[dict[str, Any]]]
 
 
@@ -47,7 +49,6 @@ class TrainingEnv(PricingVecEnv):
             scenario,
             settings.envs,
             full_info=False,
-            shaped=settings.guided,
             **settings.env_options(),
         )
         calibration = scenario.calibration
@@ -73,14 +74,8 @@ class TrainingEnv(PricingVecEnv):
             (settings.seed << 20) + row // settings.envs_per_episode for row in range(settings.envs)
         ]
         self._simulators = [
-            Batch(
-                scenario, settings.envs, shaped=settings.guided, **settings.env_options(kind)
-            ).simulator
-            for kind in settings.household_kinds
+            _simulator(self.batch, settings, kind) for kind in settings.household_kinds
         ]
-        for simulator in self._simulators:
-            if isinstance(simulator, ShapedSimulator):
-                simulator.takes_out_luck = settings.envs_per_episode == 1
         self._constant_action_batch = None
         if settings.algorithm != "ppo" and not settings.guided:
             self._constant_action_batch = Batch(
@@ -153,6 +148,14 @@ class TrainingEnv(PricingVecEnv):
         return observations, rewards / self._turnover + potential, dones, infos
 
 
+def _simulator(like: Batch, settings: Settings, households: str) -> Simulator:
+    kind = Simulator
+    if settings.guided:  # twins take out the luck themselves, at less cost
+        kind = CreditedSimulator if settings.envs_per_episode > 1 else ShapedSimulator
+    options = like.simulator.options._replace(households=households)
+    return kind(like.scenario.calibration, like.size, options, like.simulator.shortage_penalty)
+
+
 def _smooth_mixing(days: Days) -> Floats32:
     """Amplifies the slow swings of a day's prices, and its level most.
 
@@ -160,7 +163,7 @@ def _smooth_mixing(days: Days) -> Floats32:
     The level and the broad shape matter far less for each unit, and such noise would not show them.
     """
     waves = dct(np.eye(days.length), norm="ortho", axis=0)
-    gains = np.maximum(_GAIN / (1 + np.arange(days.length)) ** _POWER, 1)
+    gains = np.maximum(_LEVEL_GAIN / (1 + np.arange(days.length)), 1)
     zones = np.eye(days.action_size // days.length)
     return np.kron(zones, waves.T * gains @ waves).astype(np.float32)
 

@@ -30,6 +30,7 @@ from gridenv.simulation.step import Responses
 
 HELD_PRICE = "held_price"
 _FORESEEN = SUMMARY.index("market_price_rest")
+_BEND = 3.0  # keeps most of an action's range near the usual price, where it has an effect
 _LEAST_USUAL_PRICE = 0.25  # in reference prices: a factor cannot move a price of zero
 # Reactive homes fill at once to what a rise pays for, so a full one would bunch their purchases.
 _SHARE_PASSED = 0.3
@@ -111,7 +112,7 @@ class GuidedSimulator(Simulator):
     def _outlook(self, actions: Floats) -> Outlook:
         assert self._loaded is not None
         leads, reference = self.action_map.leads, self.calibration.prices.reference
-        common = np.zeros((self.size, leads))
+        common, actions = np.zeros((self.size, leads)), np.sinh(_BEND * actions) / np.sinh(_BEND)
         common[:, 1:] = self.usual_prices[:, None] * (2 ** (1 + actions[:, : leads - 1]) - 1)
         worth = common[:, 1].copy()
         # A reactive home keeps the level at which holding one more unit costs the rise.
