@@ -61,8 +61,19 @@ _GUIDED = {
 }
 # A budget ties a week's steps together, so credit must reach far back, and updates come rarely.
 _GUIDED_WEEK = {"steps": 400_000, "envs": 16, "first_noise": 0.35, "gae_lambda": 0.98}
-_GUIDED_DATA = {"steps": 800_000, "first_noise": 0.15, "learning_rate": 2e-3}
-_GUIDED_OFF_POLICY = {"steps": 200_000, "learning_rate": 1e-3, "discount": 0.99, "last_noise": 0.1}
+# Data has few days, which a larger or faster learner would learn by heart.
+_GUIDED_DATA = {
+    "steps": 800_000,
+    "first_noise": 0.15,
+    "last_noise": 0.03,
+    "learning_rate": 1e-3,
+    "width": 32,
+    "equalise": False,
+}
+_GUIDED_TD3 = {"steps": 150_000, "learning_rate": 1e-3, "discount": 0.99, "last_noise": 0.1}
+# With less noise, SAC settles on never storing, where a small change of action has no effect.
+_GUIDED_SAC = _GUIDED_TD3 | {"learning_rate": 2e-3, "first_noise": 0.4, "last_noise": 0.25}
+_GUIDED_ALGORITHMS = {"sac": _GUIDED_SAC, "td3": _GUIDED_TD3}
 
 _LATER_FLAGS = ("zonal", "day_ahead", "guided")
 _LATER_SETTINGS = (*_LATER_FLAGS, "mixed_with")
@@ -116,8 +127,8 @@ class Settings:
         check_names(given)
         algorithm = choice("algorithm", given.get("algorithm", "ppo"), ALGORITHMS)
         defaults = _defaults(scenario, given)
-        if algorithm != "ppo":
-            defaults |= ALGORITHMS[algorithm] | (_GUIDED_OFF_POLICY if given.get("guided") else {})
+        defaults |= ALGORITHMS[algorithm]
+        defaults |= _GUIDED_ALGORITHMS.get(algorithm, {}) if given.get("guided") else {}
         settings = cls(**defaults | dict(given))
         notes = settings._ignored(given)
         if scenario and algorithm == "ppo":
@@ -251,8 +262,9 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         defaults = _DAY_AHEAD | {"lookahead": lookahead, "discount": float(has_budgets)}
     elif given.get("guided"):
         defaults = _GUIDED | (_GUIDED_WEEK if scenario.n_steps > _LONGEST_DAY else {})
-        defaults |= _GUIDED_DATA if scenario.episode_count("test") else {}
         defaults["equalise"] = scenario.calibration.has_market_price
+        if scenario.episode_count("test") and not scenario.deterministic:
+            defaults |= _GUIDED_DATA
     elif scenario.deterministic:
         defaults = _DETERMINISTIC
     elif scenario.equipment.devices:
