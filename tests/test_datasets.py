@@ -81,6 +81,14 @@ def test_a_street_replays_exactly(policy, options, size):
     assert_replays("street-v0", 2)
 
 
+@pytest.mark.parametrize(
+    ("policy", "options"), [("value-search", {}), (lambda _: [0.2, 0], {"guided": True})]
+)
+def test_a_guided_policy_replays_exactly(policy, options):
+    export_minari("paper-small-noisy", "guided-v0", policy, episodes=2, **options)
+    assert_replays("guided-v0", 2)
+
+
 def test_uncontrolled_is_recorded_with_the_homes_that_it_is_scored_with():
     scenario = random_street()
     dataset = export_minari(scenario, "street-v0", "uncontrolled", episodes=2)

@@ -11,7 +11,9 @@ from gridenv.envs.batch import Batch
 from gridenv.policies.policy import Policy
 from gridenv.policies.view import PolicyView
 
-_STRIDES = (0.5, 0.25, 0.12, 0.06, 0.03, 0.015, 0.007)
+# An entry has no effect while batteries stay empty or budgets are ample, so it is scanned first.
+_SCANNED = (-1.0, -0.8, -0.6, -0.3, 0.3, 0.6, 0.8)
+_STRIDES = (0.2, 0.1, 0.05, 0.025, 0.012)
 
 
 class ValueSearch(Policy):
@@ -41,9 +43,17 @@ class ValueSearch(Policy):
         if view.now == 0:
             self._actions = np.zeros((view.size, view.action_size))
         best = merit(self._actions)
-        for stride, entry, sign in itertools.product(_STRIDES, range(view.action_size), (1, -1)):
+
+        def try_entry(entry: int, values: Floats | float) -> None:
             trial = self._actions.copy()
-            trial[:, entry] = np.clip(trial[:, entry] + sign * stride, -1, 1)
+            trial[:, entry] = np.clip(values, -1, 1)
             found = merit(trial)
-            self._actions[found > best], best = trial[found > best], np.maximum(found, best)
+            self._actions[found > best] = trial[found > best]
+            np.maximum(found, best, out=best)
+
+        entries = range(view.action_size)
+        for entry, value in itertools.product(reversed(entries), _SCANNED):
+            try_entry(entry, value)
+        for stride, entry, sign in itertools.product(_STRIDES, entries, (1, -1)):
+            try_entry(entry, self._actions[:, entry] + sign * stride)
         return self._actions.astype(np.float32)

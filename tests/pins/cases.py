@@ -17,6 +17,7 @@ FOLDER = Path(__file__).parents[1] / "stored" / "pins"
 # Shares of a series' largest value.
 CLOSED_FORM = 1e-8
 OPTIMAL_WELFARE = 1e-6
+CLEARED = 1e-3  # a search for the price stops at its own precision
 SOLVED = 5e-4  # an allocation is only as good as the square root of the solver's gap
 
 INFO = ("welfare", "price", "load", "curtailed", "revenue", "cost", "supply")
@@ -67,6 +68,15 @@ def trajectory(name, folder, *, posts_zero=False, **options):
             | {key: response[key][-_HOMES_KEPT:] for key in RESPONSE}
         )
     return by_name(steps) | {"observation": np.array(observations)}
+
+
+def day_ahead_trajectory(folder):
+    env = gym.make("gridenv/DayAhead-v0", scenario="ev-street-week", households="reactive")
+    days = [{"observation": env.reset(seed=11)[0], "reward": 0.0}]
+    for day in range(7):
+        observation, reward, *_ = env.step(0.2 * action_at(day, env.action_space.shape[0]))
+        days.append({"observation": observation, "reward": reward})
+    return by_name(days)
 
 
 def batched_trajectory(name, folder):
@@ -154,8 +164,13 @@ def _trajectory_cases():
         cases[label] = Case(partial(trajectory, name, **options), tolerance)
 
     for env_id in gym.registry:
-        if env_id.startswith("gridenv/"):
-            add(env_id.replace("gridenv/", "id-"), env_id, lookahead=2)
+        if env_id == "gridenv/DayAhead-v0":
+            cases["id-DayAhead-v0"] = Case(day_ahead_trajectory)
+        elif env_id.startswith("gridenv/"):
+            tolerance = CLEARED if env_id == "gridenv/Guided-v0" else CLOSED_FORM
+            add(env_id.replace("gridenv/", "id-"), env_id, tolerance, lookahead=2)
+    for name in ("random", "random-market"):
+        add(f"{name}.guided", name, CLEARED, guided=True, shaped=True, lookahead=3)
     for name in NAMES:
         add(f"{name}.reactive", name, lookahead=2)
     for name in ("plain", "capped", "random", "data"):
