@@ -26,7 +26,7 @@ run: .venv/.train
 
 test: .venv/.test
 	$(BIN)/gridenv evaluate paper-small-noisy --episodes 2 > /dev/null  # compile once, not in each worker
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.causal.features import OF_HOME, OF_STORE
 from gridenv.causal.step import Description, Outcome, Position, advance, describe
 from gridenv.causal.values import FOUND, GIVEN
+from gridenv.compiled.threads import one_blas_thread
 from gridenv.homes.context import RESPONSE, STATE, scratch_size
 from gridenv.model.store import PATH, PATH_FIELDS, STAY
 from gridenv.model.tables import FEEDER, HOME
@@ -139,6 +140,7 @@ class Allocator:
         own = np.hstack([seen.homes[episode, :, home], stores, of_feeder])
         return Inputs(is_live, shared, episode, own, store_size)
 
+    @one_blas_thread()
     def worth_of_responses(
         self, episodes: Episodes, before: Position, t: int, valuation: Valuation
     ) -> Callable[[Responses], Floats]:

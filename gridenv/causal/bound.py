@@ -13,7 +13,7 @@ from gridenv.arrays import Floats
 from gridenv.causal.allocation import Allocated, Allocator, levels_of
 from gridenv.causal.value_function import ValueFunction
 from gridenv.causal.values import FOUND
-from gridenv.compiled.threads import map_threads
+from gridenv.compiled.threads import map_threads, one_blas_thread
 from gridenv.homes.context import RESPONSE
 from gridenv.model.store import PATH
 from gridenv.oracles.interior.charges import Charges
@@ -39,6 +39,7 @@ class Surprises(NamedTuple):
         return np.asarray(on_use + (self.charges.level * (level - self.level)).sum(axis=(1, 2, 3)))
 
 
+@one_blas_thread()
 def surprises(
     scenario: RandomScenario, ids: EpisodeIds, function: ValueFunction, count: int
 ) -> Surprises:

@@ -16,6 +16,7 @@ from gridenv.causal.allocation import Allocated, Allocator, Inputs
 from gridenv.causal.network import Adam, backward, forward, new_layers
 from gridenv.causal.value_function import SLOPE_UNIT, ValueFunction, has_budget, read
 from gridenv.causal.values import FOUND, GIVEN
+from gridenv.compiled.threads import one_blas_thread
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
 
@@ -46,6 +47,7 @@ def episodes_a_round(scenario: Scenario) -> int:
     return max(min(_STEPS_A_ROUND, _CELLS_A_ROUND // scenario.n_homes) // scenario.n_steps, 2)
 
 
+@one_blas_thread()
 def fit(scenario: Scenario, rounds: int) -> ValueFunction:
     """The same scenario always gives the same function, on one machine."""
     rng, allocator = np.random.default_rng(0), Allocator(scenario)

@@ -5,14 +5,16 @@ OpenMP kills a forked child, and the workqueue aborts when two callers meet. Wor
 across threads, so results do not depend on their number.
 """
 
+import contextlib
 import functools
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import numba
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -42,6 +44,18 @@ def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> li
     """`[function(item) for item in items]` on every core."""
     shares = in_shares(lambda start, stop: list(map(function, items[start:stop])), len(items), 1)
     return [result for share in shares for result in share]
+
+
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """On a busy machine, BLAS's waiting threads make small products tens of times slower."""
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
+
+
+@functools.cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @functools.cache

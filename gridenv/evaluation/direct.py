@@ -7,6 +7,7 @@ from gridenv.causal.allocation import Allocator, Inputs
 from gridenv.causal.catalogue import can_fit, value_function
 from gridenv.causal.features import OF_HOME
 from gridenv.causal.values import GIVEN
+from gridenv.compiled.threads import one_blas_thread
 from gridenv.policies.policy import Trajectories
 from gridenv.scenarios.branches import why_no_branches
 from gridenv.scenarios.scenario import Scenario
@@ -26,6 +27,7 @@ def suitable_direct(scenario: Scenario) -> list[str]:
     return [name for name in DIRECT if applies[name]]
 
 
+@one_blas_thread()
 def allocate(name: str, scenario: Scenario, episodes: Episodes) -> Trajectories:
     def paced(inputs: Inputs) -> Floats:
         """Each budget is priced so that it would last, were later prices the reference one."""

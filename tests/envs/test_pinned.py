@@ -25,7 +25,13 @@ def digest(env_id, households):
 
 
 def test_every_id_is_pinned():
-    assert PINNED.keys() == {name for name in gym.registry if name.startswith("gridenv/")}
+    # tests/pins has the first three, and tests/scenarios/test_simbench.py the last.
+    elsewhere = {
+        f"gridenv/{name}-v0" for name in ("DayAhead", "Guided", "EvStreetWeek", "SimbenchStreet")
+    }
+    assert PINNED.keys() | elsewhere == {
+        name for name in gym.registry if name.startswith("gridenv/")
+    }
 
 
 @pytest.mark.parametrize("env_id", PINNED)

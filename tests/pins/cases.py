@@ -166,7 +166,7 @@ def _trajectory_cases():
     for env_id in gym.registry:
         if env_id == "gridenv/DayAhead-v0":
             cases["id-DayAhead-v0"] = Case(day_ahead_trajectory)
-        elif env_id.startswith("gridenv/"):
+        elif env_id.startswith("gridenv/") and "Simbench" not in env_id:  # its data is not ours
             tolerance = CLEARED if env_id == "gridenv/Guided-v0" else CLOSED_FORM
             add(env_id.replace("gridenv/", "id-"), env_id, tolerance, lookahead=2)
     for name in ("random", "random-market"):
