@@ -262,6 +262,7 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         defaults = _DAY_AHEAD | {"lookahead": lookahead, "discount": float(has_budgets)}
     elif given.get("guided"):
         defaults = _GUIDED | (_GUIDED_WEEK if scenario.n_steps > _LONGEST_DAY else {})
+        zonal = bool(scenario.equipment.feeders)  # the cleared price minds no feeder
         defaults["equalise"] = scenario.calibration.has_market_price
         if scenario.episode_count("test") and not scenario.deterministic:
             defaults |= _GUIDED_DATA

@@ -4,14 +4,24 @@ import itertools
 
 import cvxpy as cp
 import numpy as np
+import pytest
 
 from gridenv import RandomScenario
+from gridenv.causal import catalogue
 from gridenv.scenarios.processes import Outages
 
 STEPS, UP, DOWN = 4, 4.0, 0.4
 BEGINS, LASTS = 0.4, 0.6  # the chance of an outage after a step without one, and with one
 BATTERY, STORAGE_COST = 3.0, 0.02
 PATHS = list(itertools.product([False, True], repeat=STEPS))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_fits():
+    """For tests that fit many value functions, and do not judge them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(catalogue, "_MOST_ROUNDS", 3)
+        yield
 
 
 def outages(budgets=(99,)):

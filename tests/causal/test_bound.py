@@ -108,7 +108,8 @@ def test_the_charged_program_matches_cvxpy(seed):
     plain = cvxpy_model.program(problem)
     x, y = (plain.var_dict[name] for name in "xy")
     charge = cp.sum(cp.multiply(use.T, x) + cp.multiply(level.T, y))
-    expected = cp.Problem(cp.Maximize(plain.objective.expr - charge), plain.constraints).solve()
+    charged = cp.Problem(cp.Maximize(plain.objective.expr - charge), plain.constraints)
+    expected = charged.solve(cp.CLARABEL, max_step_fraction=0.7)
     found = charged_bound(problem.tables, Charges(use, level[None]))
     assert found == pytest.approx(expected, rel=1e-5, abs=1e-5)
 

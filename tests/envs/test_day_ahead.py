@@ -116,7 +116,9 @@ def test_evaluate_scores_what_the_env_pays_and_holds_baselines_to_their_day():
 
 def test_training_and_its_agent(tmp_path, capsys):
     sb3 = pytest.importorskip("stable_baselines3")
-    run = gridenv.train(THREE_DAYS, tmp_path / "run", day_ahead=True, steps=600, envs=8)
+    run = gridenv.train(
+        THREE_DAYS, tmp_path / "run", day_ahead=True, steps=600, envs=16, rollout=48
+    )
     agent, env = gridenv.load_agent(run.folder), day_ahead(THREE_DAYS)
     assert agent(env.reset()[0]) in env.action_space
     scores = run.evaluate(split="validation", episodes=100, baselines=[])

@@ -65,7 +65,7 @@ def test_an_action_is_a_multiple_of_the_usual_price():
     env.reset(seed=0)
     reference = env.scenario.calibration.prices.reference
     later = [env.prices_for([0, entry])[2] / reference for entry in (-1, 0, 0.5)]
-    assert later == pytest.approx([0, 1, 8**0.5 - 1], abs=1e-5)
+    assert later == pytest.approx([0, 1, 2 ** (1 + np.sinh(1.5) / np.sinh(3)) - 1], abs=1e-5)
 
 
 @pytest.mark.parametrize("scenario", ["solar-day", "wind-spot"])

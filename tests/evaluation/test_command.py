@@ -34,9 +34,12 @@ def test_energy_prints_the_metrics_solved_by_hand(two_steps, capsys):
         "unused": 12,
         "price sd": 0.125,
         "Gini": 0,
+        "margin": 0,
+        "at a loss": 0,
     }
     assert optimal[0] == "optimal"
-    printed = dict(zip(header[1:], map(float, optimal[1:]), strict=True))
+    assert optimal[-2:] == ["n/a", "n/a"]  # it posts no outlook
+    printed = dict(zip(header[1:-2], map(float, optimal[1:-2]), strict=True))
     assert printed == pytest.approx(expected, abs=1e-3)
 
 

@@ -37,7 +37,9 @@ def test_scores_by_hand():
         assert score["exported"] == pytest.approx(4 * 1.5), name
         assert score["peak_loading"] == pytest.approx([3 / 5, 1]), name
         # The references allocate directly, so they ask for what they get.
-        assert score["peak_requested"] == pytest.approx([3, 6 if name == "agent" else 4]), name
+        assert score["peak_requested"] == pytest.approx(
+            [3, 4 if name in ("optimal", "greedy") else 6]
+        ), name
     assert Evaluation.from_dict(scores.to_dict()).energy_table() == scores.energy_table()
 
 

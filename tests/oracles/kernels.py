@@ -15,8 +15,8 @@ from gridenv.oracles.interior.program import (
 
 
 @kernel
-def certify(tables, answer, tariffs, scratch):
-    found = certificate_of(tables, answer, tariffs, row(scratch, 0))
+def certify(tables, answer, tariffs, charges, scratch):
+    found = certificate_of(tables, answer, tariffs, charges, row(scratch, 0))
     return found.welfare, found.upper_bound, found.violation
 
 

@@ -9,6 +9,7 @@ from gridenv import Feeder, Problem, SolverError, load_scenario, solve
 from gridenv.model.store import PATH
 from gridenv.oracles.interior import driver
 from gridenv.oracles.interior.answer import ANSWER, Answer
+from gridenv.oracles.interior.charges import NO_CHARGES
 from gridenv.oracles.interior.structure import structure_of
 from tests.oracles import kernels
 from tests.problems import PAPER_SMALL, PROGRAMS, random_problem
@@ -24,7 +25,7 @@ def mixed_problems(count):
 def certify(tables, answer):
     """The welfare, the bound and the violation."""
     scratch = np.empty(2 * answer.cells[0].size + len(answer.prices))
-    return kernels.certify(tables, answer, np.zeros((0, 0)), scratch)
+    return kernels.certify(tables, answer, np.zeros((0, 0)), NO_CHARGES, scratch)
 
 
 def copied(answer):

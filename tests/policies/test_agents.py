@@ -6,7 +6,7 @@ import pytest
 
 import gridenv
 from gridenv.policies.agent import shipped_agents
-from gridenv.scenarios.names import BUILT_IN
+from gridenv.scenarios.names import BUILT_IN, STREETS
 
 
 def gaps(name, *baselines):
@@ -16,8 +16,12 @@ def gaps(name, *baselines):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_each_scenario_ships_an_agent_that_beats_greedy(name):
-    found = gaps(name)
-    assert found["ppo"] < found["greedy"]
+    if name in STREETS:  # their welfare may be near zero, where a share means nothing
+        scores = gridenv.evaluate(name, shipped_agents(name), baselines=[], episodes=8).policies
+        assert scores["ppo"]["absolute_gap"] < scores["greedy"]["absolute_gap"]
+    else:
+        found = gaps(name)
+        assert found["ppo"] < found["greedy"]
 
 
 def test_the_shipped_agents_meet_their_targets():
@@ -25,7 +29,15 @@ def test_the_shipped_agents_meet_their_targets():
     solar, wind = gaps("solar-day", "mpc"), gaps("wind-spot", "flat", "time-of-use")
     assert {"ppo", "sac", "td3"} <= solar.keys()
     assert solar["ppo"] <= min(0.3 * solar["greedy"], solar["mpc"] + 0.005)
+    assert solar["ppo-guided"] < 0.007 and wind["ppo-guided"] < 0.06
+    assert max(solar["sac-guided"], solar["td3-guided"]) < 0.03
     assert wind["ppo"] < min(wind["flat"], wind["time-of-use"])
+
+
+def test_the_guided_agent_serves_planning_homes_too():
+    agent = shipped_agents("solar-day")["ppo-guided"]
+    scores = gridenv.evaluate("solar-day", agent, baselines=[], episodes=20, households="planning")
+    assert scores.policies["agent"]["gap"] < 0.02
 
 
 class Trap:

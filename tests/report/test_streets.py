@@ -112,6 +112,10 @@ def test_the_report_draws_a_street_and_opens_scores_without_its_course(tmp_path)
     write_run(tmp_path / "run", stored, episodes=1)
     shown, page = captions()
     assert shown == ["ppo", "optimal"] and "</i>cars</li>" in page
-    assert page.index("absolute gap") < page.index("loss closed") < page.index("mean gap")
+    assert (
+        page.index(">absolute gap</th>")
+        < page.index(">loss closed</th>")
+        < page.index(">mean gap</th>")
+    )
     edit(tmp_path / "run" / "scores.json", strip)
     assert captions()[0][0] == "Price"

@@ -1,0 +1,1 @@
+from tests.causal.cases import short_fits  # noqa: F401 (a fixture)
