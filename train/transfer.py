@@ -22,11 +22,14 @@ def main() -> None:
         for case, (scenario, households) in cases.items():
             options: dict[str, Any] = {"households": households}
             mpc = baseline("mpc", home, options | {"shortage_penalty": home.shortage_penalty})
-            policies = {"ppo": shipped_agents(name)["ppo"], "mpc": mpc}
+            policies: dict[str, Any] = {
+                key: shipped_agents(name)[key] for key in ("ppo", "ppo-guided")
+            }
+            policies["mpc"] = mpc
             scores = gridenv.evaluate(scenario, policies, baselines=[], episodes=200, **options)
-            gaps = (percent(scores.policies[key]["gap"], 2) for key in ("ppo", "mpc", "greedy"))
+            gaps = (percent(scores.policies[key]["gap"], 2) for key in (*policies, "greedy"))
             rows.append([f"`{name}`", case, *gaps])
-    print(markdown(["Scenario", "Tested on", "PPO", "MPC", "Greedy"], rows))
+    print(markdown(["Scenario", "Tested on", "PPO", "Guided PPO", "MPC", "Greedy"], rows))
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from gymnasium.utils.env_checker import check_env
 import gridenv
 from gridenv.envs.vector import PricingVectorEnv
 from tests.playing import episode, make
+from tests.scenarios.series_files import PRICE, SCENARIO, load_data, readings
 from tests.simulation.test_no_leak import KNOWN, pair  # noqa: F401 (a fixture)
 from tests.streets import random_street
 
@@ -88,6 +89,19 @@ def test_nothing_leaks(pair, households):  # noqa: F811
         steps = KNOWN - (key == "rewards")  # the credit is valued when the next step has begun
         assert np.array_equal(getattr(one, key)[:steps], getattr(other, key)[:steps])
     assert not np.array_equal(one.observations[KNOWN], other.observations[KNOWN])
+
+
+def test_it_follows_a_market_far_past_the_prices_of_training(tmp_path):
+    values = readings(30)
+    values[20, 8:20, PRICE] *= 100
+    text = f"{SCENARIO}[episodes]\nstress = [[2024-01-21, 2024-01-21]]"
+    scenario, options = load_data(tmp_path, values, text), {"baselines": [], "split": "stress"}
+    scores = [
+        gridenv.evaluate(scenario, lambda _: [0, 0], guided=flag, **options).policies
+        for flag in (True, False)
+    ]
+    assert scores[0]["agent"]["absolute_gap"] < scores[0]["greedy"]["absolute_gap"]
+    assert scores[1]["agent"]["absolute_gap"] > 5 * scores[0]["agent"]["absolute_gap"]
 
 
 def test_a_batch_plays_as_single_envs_do():
