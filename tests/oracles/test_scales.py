@@ -5,6 +5,8 @@ import pytest
 
 from baselines.cvxpy_model import optimum
 from gridenv import IsoelasticUtility, Problem, QuadraticUtility, solve, solve_control
+from gridenv.oracles.interior import driver
+from gridenv.scenarios.builtin import solar_day
 from tests.problems import assert_feasible
 
 
@@ -53,6 +55,11 @@ def test_nor_does_a_steep_step_that_is_capped():
     )
     best, expected = solve(problem), solve_control(problem).welfare
     assert (best.welfare, best.upper_bound) == pytest.approx((expected, expected), rel=1e-6)
+
+
+def test_the_rounding_of_a_huge_load_does_not_cost_further_attempts():
+    tables = solar_day(100_000).draw().tables
+    assert driver.attempt(tables, driver.ATTEMPTS[0]).error <= 1e-8
 
 
 def test_a_budget_at_the_largest_number_allowed():

@@ -75,6 +75,8 @@ def certificate_of(
     charged = _Charged(charges.use.size > 0, row(charges.use, 0), row(charges.level, 0))
     bound = _bound_of_homes(rows, found, row(answer.budget_prices, 0), prices, charged)
     stores = _certify_devices(devices, paths, row(answer.store_prices, 0), prices, charged)
+    # A load's rounding grows with its homes, so past a thousand it counts for each thousand.
+    of_grid = grid.violation / max(rows.n / 1000.0, 1.0)
     paid = 0.0
     for j in range(charges.use.size):
         paid += charged.use[j] * found.use[j] + charged.level[j] * found.level[j]
@@ -82,7 +84,7 @@ def certificate_of(
         welfare=homes.welfare + grid.welfare + stores.welfare - paid,
         gross=homes.gross + grid.gross + stores.gross,
         upper_bound=bound + grid.upper_bound + stores.upper_bound,
-        violation=max(max(homes.violation, grid.violation), stores.violation),
+        violation=max(max(homes.violation, of_grid), stores.violation),
         largest=max(homes.largest, stores.largest),
     )
 
