@@ -37,6 +37,11 @@ def can_fit(scenario: Scenario) -> bool:
     return scenario.n_steps <= MAX_STEPS and _cells(scenario) <= MAX_CELLS
 
 
+def fits_by_default(scenario: Scenario) -> bool:
+    """Whether the baselines that need a value function are scored without being named."""
+    return not why_no_branches(scenario) and can_fit(scenario)
+
+
 def value_function(scenario: Scenario) -> ValueFunction:
     if not can_fit(scenario):
         raise InputError(

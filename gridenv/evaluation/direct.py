@@ -4,12 +4,11 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.causal.allocation import Allocator, Inputs
-from gridenv.causal.catalogue import can_fit, value_function
+from gridenv.causal.catalogue import fits_by_default, value_function
 from gridenv.causal.features import OF_HOME
 from gridenv.causal.values import GIVEN
 from gridenv.compiled.threads import one_blas_thread
 from gridenv.policies.policy import Trajectories
-from gridenv.scenarios.branches import why_no_branches
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.episodes import Episodes
 
@@ -21,7 +20,7 @@ DIRECT = {
 
 def suitable_direct(scenario: Scenario) -> list[str]:
     applies = {
-        "causal": not why_no_branches(scenario) and can_fit(scenario),
+        "causal": fits_by_default(scenario),
         "greedy-paced": bool(np.isfinite(scenario.draw().demand).any()),
     }
     return [name for name in DIRECT if applies[name]]

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.causal.catalogue import can_fit
+from gridenv.causal.catalogue import fits_by_default
 from gridenv.errors import InputError
 from gridenv.files import read_json
 from gridenv.model.checks import choice
@@ -30,7 +30,6 @@ from gridenv.policies.tariffs import (
 from gridenv.policies.tuning import tune
 from gridenv.policies.uniform import Uniform
 from gridenv.policies.value_search import ValueSearch
-from gridenv.scenarios.branches import why_no_branches
 from gridenv.scenarios.catalogue import built_in_name
 from gridenv.scenarios.scenario import Scenario
 
@@ -63,7 +62,7 @@ def suitable_baselines(scenario: Scenario, day_ahead: bool = False) -> list[str]
     is_street = scenario.equipment.is_street
     applies = {
         "control": scenario.n_homes == 1 and _is_control(scenario.draw()),
-        "value-search": not why_no_branches(scenario) and can_fit(scenario),
+        "value-search": fits_by_default(scenario),
         "mpc-sampled": not (scenario.deterministic or is_street) and cells <= _MOST_SAMPLED_CELLS,
         "pass-through": scenario.calibration.has_market_price,
         "spot": scenario.calibration.has_market_price and is_street,

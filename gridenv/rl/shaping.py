@@ -55,14 +55,13 @@ class TrainingEnv(PricingVecEnv):
         self._turnover = calibration.prices.reference * calibration.energy * calibration.homes
         has_outlook = self.batch.simulator.action_map.leads > 1
         self.rise_step = _rise_step(scenario) if has_outlook or not settings.zonal else 0.0
-        if settings.guided:
+        if settings.guided or settings.day_ahead:
             self.rise_step = 0.0
         self._days = Days(self.batch) if settings.day_ahead else None
         self.observation_names = (self._days or self.batch).observation_names
         if self._days:
             self.action_space = self._days.action_space
             self.observation_space = self._days.observation_space
-            self.rise_step = 0.0
         self.mixing = None  # of a network's outputs into a day's action
         if self._days and settings.algorithm == "ppo":
             self.mixing = _smooth_mixing(self._days)
