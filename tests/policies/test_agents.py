@@ -17,7 +17,7 @@ def gaps(name, *baselines):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_each_scenario_ships_an_agent_that_beats_greedy(name):
     if name in STREETS:  # their welfare may be near zero, where a share means nothing
-        scores = gridenv.evaluate(name, shipped_agents(name), baselines=[], episodes=8).policies
+        scores = gridenv.evaluate(name, shipped_agents(name), baselines=[]).policies
         assert scores["ppo"]["absolute_gap"] < scores["greedy"]["absolute_gap"]
     else:
         found = gaps(name)
