@@ -54,7 +54,7 @@ def value_function(scenario: Scenario) -> ValueFunction:
         if file.exists():
             data = file.read_bytes()
         else:
-            data = kept(scenario, __name__, None, lambda: to_bytes(_quick_fit(scenario)))
+            data = kept(scenario, "value function", lambda: to_bytes(_quick_fit(scenario)))
         _FUNCTIONS[scenario] = _from_bytes(data, scenario)
     return _FUNCTIONS[scenario]
 

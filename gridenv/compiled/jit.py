@@ -7,9 +7,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from gridenv.compiled.cache import cache_root, keep_on_disk
+from gridenv.compiled.cache import KernelCache, cache_root
 from gridenv.compiled.pipeline import Pipeline
-from gridenv.compiled.rows import BOUNDS_CHECKED
 from gridenv.errors import GridenvError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -42,7 +41,7 @@ def brief_kernel(function: Function) -> Function:
 
 def _cached(function: Function, nogil: bool) -> Function:
     dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
-    keep_on_disk(dispatcher, "-checked" if BOUNDS_CHECKED else "")
+    dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 
@@ -83,7 +82,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         if ours and not self.announced:
             self.announced = True
             kept = "kept for later runs" if cache_root() else "not kept: set NUMBA_CACHE_DIR"
-            print(f"gridenv: compiling kernels, up to half a minute ({kept})", file=sys.stderr)
+            print(f"gridenv: compiling kernels, which can take minutes ({kept})", file=sys.stderr)
 
     def on_end(self, compilation: Any) -> None:
         """numba requires both hooks."""

@@ -115,6 +115,6 @@ def _tuned(name: str, scenario: Scenario, options: dict[str, Any], day_ahead: bo
     stand_in["day_ahead"] = day_ahead
     known, key = _TUNED.setdefault(scenario, {}), (name, *stand_in.values())
     if key not in known:
-        found = kept(scenario, __name__, key, lambda: tune(kind, scenario, stand_in).tobytes())
+        found = kept(scenario, key, lambda: tune(kind, scenario, stand_in).tobytes())
         known[key] = np.frombuffer(found).copy()
     return kind(known[key])

@@ -1,15 +1,14 @@
 """Keeps between processes what is slow to work out for a scenario."""
 
-import contextlib
+import functools
 import hashlib
 import json
-import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from gridenv import __version__, files
-from gridenv.compiled.cache import cache_root, fingerprint
+from gridenv.compiled.cache import read_cached, write_cached
 from gridenv.errors import InputError
 from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.storage import to_dict
@@ -17,29 +16,34 @@ from gridenv.scenarios.storage import to_dict
 _DIGESTS: WeakKeyDictionary[Scenario, str | None] = WeakKeyDictionary()
 
 
-def kept(scenario: Scenario, module: str, arguments: Any, work: Callable[[], bytes]) -> bytes:
-    """The result of `work`, which depends only on the scenario, `module`'s code and `arguments`.
+def kept(scenario: Scenario, arguments: Any, work: Callable[[], bytes]) -> bytes:
+    """The result of `work`, which depends only on the scenario, `arguments` and gridenv's code.
 
-    A scenario that holds Python code cannot be recognised again, so nothing is kept for it.
+    Nothing is kept for a scenario that holds a user's code, such as a device or a process of their
+    own, since an edit to that code could not be noticed.
     """
-    root, digest = cache_root(), _digest(scenario)
-    if root is None or digest is None:
+    if scenario not in _DIGESTS:
+        _DIGESTS[scenario] = _digest(scenario)
+    if _DIGESTS[scenario] is None:
         return work()
-    key = json.dumps([digest, __version__, fingerprint(module), arguments], default=repr)
-    file = root / "scenarios" / hashlib.sha256(key.encode()).hexdigest()[:32]
-    with contextlib.suppress(OSError, zlib.error):  # zlib's checksum finds a damaged file
-        return zlib.decompress(file.read_bytes())
-    result = work()
-    with contextlib.suppress(InputError):  # a full disk must cost only the next call
-        files.replace(file, zlib.compress(result))
+    key = json.dumps([_DIGESTS[scenario], _digest_of_package(), arguments], default=repr)
+    if (result := read_cached("fitted", key)) is None:
+        write_cached("fitted", key, result := work())
     return result
 
 
 def _digest(scenario: Scenario) -> str | None:
-    if scenario not in _DIGESTS:
-        try:
-            stored = json.dumps(to_dict(scenario), sort_keys=True)
-            _DIGESTS[scenario] = hashlib.sha256(stored.encode()).hexdigest()
-        except InputError:
-            _DIGESTS[scenario] = None
-    return _DIGESTS[scenario]
+    if not all(type(one).__module__.startswith("gridenv.") for one in scenario.equipment.devices):
+        return None
+    try:
+        stored = json.dumps(to_dict(scenario), sort_keys=True)
+    except InputError:
+        return None
+    return hashlib.sha256(stored.encode()).hexdigest()
+
+
+@functools.cache
+def _digest_of_package() -> str:
+    """All of the source, since a scenario reaches some of it through imports made on first use."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sources)).hexdigest()

@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import gridenv
+from gridenv import scenarios
 from gridenv.compiled import cache
+from gridenv.scenarios import fitted
 
 # The smallest kernel that calls into another file: V(1), which is log 2.
 VALUE = """
@@ -27,8 +29,9 @@ def installed(tmp_path):
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environment |= {"XDG_CACHE_HOME": str(tmp_path / "cache")}
 
-    def run(before=""):
-        options = {"cwd": tmp_path, "env": environment, "text": True, "capture_output": True}
+    def run(before="", **variables):
+        options = {"cwd": tmp_path, "env": environment | variables}
+        options |= {"text": True, "capture_output": True}
         done = subprocess.run([sys.executable, "-c", before + VALUE], check=True, **options)
         return float(done.stdout), done.stderr
 
@@ -56,19 +59,47 @@ def test_it_works_with_nowhere_to_write(installed):
     assert welfare == pytest.approx(0.693147) and "NUMBA_CACHE_DIR" in said
 
 
-@pytest.mark.parametrize(
-    ("files", "damage"),
-    [
-        ("*.nbi", lambda data: b""),
-        ("*.nbc", lambda data: data[: len(data) // 2]),
-        ("*.nbc", lambda data: data[:2000] + bytes(200) + data[2200:]),
-    ],
-    ids=["empty index", "cut short", "a hole"],
-)
-def test_a_damaged_cache_heals(installed, files, damage):
+def test_a_user_with_no_home_gets_no_folder_named_after_it(installed):
+    package, run = installed
+    (package / "__pycache__").touch()
+    nobody = "import os, pwd\npwd.getpwuid = {}.__getitem__\ndel os.environ['HOME']\n"
+    assert run(nobody, XDG_CACHE_HOME="")[0] == pytest.approx(0.693147)
+    assert not (package.parent / "~").exists()
+
+
+def test_files_that_another_user_owns_cost_only_time(installed):
     package, run = installed
     run()
-    (file,) = package.rglob(files)
+    (file,) = package.rglob("*.kernel")
+    file.unlink(), file.mkdir()  # neither readable nor replaceable, even by root
+    value, said = run()
+    assert value == pytest.approx(0.693147) and "compiling kernels" in said
+
+
+def test_code_for_another_processor_is_never_loaded(installed):
+    package, run = installed
+    run(NUMBA_CPU_NAME="generic")
+    (foreign,) = package.rglob("*.kernel")
+    assert "compiling kernels" in run()[1]
+    (own,) = set(package.rglob("*.kernel")) - {foreign}
+    own.write_bytes(foreign.read_bytes())  # even under this processor's name
+    assert "compiling kernels" in run()[1]
+    assert not run()[1] and not run(NUMBA_CPU_NAME="generic")[1]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[: len(data) // 2],
+        lambda data: data[:2000] + bytes(200) + data[2200:],
+    ],
+    ids=["empty", "cut short", "a hole"],
+)
+def test_a_damaged_cache_heals(installed, damage):
+    package, run = installed
+    run()
+    (file,) = package.rglob("*.kernel")
     file.write_bytes(damage(file.read_bytes()))
     (healed, said), (again, said_again) = run(), run()
     assert healed == again == pytest.approx(0.693147)
@@ -95,5 +126,5 @@ def test_without_the_compiler_it_names_the_variable():
 
 def test_the_key_follows_modules_imported_from_a_package():
     assert "gridenv.scenarios.fitted" in cache._imports("gridenv.scenarios.processes")
-    assert b"Random processes" in cache._source("gridenv.scenarios.processes")
-    assert b"Where episodes come from" in cache._source("gridenv.scenarios")
+    assert cache._source("gridenv.scenarios.fitted") == Path(fitted.__file__).read_bytes()
+    assert cache._source("gridenv.scenarios") == Path(scenarios.__file__).read_bytes()

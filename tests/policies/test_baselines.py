@@ -1,10 +1,13 @@
 import itertools
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from scipy.optimize import differential_evolution
 
 import gridenv
+from gridenv.devices import Device, Store
+from gridenv.model.device import KINDS
 from gridenv.policies.catalogue import baseline
 from gridenv.policies.mpc import SampledMpc
 from gridenv.policies.policy import play
@@ -147,7 +150,7 @@ def test_mpc_on_a_horizon_longer_than_its_window():
 
 
 def test_tuned_parameters_are_kept_for_the_same_scenario_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr("gridenv.scenarios.kept.cache_root", lambda: tmp_path)
+    monkeypatch.setattr("gridenv.compiled.cache.cache_root", lambda: tmp_path)
     tunings = []
     monkeypatch.setattr(
         "gridenv.policies.catalogue.tune", lambda *given: tunings.append(1) or tune(*given)
@@ -162,6 +165,26 @@ def test_tuned_parameters_are_kept_for_the_same_scenario_alone(tmp_path, monkeyp
     assert (flat_price(2), len(tunings)) == (first, 1)
     flat_price(3), flat_price(2, "myopic")
     assert len(tunings) == 3
-    for file in (tmp_path / "scenarios").iterdir():
+    for file in tmp_path.glob("*.fitted"):
         file.write_bytes(file.read_bytes()[:-3] + b"bad")
     assert (flat_price(2), len(tunings)) == (first, 4)
+
+
+def test_an_edit_to_a_users_device_is_tuned_afresh(tmp_path, monkeypatch):
+    monkeypatch.setattr("gridenv.compiled.cache.cache_root", lambda: tmp_path)
+    monkeypatch.setattr("gridenv.model.device.KINDS", dict(KINDS))
+
+    def flat_price(target):
+        @dataclass(frozen=True, eq=False)
+        class Boiler(Device):
+            kind = "edited_boiler"
+
+            def store(self, step_hours):
+                return Store(max_draw=3, keep=0.9, target=target, weight=0.5, wear=0.02)
+
+        scenario = gridenv.load_scenario(gridenv.Problem([2] * 4, [9], devices=[Boiler(home=0)]))
+        options = {"households": "reactive", "shortage_penalty": 0.1}
+        return float(baseline("flat", scenario, options).parameters[0])
+
+    assert flat_price(0.1) != pytest.approx(flat_price(8), rel=0.01)
+    assert not list(tmp_path.glob("*.fitted"))
