@@ -1,6 +1,6 @@
 """Tunes every built-in scenario's baselines and stores the result in the package.
 
-python -m train.tune_baselines [SCENARIO ...] [--day-ahead]
+python -m train.tune_baselines [SCENARIO ...] [--day-ahead] [--only BASELINE ...]
 """
 
 import argparse
@@ -19,6 +19,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", default=list(BUILT_IN), help="default: all")
     parser.add_argument("--day-ahead", action="store_true", help="tune them for binding prices")
+    parser.add_argument("--only", nargs="+", choices=BASELINES, help="keep the others as they are")
     args = parser.parse_args()
     for name in args.scenarios:
         scenario, tuned = load_scenario(name), {}
@@ -26,12 +27,12 @@ def main() -> None:
         stand_in = city_week(homes=20) if name == "city-week" else scenario
         for baseline in suitable_baselines(scenario, args.day_ahead):
             kind = BASELINES[baseline]
-            if issubclass(kind, Tuned):
+            if issubclass(kind, Tuned) and baseline in (args.only or BASELINES):
                 found = tune(kind, stand_in, {"day_ahead": args.day_ahead}, thorough=True)
                 tuned[baseline] = found.round(6).tolist()
                 print(name, baseline, tuned[baseline], flush=True)
         stored = files.read_json(TUNED_FILE, TUNED_FORMAT)
-        stored["scenarios"][shipped_name(name, args.day_ahead)] = tuned
+        stored["scenarios"].setdefault(shipped_name(name, args.day_ahead), {}).update(tuned)
         files.replace(TUNED_FILE, files.to_json(stored, indent=1))
 
 

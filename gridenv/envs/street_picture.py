@@ -158,6 +158,10 @@ def _draw_prices(panel: _Panel, course: Course, currency: str | None) -> None:
     if not np.allclose(low, high, rtol=1e-3, atol=0):
         panel.area(low, high, "range over feeders", "#dcc6e4")
     panel.line(mean, "posted price", _POSTED, linewidth=1.6)
+    if "announced" in course:
+        announced = panel.named("announced a step before", _INK)
+        middles = (panel.edges[1:-1] + panel.edges[2:]) / 2
+        panel.axes.plot(middles, course["announced"], ".", markersize=4, **announced)
     unit = f"{currency}/kWh" if currency else "per kWh"
     panel.axes.set_ylabel(f"Price\n{unit}", parse_math=False)
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from gridenv.arrays import Floats
 from gridenv.causal.catalogue import causal_bounds
@@ -14,10 +13,10 @@ from gridenv.envs.days import day_lookahead
 from gridenv.envs.street_course import is_street, street_of
 from gridenv.errors import InputError
 from gridenv.evaluation.direct import DIRECT, suitable_direct
-from gridenv.evaluation.promises import promise_scores
+from gridenv.evaluation.promises import margin_scores, outlook_scores
 from gridenv.evaluation.records import SAMPLES, Record, record_direct, record_oracle, record_policy
 from gridenv.evaluation.results import Evaluation
-from gridenv.evaluation.statistics import against_references, bound_summary
+from gridenv.evaluation.statistics import against_references, bound_summary, tail_scores
 from gridenv.model.checks import choice, flag, whole
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.greedy import greedy_on
@@ -25,6 +24,7 @@ from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
 from gridenv.policies.adapters import as_day_players, as_players
 from gridenv.policies.catalogue import BASELINES, baseline, suitable_baselines
 from gridenv.policies.env_options import EnvOptions
+from gridenv.progress import late_count
 from gridenv.scenarios.branches import why_no_branches
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.scenarios.scenario import Scenario
@@ -98,8 +98,9 @@ def evaluate(
         name: record_oracle(oracle, found, split, count) for name, (oracle, _) in REFERENCES.items()
     }
     knows, seconds = {name: known for name, (_, known) in REFERENCES.items()}, {}
-    for name in (bar := tqdm([*own, *names], "scoring", leave=False, disable=not progress)):
-        bar.set_postfix_str(name)
+    scored = [*own, *names]
+    for number in late_count(len(scored), "scoring") if progress else range(len(scored)):
+        name = scored[number]
         if name in DIRECT and name not in own:
             records[name], knows[name] = record_direct(name, found, split, count), DIRECT[name]
             continue
@@ -131,8 +132,8 @@ def evaluate(
 
 
 def _without_taken(names: list[str], policies: Mapping[Any, Any]) -> list[str]:
-    """A policy keeps a name that release 0.1.0 left free."""
-    for name in policies.keys() & names & {*DIRECT, "value-search"}:
+    """A user's policy keeps a name that an earlier release left free."""
+    for name in policies.keys() & names & {*DIRECT, "value-search", "feedback", "guided-constant"}:
         warnings.warn(f"The baseline {name!r} is left out: a policy has its name.", stacklevel=3)
         names.remove(name)
     return names
@@ -194,14 +195,13 @@ def _totals(records: list[Record]) -> Floats:
 
 def _score(records: list[Record], references: Mapping[str, Floats], knows: str) -> dict[str, Any]:
     returns, curtailed = _totals(records), np.array([record.curtailed for record in records])
-    metrics = {
-        key: np.array([record.metrics[key] for record in records]).mean(axis=0).tolist()
-        for key in records[0].metrics
-    }
+    metrics = {key: np.array([one.metrics[key] for one in records]) for key in records[0].metrics}
     return {
         **against_references(returns[None], references, curtailed[None]),
-        **metrics,
-        **promise_scores(records),
+        **tail_scores(returns, references["optimal"]),
+        **{key: values.mean(axis=0).tolist() for key, values in metrics.items()},
+        **margin_scores(metrics["revenue"], metrics["cost"]),
+        **outlook_scores([record.promises for record in records]),
         "knows": knows,
         "returns": returns.tolist(),
         "curtailments": curtailed.tolist(),

@@ -40,7 +40,8 @@ def energy_metrics(tables: Tables, equipment: Equipment, played: Played) -> dict
         "revenue": bills.sum(),
         "cost": cost,
         "peak_load": load.max(),
-        "load_factor": load.mean() / load.max() if load.max() > 0 else 1.0,
+        # A network carries exports as it does imports, so a flow counts by its size.
+        "load_factor": np.abs(load).mean() / np.abs(load).max() if load.any() else 1.0,
         "ramping": np.abs(np.diff(load)).sum(),
         "unused_supply": unused,
         "price_volatility": played.prices.std(),

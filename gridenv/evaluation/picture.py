@@ -1,7 +1,7 @@
 """The picture of a run: an episode beside the optimum, and the learning curve."""
 
 import io
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,20 @@ from matplotlib.ticker import MaxNLocator
 
 from gridenv.envs import street_picture
 from gridenv.envs.street_course import Street
-from gridenv.evaluation.results import COURSES, Evaluation, percent
+from gridenv.evaluation.promises import misleads
+from gridenv.evaluation.results import COURSES, Evaluation, percent, skill_text
+from gridenv.evaluation.typical import describe_rank, most_typical
 
 _AGENT, _OPTIMAL, _GREEDY, _SUPPLY = "#d1495b", "#00598c", "#7a7a7a", "#f6e3b4"
-_TARIFFS = ("pass-through", "time-of-use", "flat")
+# The tariffs that a street's pictures may show beside an agent, with their titles.
+TARIFFS = {
+    "time-of-use": "time-of-use: tuned prices by hour",
+    "pass-through": "pass-through: market price, tuned",
+    "network-charge": "network-charge: tuned by hour",
+    "spot": "spot: the market price as it is",
+    "flat": "flat: one tuned price",
+}
+_TRACE = 1e-3  # kWh: less is rounding
 _UNRANKED = ("optimal", "oracle-prices", "control", "random")
 
 
@@ -30,39 +40,56 @@ def draw_run(scores: Evaluation, agent: str, curve: Mapping[str, Any]) -> bytes:
     return stream.getvalue()
 
 
-def usual_tariff(names: Collection[str]) -> list[str]:
-    """The one to show beside an agent on a street, if any was scored."""
-    return [name for name in _TARIFFS if name in names][:1]
+def _typical_episode(scores: Evaluation, names: Sequence[str]) -> int:
+    """Of the first few, since the scores keep the course of those alone."""
+    optimal, *returns = (scores.policies[name]["returns"] for name in ("optimal", *names))
+    return most_typical(returns, optimal, among=len(scores.sample_supply))
+
+
+def _caption(scores: Evaluation, name: str, episode: int, currency: str) -> str:
+    """Three lines: this episode's figures, how typical they are, and how often requests are cut."""
+    score, optimal = scores.policies[name], scores.policies["optimal"]["returns"]
+    feeders = score["samples"][episode]["street"]["feeders"]
+    peak = max(np.abs(flows["requested"]).max() for flows in feeders)
+    gap = optimal[episode] - score["returns"][episode]
+    lines = [f"peak request {_figure(peak)} kW, gap {_figure(gap)} {currency}", "", ""]
+    if name != "optimal" and scores.episodes > 1:
+        lines[1] = describe_rank(score["returns"], optimal, episode)
+        lines[2] = (
+            f"requests are cut in {np.mean(np.greater(score['curtailments'], _TRACE)):.0%} of them"
+        )
+    return "\n".join(lines)
 
 
 def _street_figure(
     scores: Evaluation, street: Street, agent: str, curve: Mapping[str, Any]
 ) -> Figure:
-    names = [*usual_tariff(scores.policies), agent, "optimal"]
-    # Chosen by the optimum alone, so that the choice flatters no policy.
-    loads = [sample["load"] for sample in scores.policies["optimal"]["samples"]]
-    episode = int(np.abs(loads).sum(axis=1).argmax())
+    tariffs = [name for name in TARIFFS if name in scores.policies]
+    best_tariff = sorted(tariffs, key=lambda name: scores.policies[name]["absolute_gap"])[:1]
+    names = [*best_tariff, agent, "optimal"]
+    episode = _typical_episode(scores, names)
     courses = [scores.policies[name]["samples"][episode]["street"] for name in names]
     currency = street["currency"] or ""
     heights = street_picture.panel_heights(courses[0])
-    top_inches, bottom_inches = sum(heights) + 1.3, max(0.2 * len(scores.policies), 2.5)
+    top_inches, bottom_inches = sum(heights) + 1.6, max(0.2 * len(scores.policies), 2.5)
     layout = ConstrainedLayoutEngine(h_pad=0.08, w_pad=0.08, wspace=0.04)
     figure = Figure(figsize=(12, top_inches + bottom_inches), layout=layout)
     grid = figure.add_gridspec(2, height_ratios=(top_inches, bottom_inches), hspace=0.06)
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    which = f"busiest of the first {len(loads)}" if len(loads) > 1 else "first"
-    heading = f"{scores.scenario}: the {which} {scores.split} episode{'s' * (len(loads) > 1)}"
+    heading = f"{scores.scenario}: {scores.split} episode {episode + 1} of {scores.episodes}"
+    heading += ", beside the best of the tariffs" * (len(tariffs) > 1)
     top.suptitle(heading, size=14, parse_math=False)
     columns = top.subplots(len(heights), len(names), height_ratios=heights).T.tolist()
     for name, course, panels in zip(names, courses, columns, strict=True):
         street_picture.draw_column(panels, street, course)
-        title = {agent: f"{agent} agent", "optimal": "optimum, in hindsight"}.get(name, name)
-        panels[0].set_title(title, weight="bold", pad=20, parse_math=False)
-        optimal, own = (scores.policies[one]["returns"][episode] for one in ("optimal", name))
-        peak = max(np.abs(flows["requested"]).max() for flows in course["feeders"])
-        figures = f"peak request {_figure(peak)} kW, gap {_figure(optimal - own)} {currency}"
+        titles = TARIFFS | {agent: f"{agent} agent", "optimal": "optimum, in hindsight"}
+        title = titles[name] + ", which misleads" * misleads(scores.policies[name]) * (
+            name == agent
+        )
+        panels[0].set_title(title, weight="bold", size=11, pad=44, parse_math=False)
         place: dict[str, Any] = {"transform": panels[0].transAxes, "ha": "center", "va": "bottom"}
-        panels[0].text(0.5, 1.01, figures, color="#55606c", parse_math=False, **place)
+        caption = _caption(scores, name, episode, currency)
+        panels[0].text(0.5, 1.01, caption, color="#55606c", size=9.5, parse_math=False, **place)
         for axes in panels if name != names[0] else ():
             axes.set_ylabel("")
             axes.tick_params(labelleft=False)
@@ -88,7 +115,10 @@ def _draw_gaps(axes: Axes, scores: Evaluation, agent: str, unit: str) -> None:
     colours = [_AGENT if name == agent else "#aab3bc" for name in names]
     bars = axes.barh(range(len(names)), [gaps[name] for name in names], color=colours)
     axes.bar_label(bars, fmt=_figure, padding=3, size=9)
-    axes.set_yticks(range(len(names)), names, size=9, parse_math=False)
+    labels = [name + "*" * misleads(scores.policies[name]) for name in names]
+    axes.set_yticks(range(len(names)), labels, size=9, parse_math=False)
+    if labels != names:
+        axes.set_xlabel("* announces prices that mislead the homes", size=9)
     axes.set_xticks([])
     axes.margins(x=0.12)
     axes.spines["bottom"].set_visible(False)
@@ -111,15 +141,22 @@ def _totals_figure(scores: Evaluation, agent: str, curve: Mapping[str, Any]) -> 
     figure = Figure(figsize=(10, 6.2), layout="constrained")
     *panels, learning = figure.subplots(2, 2).flat
     gap, greedy_gap = (percent(scores.policies[name]["gap"], 2) for name in (agent, "greedy"))
-    figure.suptitle(f"{scores.scenario}: {agent} gap {gap}, greedy {greedy_gap}", parse_math=False)
-    supply = scores.sample_supply[0]
+    score, episode = scores.policies[agent], _typical_episode(scores, [agent])
+    heading = f"{scores.scenario}: {agent} gap {gap}, greedy {greedy_gap}"
+    heading += f". {agent}'s outlook misleads: its skill is {skill_text(score)[:-1]}" * misleads(
+        score
+    )
+    if rank := describe_rank(score["returns"], scores.policies["optimal"]["returns"], episode):
+        heading += f"\nIn the episode shown, {agent} has {rank}"
+    figure.suptitle(heading, parse_math=False)
+    supply = scores.sample_supply[episode]
     edges = np.arange(len(supply) + 1)
     panels[1].stairs(supply, edges, fill=True, color=_SUPPLY, label="supply")
     for axes, (key, title) in zip(panels, COURSES.items(), strict=True):
         for name, colour, style in (("optimal", _OPTIMAL, "-"), (agent, _AGENT, "--")):
-            values = scores.policies[name]["samples"][0][key]
+            values = scores.policies[name]["samples"][episode][key]
             axes.stairs(values, edges, baseline=None, color=colour, ls=style, lw=2, label=name)
-        axes.set(title=title, xlabel=f"step of the first {scores.split} episode")
+        axes.set(title=title, xlabel=f"step of {scores.split} episode {episode + 1}")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _draw_learning(learning, agent, curve)
     for axes in figure.axes:

@@ -10,6 +10,7 @@ from gridenv.compiled.threads import map_threads
 from gridenv.envs.street_course import course_of, is_street
 from gridenv.evaluation.direct import allocate
 from gridenv.evaluation.metrics import Played, energy_metrics
+from gridenv.evaluation.promises import Promises, promises_in
 from gridenv.homes.context import Response
 from gridenv.model.device import Device
 from gridenv.model.device_tables import paths_by_slot
@@ -17,7 +18,7 @@ from gridenv.model.feeder import zone_prices
 from gridenv.model.tables import HOME, Tables
 from gridenv.oracles.solution import Allocation
 from gridenv.policies.adapters import Player
-from gridenv.policies.policy import Trajectories, play
+from gridenv.policies.policy import Trajectories, judged_leads, play
 from gridenv.policies.recorded_env import RecordedEnv
 from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.scenarios.noise import first_episodes
@@ -32,19 +33,26 @@ class Record(NamedTuple):
     curtailed: float
     metrics: dict[str, Floats | float]
     sample: dict[str, Any] | None  # its course by step, as scores.json holds it
-    prices: Floats  # the common ones [T]
-    announced: Floats | None = None  # see `Trajectories`
+    promises: Promises | None  # None where no tariff is posted
 
 
 def _record(
-    scenario: Scenario, episode: int, tables: Tables, total: float, curtailed: float, played: Played
+    scenario: Scenario,
+    episode: int,
+    tables: Tables,
+    played: Played,
+    total: float,
+    curtailed: float = 0.0,
+    promises: Promises | None = None,
 ) -> Record:
     metrics = energy_metrics(tables, scenario.equipment, played)
-    sample = _sample(scenario, tables, played) if episode < SAMPLES else None
-    return Record(float(total), float(curtailed), metrics, sample, played.prices)
+    sample = _sample(scenario, tables, played, promises) if episode < SAMPLES else None
+    return Record(float(total), float(curtailed), metrics, sample, promises)
 
 
-def _sample(scenario: Scenario, tables: Tables, played: Played) -> dict[str, Any]:
+def _sample(
+    scenario: Scenario, tables: Tables, played: Played, promises: Promises | None
+) -> dict[str, Any]:
     sample = {
         "price": played.prices.tolist(),
         "load": played.purchase.sum(axis=1).tolist(),
@@ -54,6 +62,9 @@ def _sample(scenario: Scenario, tables: Tables, played: Played) -> dict[str, Any
         _, price, use, level, requested, purchase, paths = played
         homes = Response(use, level, np.zeros_like(use), requested, purchase, price)
         sample["street"] = course_of(scenario, tables, homes, paths)
+        if promises and scenario.n_steps > 1:
+            # In the step that it was announced for. Nothing was announced for the first.
+            sample["street"]["announced"] = promises.next_prices[:-1].tolist()
     return sample
 
 
@@ -86,7 +97,7 @@ def record_oracle(
                 2, 0, 1, 3
             ),
         )
-        return _record(scenario, episode, tables, found.welfare, 0.0, played)
+        return _record(scenario, episode, tables, played, found.welfare)
 
     records = []
     for first, size in _batches(scenario, episodes, True):
@@ -131,12 +142,14 @@ def _records(
     scenario: Scenario, first: int, trajectories: Trajectories, tables_of: Callable[[int], Tables]
 ) -> list[Record]:
     records = []
-    rewards, prices, announced, curtailed, homes, paths = trajectories
+    rewards, prices, tariffs, curtailed, homes, paths = trajectories
     for k in range(len(rewards)):
         did = Response(*homes[k].swapaxes(0, 1))
         flows = did.use, did.level, did.requested, did.purchase
         played = Played(prices[k], did.price, *flows, paths[k])
-        totals = rewards[k].sum(), curtailed[k].sum()
-        record = _record(scenario, first + k, tables_of(k), *totals, played)
-        records.append(record._replace(announced=None if announced is None else announced[k]))
+        tables, totals, promises = tables_of(k), (rewards[k].sum(), curtailed[k].sum()), None
+        if tariffs is not None:
+            zones = tables.homes[HOME.zone].astype(np.int64)
+            promises = promises_in(tariffs[k], zones, judged_leads(scenario))
+        records.append(_record(scenario, first + k, tables, played, *totals, promises))
     return records

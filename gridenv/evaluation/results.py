@@ -1,11 +1,15 @@
 """`Evaluation`: a score table, as data and as text."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
+from gridenv.evaluation.promises import misleads
 from gridenv.evaluation.scores_file import OPTIONAL_KEYS, RESERVED, check_scores
+from gridenv.evaluation.statistics import tail_scores
 
 FORMAT = 1
 COURSES = {"price": "Price", "load": "Load and supply", "charge": "Battery charge after the step"}
@@ -30,19 +34,27 @@ _COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
     "return": lambda score: f"{score['return']:.4f}",
     "gap": lambda score: percent(score["gap"], 3),
     "95% interval": lambda score: _interval(score["gap_ci"], 100),
+    "median": lambda score: percent(score["gap_median"], 3),
+    "worst 5%": lambda score: percent(score["gap_worst"], 3),
     "causal gap": lambda score: percent(score["causal_gap"], 3),
     "abs. gap": lambda score: f"{score['absolute_gap']:.4g}",
     "closed": lambda score: percent(score["gap_closed"], 0),
     "curtailed": lambda score: f"{score['curtailed']:.3f}",
+    "outlook skill": lambda score: skill_text(score) + " " * (not misleads(score)),
 }
 _STREET_COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
     "abs. gap": lambda score: f"{score['absolute_gap']:z.3f}",
     "95% interval": lambda score: _interval(score["absolute_gap_ci"], 1),
+    "median": lambda score: f"{score['absolute_gap_median']:z.3f}",
+    "worst 5%": lambda score: f"{score['absolute_gap_worst']:z.3f}",
     "causal gap": lambda score: f"{score['absolute_causal_gap']:z.3f}",
     "loss closed": lambda score: percent(score["loss_closed"], 1),
     "curtailed": _COLUMNS["curtailed"],
+    "outlook skill": _COLUMNS["outlook skill"],
     "return": _COLUMNS["return"],
 }
+_TAIL_COLUMNS = ("median", "worst 5%")
+_LOWEST_SHOWN_SKILL = -99
 
 
 @dataclass(frozen=True, repr=False)
@@ -110,10 +122,12 @@ class Evaluation:
             columns = {title: show for title, show in columns.items() if title != "causal gap"}
         if self.episodes == 1:
             columns = columns | {"95% interval": lambda score: ""}
-        rows = [
-            [name, *(show(score) for show in columns.values()), score["knows"]]
-            for name, score in self._ranked()
-        ]
+            columns = {title: show for title, show in columns.items() if title not in _TAIL_COLUMNS}
+        optimal, rows = np.array(self.policies["optimal"]["returns"]), []
+        for name, stored in self._ranked():
+            # Earlier releases stored each episode's return, but not its tail.
+            score = tail_scores(np.array(stored["returns"]), optimal) | stored
+            rows.append([name, *(show(score) for show in columns.values()), score["knows"]])
         count = f"{self.episodes} {self.split} episode{'s' * (self.episodes > 1)}"
         title = f"{self.scenario}: {count}, {self.households} households"
         return "\n".join(
@@ -121,6 +135,7 @@ class Evaluation:
                 title,
                 "",
                 aligned([["policy", *columns, "knows"], *rows], left=(0, len(columns) + 1)),
+                *(["", *notes] if (notes := warning_lines(dict(self._ranked()))) else []),
                 *self.bound_lines(),
             ]
         )
@@ -172,6 +187,30 @@ class Evaluation:
             f"Causal bound: {bound['return']:.4f}, which is {gap} below the mean optimum.",
             "No policy that cannot see the future can expect more. The causal gap is to it.",
         ]
+
+
+def skill_text(score: dict[str, Any]) -> str:
+    """The outlook skill, with an asterisk if the policy misleads."""
+    if (skill := score.get("outlook_skill")) is None:
+        return "n/a"
+    shown = f"{skill:z.2f}" if skill > _LOWEST_SHOWN_SKILL else f"<{_LOWEST_SHOWN_SKILL}"
+    return shown + "*" * misleads(score)
+
+
+def warning_lines(policies: Mapping[str, dict[str, Any]]) -> list[str]:
+    """What a reader must know before trusting a table of these policies' scores."""
+    lines = []
+    if any(map(misleads, policies.values())):
+        lines.append(
+            "* Its outlook misleads: homes would foresee prices better by expecting no change."
+        )
+    for name, score in policies.items():
+        if share := score.get("outside_training_range"):
+            lines.append(
+                f"{name} met observations outside the range that it trained on, "
+                f"in {share:.1%} of the episodes."
+            )
+    return lines
 
 
 def percent(share: float | None, decimals: int) -> str:

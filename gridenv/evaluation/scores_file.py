@@ -23,7 +23,9 @@ _BY_EPISODE = ("returns", "curtailments")
 _BY_STEP = ("price", "load", "charge")
 _LATER_NUMBERS = (
     *("causal_gap", "absolute_causal_gap"),
-    *("margin", "at_a_loss", "outlook_error", "outlook_correlation"),
+    *("margin", "at_a_loss", "outlook_skill", "outlook_error", "outlook_correlation"),
+    *("gap_median", "gap_worst", "absolute_gap_median", "absolute_gap_worst"),
+    "outside_training_range",
 )
 OPTIONAL_KEYS = ("street", "causal_bound", "no_causal_bound")
 # The scores that gridenv itself may write. Any other is a device's.
@@ -131,6 +133,8 @@ def _check_course(name: str, course: Any, street: dict[str, Any]) -> None:
         check_series(flows["homes"], ("use", "battery", "solar"))
         check_series(flows["devices"], check_type(f"devices in {name}", flows["devices"], dict))
     check_series(course, ["market"] * ("market" in course) + ["setpoint"] * ("indoor" in course))
+    if "announced" in course:
+        _check_numbers(f"announced in {name}", course["announced"], (street["steps"] - 1,))
     for key in course.keys() & {"posted", "indoor"}:
         check_series(course[key], ("low", "mean", "high"))
 

@@ -1,5 +1,6 @@
 """Gaps, and bootstrap intervals over training seeds and paired episodes."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -44,6 +45,17 @@ def against_references(
         causal = {"causal_gap": _share(missing, resampled(bound)), "absolute_causal_gap": missing}
         summary |= _with_intervals(causal)
     return summary
+
+
+def tail_scores(returns: Floats, optimal: Floats) -> dict[str, float | None]:
+    """The median gap, and the mean of the worst 5%: a few bad episodes can make most of a mean."""
+    scores = {}
+    for name, values in (("gap", gaps(returns, optimal)), ("absolute_gap", optimal - returns)):
+        ordered = np.sort(values, axis=None)
+        worst = ordered[-math.ceil(len(ordered) / 20) :]
+        for key, value in ((f"{name}_median", np.median(ordered)), (f"{name}_worst", worst.mean())):
+            scores[key] = float(value) if np.isfinite(value) else None
+    return scores
 
 
 def bound_summary(references: Mapping[str, Floats]) -> dict[str, Any]:

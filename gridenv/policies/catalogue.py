@@ -18,6 +18,7 @@ from gridenv.policies.day_ahead import HeldBaseline
 from gridenv.policies.hindsight import Control, OraclePrices
 from gridenv.policies.mpc import Mpc, SampledMpc
 from gridenv.policies.policy import Policy, Tuned
+from gridenv.policies.simple_rules import Feedback, GuidedConstant
 from gridenv.policies.tariffs import (
     Flat,
     NetworkCharge,
@@ -41,6 +42,8 @@ BASELINES: dict[str, type[Policy]] = {
     "mpc": Mpc,
     "mpc-sampled": SampledMpc,
     "clearing": Clearing,
+    "guided-constant": GuidedConstant,
+    "feedback": Feedback,
     "online-gradient": OnlineGradient,
     "network-charge": NetworkCharge,
     "pass-through": PassThrough,
@@ -50,7 +53,8 @@ BASELINES: dict[str, type[Policy]] = {
     "uncontrolled": Uncontrolled,
     "random": Uniform,
 }
-_STEP_BY_STEP = ("value-search", "clearing", "online-gradient")  # with no day to be held to
+# These have no day's prices to be held to.
+_STEP_BY_STEP = ("value-search", "clearing", "guided-constant", "feedback", "online-gradient")
 TUNED_FILE = SHIPPED / "baselines.json"
 TUNED_FORMAT = 1
 _MOST_SAMPLED_CELLS = 5_000
@@ -68,11 +72,17 @@ def suitable_baselines(scenario: Scenario, day_ahead: bool = False) -> list[str]
         "pass-through": scenario.calibration.has_market_price,
         "spot": scenario.calibration.has_market_price and is_street,
         "network-charge": scenario.calibration.has_market_price and is_street,
+        "feedback": _suits_feedback(scenario),
         "uncontrolled": is_street,
     }
     if day_ahead:
         applies |= dict.fromkeys((*_STEP_BY_STEP, "mpc-sampled"), False)
     return [name for name in BASELINES if applies.get(name, True)]
+
+
+def _suits_feedback(scenario: Scenario) -> bool:
+    equipment = scenario.equipment
+    return bool(equipment.feeders and equipment.slots and scenario.calibration.has_market_price)
 
 
 def _is_control(problem: Problem) -> bool:
@@ -87,6 +97,11 @@ def baseline(
     if day_ahead and name in _STEP_BY_STEP:
         raise InputError(
             f"{name!r} prices step by step, so it cannot post a day ahead. Leave it out."
+        )
+    if name == "feedback" and not _suits_feedback(scenario):
+        raise InputError(
+            f"'feedback' needs a feeder, a device and a market price, and {scenario.name} lacks "
+            "one of them. Leave it out."
         )
     policy = _tuned(name, scenario, options, day_ahead)
     return HeldBaseline(policy) if day_ahead else policy

@@ -14,6 +14,8 @@ from gridenv.policies.view import PolicyView
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.step import OUTCOME, Outcome
 
+OUTLOOK_HOURS = 12
+
 
 class Policy(ABC):
     """Prices a batch of episodes that are all at the same step.
@@ -77,15 +79,15 @@ class UserPolicy(Policy):
 class Trajectories(NamedTuple):
     rewards: Floats  # [B, T]
     prices: Floats  # [B, T]
-    announced: Floats | None  # [B, T]: the next common price in each step's outlook, if any
+    tariffs: Floats | None  # [B, T, zones, leads]: as far ahead as scores judge them, if any
     curtailed: Floats  # [B, T]
     homes: Floats  # [B, T, Response fields, n]
     paths: Floats  # [B, T, slot, StorePath fields, n]
 
 
-def next_prices(tariffs: Floats) -> Floats:
-    """Of tariffs [B, zones, leads]. With no outlook, the price now stands for the next."""
-    return tariffs[:, -1, min(1, tariffs.shape[2] - 1)]
+def judged_leads(scenario: Scenario) -> int:
+    """How many of a tariff's prices `outlook_skill` judges: the one now, and some hours' worth."""
+    return 1 + max(int(OUTLOOK_HOURS / scenario.equipment.step_hours + 1e-9), 1)
 
 
 def play(
@@ -99,7 +101,7 @@ def play(
     simulator, view, steps = batch.simulator, policy.view_of(batch), batch.scenario.n_steps
     observations = batch.reset()
     outcomes = np.empty((len(Outcome._fields), batch.size, steps))
-    announced = np.empty((batch.size, steps))
+    tariffs, leads = [], judged_leads(batch.scenario)
     homes, paths = (np.empty((batch.size, steps, *one.shape[1:])) for one in simulator.responses)
     for t in range(steps):
         start = time.perf_counter()
@@ -108,8 +110,8 @@ def play(
             seconds.append(time.perf_counter() - start)
         checked = batch.checked(actions, batch.size)
         outcome, observations = simulator.step(checked)
-        announced[:, t] = next_prices(simulator.last_tariffs(checked))
+        tariffs.append(simulator.last_tariffs(checked)[..., :leads].copy())
         outcomes[..., t] = outcome.T
         homes[:, t], paths[:, t] = simulator.responses
     rewards, prices, curtailed = outcomes[[OUTCOME.reward, OUTCOME.price, OUTCOME.curtailed]]
-    return Trajectories(rewards, prices, announced, curtailed, homes, paths)
+    return Trajectories(rewards, prices, np.stack(tariffs, axis=1), curtailed, homes, paths)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from gridenv.arrays import Floats, Floats32
 from gridenv.envs.single import PricingEnv
 from gridenv.errors import InputError
-from gridenv.policies.policy import Trajectories, next_prices
+from gridenv.policies.policy import Trajectories, judged_leads
 from gridenv.policies.wrapper_stack import WrapperStack, is_env
 
 
@@ -18,7 +18,7 @@ class Step(NamedTuple):
     observation: Floats32  # after the step
     reward: float
     info: dict[str, Any]
-    announced: float
+    tariffs: Floats  # [zones, leads]
     homes: Floats  # [Response fields, n]
     paths: Floats  # [slot, StorePath fields, n]
 
@@ -63,9 +63,10 @@ class RecordedEnv(PricingEnv):
         played = np.clip(checked, -1, 1).astype(np.float32)  # as a dataset stores it
         observation, reward, terminated, truncated, info = super().step(played)
         homes, paths = (one[0].copy() for one in self.batch.simulator.responses)
-        announced = next_prices(self.batch.simulator.last_tariffs(played[None]))[0]
+        posted = self.batch.simulator.last_tariffs(played[None])[0]
+        tariffs = posted[:, : judged_leads(self.scenario)].copy()
         seen = observation.copy()
-        self.steps.append(Step(played, seen, reward, dict(info), announced, homes, paths))
+        self.steps.append(Step(played, seen, reward, dict(info), tariffs, homes, paths))
         return observation, reward, terminated, truncated, info
 
     def ended_early(self) -> InputError:
@@ -89,7 +90,7 @@ class RecordedEnv(PricingEnv):
         return Trajectories(
             rewards=np.array([[step.reward for step in self.steps]]),
             prices=np.array([[step.info["price"] for step in self.steps]]),
-            announced=np.array([[step.announced for step in self.steps]]),
+            tariffs=np.array([[step.tariffs for step in self.steps]]),
             curtailed=np.array([[step.info["curtailed"] for step in self.steps]]),
             homes=np.array([[step.homes for step in self.steps]]),
             paths=np.array([[step.paths for step in self.steps]]),

@@ -16,6 +16,7 @@ from gridenv.policies.day_ahead import HeldBaseline
 from gridenv.policies.mpc import Mpc, SampledMpc
 from gridenv.policies.optimal_tariffs import optimal_tariffs
 from gridenv.policies.policy import Policy, Tuned
+from gridenv.policies.simple_rules import Feedback, GuidedConstant
 from gridenv.policies.tariffs import (
     Flat,
     NetworkCharge,
@@ -38,6 +39,7 @@ _MOST_PASSES = 5
 _CELLS = 125_000  # homes × steps × episodes in one trial: 256 days of 20 homes
 _PLANS = 1_600  # that MPC makes in one trial. Sampled MPC makes half as many
 _FEW_TRIALS = 250
+_TRIALS_TO_CLEAR = 4  # about how many times as long a guided step takes
 _LARGEST_LOSS = 100  # in turnovers
 
 
@@ -68,9 +70,8 @@ def tune(
         strides = (1,) * 8 if thorough else (1, 2, 2, 3)
         return _tune_mpc(scenario, _loss(kind, scenario, options, episodes), strides)
     is_slow = not (thorough or scenario.calibration.plain or scenario.equipment.is_street)
-    loss = _loss(
-        kind, scenario, options, _episodes(kind, scenario, _CELLS // (3 if is_slow else 1))
-    )
+    slowness = (3 if is_slow else 1) * (_TRIALS_TO_CLEAR if kind.guided and not thorough else 1)
+    loss = _loss(kind, scenario, options, _episodes(kind, scenario, _CELLS // slowness))
     if kind in (TimeOfUse, NetworkCharge):
         return _tune_by_period(kind, scenario, options, loss, _FEW_TRIALS if is_slow else math.inf)
     grids: dict[type[Tuned], list[Iterable[float]]] = {
@@ -78,6 +79,8 @@ def tune(
         Spot: [(0, 0.25, 0.5, 1, 2)],
         PassThrough: [(0, 0.5, 1), (0, 0.5, 1), (0, 1)],
         OnlineGradient: [(0.5, 1, 1.5, 2), (0, 0.03, 0.1, 0.3, 1)],
+        Feedback: [(0, 0.1), (0.5, 1, 2), (0.1, 0.3, 1), (0.8, 0.95)],
+        GuidedConstant: [(-1, -0.8, -0.6, -0.3, 0, 0.4, 0.8)] * 2,
     }
     start = _best_of(loss, grids[kind])
     simplex = np.vstack([start, start + 0.1 * np.eye(len(start))])

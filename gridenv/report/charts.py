@@ -15,8 +15,9 @@ from gridenv.envs import street_picture
 from gridenv.envs.street_course import Street
 from gridenv.evaluation.compare import REFERENCES
 from gridenv.evaluation.direct import DIRECT
-from gridenv.evaluation.picture import usual_tariff
+from gridenv.evaluation.picture import TARIFFS
 from gridenv.evaluation.results import COURSES
+from gridenv.evaluation.typical import describe_rank
 from gridenv.report.boards import Board
 from gridenv.report.rows import Row
 
@@ -69,8 +70,8 @@ def learning_curves(board: Board) -> list[Chart]:
 
 def sample_episode(board: Board, episode: int) -> list[Chart]:
     """One episode: the optimum, the best baseline and the best agents."""
-    if board.scores.street and all("street" in row.samples[episode] for row in board.rows):
-        return _street_episode(board, board.scores.street, episode)
+    if street := _street_of(board):
+        return _street_episode(board, street, episode)
     palette, supply = colours(board), board.scores.sample_supply[episode]
     edges, charts = np.arange(len(supply) + 1), []
     for key, title in COURSES.items():
@@ -88,13 +89,27 @@ def sample_episode(board: Board, episode: int) -> list[Chart]:
     return charts
 
 
+def how_typical(board: Board, episode: int) -> str:
+    """Where this episode ranks among all, for each policy that `sample_episode` draws."""
+    optimal = board.rows[0]
+    ranked = (
+        (row.name, describe_rank(row.returns, optimal.returns, episode))
+        for row in _featured(board)
+        if row is not optimal
+    )
+    return " ".join(f"Here {name} has {rank}." for name, rank in ranked if rank)
+
+
+def _street_of(board: Board) -> Street | None:
+    has_courses = all("street" in row.samples[0] for row in board.rows)
+    return board.scores.street if has_courses else None
+
+
 def _street_episode(board: Board, street: Street, episode: int) -> list[Chart]:
-    """A chart for each of the usual tariff, the best agent and the optimum, on the same scales."""
-    rows = {row.name: row for row in board.rows}
-    agents = [row.name for row in board.rows if row.curves]
-    names, columns, legends = [*usual_tariff(rows), *agents[:1], "optimal"], [], []
-    for name in names:
-        course = rows[name].samples[episode]["street"]
+    """A chart for each of the best tariff, the best agent and the optimum, on the same scales."""
+    rows, columns, legends = _featured(board), [], []
+    for row in rows:
+        course = row.samples[episode]["street"]
         heights = street_picture.panel_heights(course)
         inches = sum(heights) + 0.4
         figure = Figure(figsize=(4.6, inches))
@@ -105,15 +120,18 @@ def _street_episode(board: Board, street: Street, episode: int) -> list[Chart]:
         columns.append(figure.axes)
     street_picture.share_scales(columns)
     return [
-        Chart(name, _image(panels[0]), legend)
-        for name, panels, legend in zip(names, columns, legends, strict=True)
+        Chart(TARIFFS.get(row.name, row.name), _image(panels[0]), legend)
+        for row, panels, legend in zip(rows, columns, legends, strict=True)
     ]
 
 
 def _featured(board: Board) -> list[Row]:
+    agents = [row for row in board.rows if row.curves]
+    if _street_of(board):
+        tariffs = [row for row in board.rows if row.name in TARIFFS]
+        return [*tariffs[:1], *agents[:1], board.rows[0]]
     no_rivals = (*REFERENCES, *DIRECT, "oracle-prices", "control")
     baselines = [row for row in board.rows if not row.curves and row.name not in no_rivals]
-    agents = [row for row in board.rows if row.curves]
     return [board.rows[0], *baselines[:1], *agents[:_AGENTS_IN_SAMPLE]]
 
 

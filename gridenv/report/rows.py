@@ -9,7 +9,7 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.evaluation.results import ENERGY_METRICS, PROMISES
-from gridenv.evaluation.statistics import against_references
+from gridenv.evaluation.statistics import against_references, tail_scores
 from gridenv.report.loading import Sheet
 from gridenv.rl.runs import Run
 
@@ -28,6 +28,7 @@ class Row:
     name: str
     summary: dict[str, Any]  # docs/sweeps.md lists the keys
     samples: list[dict[str, Any]]  # the first episodes, as the median seed played them
+    returns: list[float]  # of every episode, by that seed
     curves: list[dict[str, Any]]  # one for each seed; none for a baseline
 
 
@@ -47,10 +48,12 @@ def pool(name: str, entries: list[Entry], references: Mapping[str, Floats]) -> R
         "decision_seconds": median(timings) if timings else None,
         **{key: float(np.mean([score[key] for score in scores])) for key in ENERGY_METRICS},
         **{key: _mean_if_known(scores, key) for key in PROMISES},
+        **tail_scores(returns, references["optimal"]),
+        **{key: _mean_if_known(scores, key) for key in ("outlook_skill", "outside_training_range")},
         "settings": shared_settings(worst.run) if worst.run else None,
     }
-    middle = ranked[(len(ranked) - 1) // 2]
-    return Row(name, summary, middle.score["samples"], [run.curve for run in runs])
+    middle = ranked[(len(ranked) - 1) // 2].score
+    return Row(name, summary, middle["samples"], middle["returns"], [run.curve for run in runs])
 
 
 def _mean_if_known(scores: list[dict[str, Any]], key: str) -> float | None:

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from gridenv.evaluation.results import ENERGY_METRICS, PROMISES, percent
+from gridenv.evaluation.results import ENERGY_METRICS, PROMISES, percent, skill_text, warning_lines
 from gridenv.report.boards import Board
 from gridenv.report.rows import Row
 
@@ -35,21 +35,30 @@ def _leaderboard_cells(row: Row, episodes: int) -> dict[str, Cell]:
         return Cell(percent(summary[key], decimals), detail)
 
     worst = Cell(percent(summary["worst_seed_gap"], 3), f"seed {summary['worst_seed']}")
+    is_street = "loss_closed" in summary  # most of whose welfare is a constant
+    tail = {
+        title: Cell(_figure(summary[f"absolute_{key}"]) if is_street else percent(summary[key], 3))
+        for title, key in (("median", "gap_median"), ("worst 5%", "gap_worst"))
+        if episodes > 1
+    }
     gaps = {
         "mean gap": share("gap", 3),
+        **tail,
         "causal gap": share("causal_gap", 3) if "causal_gap" in summary else Cell(""),
         "IQM gap": share("gap_iqm", 3),
         "absolute gap": Cell(_figure(summary["absolute_gap"])),
         "gap closed": share("gap_closed", 0),
     }
-    if "loss_closed" in summary:  # a street, most of whose welfare is a constant
+    if is_street:
         if "causal_gap" in summary:
             gaps["causal gap"] = Cell(_figure(summary["absolute_causal_gap"]))
-        gaps = {"absolute gap": gaps["absolute gap"], "loss closed": share("loss_closed", 1)} | gaps
+        first = {"absolute gap": gaps["absolute gap"], **tail}
+        gaps = first | {"loss closed": share("loss_closed", 1)} | gaps
     return {
         "policy": Cell(row.name),
         **gaps,
         "curtailed": Cell(f"{summary['curtailed']:z.3f}"),
+        "outlook skill": Cell("" if summary["outlook_skill"] is None else skill_text(summary)),
         "seeds": Cell(str(seeds or "")),
         "worst seed": worst if seeds else Cell(""),
         "training minutes": Cell(f"{summary['training_minutes']:.1f}" if seeds else ""),
@@ -69,7 +78,8 @@ def energy(board: Board) -> Table:
 
 def remarks(board: Board) -> list[str]:
     """What is said under the leaderboard."""
-    return [*filter(None, board.scores.bound_lines()), *board.notes]
+    warnings = warning_lines({row.name: row.summary for row in board.rows})
+    return [*warnings, *filter(None, board.scores.bound_lines()), *board.notes]
 
 
 def _figure(value: Any) -> str:

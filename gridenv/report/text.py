@@ -43,9 +43,10 @@ def to_csv(boards: list[Board]) -> str:
         for row in board.rows
     ]
     stream = io.StringIO()
-    writer = csv.writer(stream)
-    writer.writerow(records[0])
-    writer.writerows(map(_inert, record.values()) for record in records)
+    # Boards differ in their scores: only a street has loss_closed, for one.
+    writer = csv.DictWriter(stream, list(dict.fromkeys(key for one in records for key in one)))
+    writer.writeheader()
+    writer.writerows({key: _inert(value) for key, value in one.items()} for one in records)
     return stream.getvalue()
 
 

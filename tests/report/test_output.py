@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from tests.report.folders import report, scenario, write_run
+from tests.report.folders import edit, report, scenario, write_run
 
 MARKUP = "<script>alert(1)</script>" + "W" * 60
 NAMES = [MARKUP, "=1+1", r"$\x$ |*a*" + "\n;@b"]
@@ -96,3 +96,33 @@ def test_the_page_in_a_browser(runs, tmp_path):
         "drawn": [True] * 30,  # each scenario: a curve, and three charts of three episodes
         "overflow": 0,
     }
+
+
+def test_boards_with_different_scores_keep_their_columns_in_csv(tmp_path):
+    street = {"format": 2, "feeder": [{"homes": "all", "max_power": 3}]}
+    written = {
+        "a": write_run(tmp_path / "a", scenario("a")),
+        "b": write_run(tmp_path / "b", scenario("b", **street)),
+    }
+    assert report(tmp_path, "--csv", tmp_path / "rows.csv") == 0
+    with (tmp_path / "rows.csv").open(newline="", encoding="utf-8") as file:
+        agents = {row["scenario"]: row for row in csv.DictReader(file) if row["seeds"]}
+    for name, policies in written.items():
+        for key in ("revenue", "outlook_skill", "absolute_gap_median", "absolute_gap_worst"):
+            assert float(agents[name][key]) == pytest.approx(policies["ppo"][key])
+    assert agents["a"]["loss_closed"] == "" != agents["b"]["loss_closed"]
+
+
+def test_the_page_marks_a_misleading_agent_and_says_how_typical_its_episodes_are(tmp_path):
+    write_run(tmp_path / "run")
+
+    def mislead(scores):
+        agent, optimal = scores["policies"]["ppo"], scores["policies"]["optimal"]
+        agent["outlook_skill"] = -0.4
+        agent["returns"] = [best - k for k, best in enumerate(optimal["returns"])]
+
+    edit(tmp_path / "run" / "scores.json", mislead)
+    assert report(tmp_path) == 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "-0.40*" in page and "* Its outlook misleads" in page
+    assert "<b>Episode 3.</b> Here ppo has a larger gap than in 31% of its 8 episodes." in page

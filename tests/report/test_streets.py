@@ -72,7 +72,10 @@ def test_a_request_past_the_limit_is_drawn_above_it():
     heights = {one.get_label(): one.get_paths()[0].vertices[:, 1] for one in load.collections}
     for name, span in (("cars", (0, 4)), ("requested, but cut", (4, 6))):
         assert (heights[name].min(), heights[name].max()) == pytest.approx(span)
-    assert legend.keys() - column(scores, "optimal")[1].keys() == {"requested, but cut"}
+    assert legend.keys() - column(scores, "optimal")[1].keys() == {
+        "requested, but cut",
+        "announced a step before",
+    }
 
 
 def test_the_run_picture_shows_the_devices(street):
