@@ -3,6 +3,7 @@ PYTHON ?= python3
 TORCH ?= torch==2.13.0
 BIN = .venv/bin
 LOWEST = .venv-lowest
+VALIDATION = .venv-validation
 # Train, save, load, score and draw; open a stored run; read a file with a time zone.
 # Then use each other library once.
 LOWEST_TESTS = \
@@ -20,7 +21,7 @@ LOWEST_TESTS = \
 	tests/sweeps/test_cluster.py::test_no_scheduler_at_the_address \
 	tests/test_datasets.py::test_each_kind_of_policy_replays_exactly
 
-.PHONY: run test docs lint checked lowest
+.PHONY: run test docs lint checked lowest validation
 
 run: .venv/.train
 	$(BIN)/gridenv run paper-small
@@ -55,6 +56,18 @@ $(LOWEST)/.installed: pyproject.toml .ci/lowest.py
 	$(PYTHON) .ci/lowest.py > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python -m pip install --quiet --no-compile "$(TORCH)" pytest psutil \
 		--requirement $(LOWEST)/lowest.txt --editable .
+	touch $@
+
+# pandapower needs pandas 2, and so an environment of its own. Its numba is that of `make test`,
+# whose kernels it finds compiled.
+validation: $(VALIDATION)/.installed
+	PYTHONPATH=.ci $(VALIDATION)/bin/pytest -q --disable-warnings -p no_skips \
+		tests/baselines/test_validation.py::test_pypsa_finds_the_same_optimum_and_prices \
+		tests/baselines/test_validation.py::test_the_power_flow_is_near_the_lossless_one
+
+$(VALIDATION)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(VALIDATION)
+	$(VALIDATION)/bin/python -m pip install --quiet --no-compile pytest --editable ".[validation]"
 	touch $@
 
 $(BIN)/python:
