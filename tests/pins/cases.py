@@ -1,160 +1,59 @@
-"""What is pinned. Each case works its values out through the public interface alone."""
+"""What is pinned. A case's name is that of its file in tests/stored/pins."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import gymnasium as gym
-import numpy as np
 
-import gridenv
-from gridenv.envs.parallel import parallel_env
-from tests.pins.scenarios import DIFFERENCES, NAMES, scenario
+from tests.pins.plays import (
+    baseline_scores,
+    batched_trajectory,
+    checksums,
+    creatures_of_habit,
+    day_ahead_trajectory,
+    discrete_trajectory,
+    greedy_allocation,
+    optimal_allocation,
+    optimal_welfare,
+    parallel_trajectory,
+    root_marginal,
+    root_value,
+    sb3_trajectory,
+    scores,
+    steady_homes,
+    totals_trajectory,
+    training_rewards,
+    trajectory,
+)
+from tests.pins.scenarios import DIFFERENCES, NAMES, STREETS
 
 FOLDER = Path(__file__).parents[1] / "stored" / "pins"
 
 # Shares of a series' largest value.
 CLOSED_FORM = 1e-8
 OPTIMAL_WELFARE = 1e-6
+TRAINING = 1e-5  # such a reward holds differences of float32 observations
+SEARCHED = 1e-4  # of a return, in which a search's small errors mostly cancel
 CLEARED = 1e-3  # a search for the price stops at its own precision
 SOLVED = 5e-4  # an allocation is only as good as the square root of the solver's gap
 
-INFO = ("welfare", "price", "load", "curtailed", "revenue", "cost", "supply")
-RESPONSE = ("consumption", "storage", "purchase")
 METRICS = (
     *("returns", "curtailments", "bills", "revenue", "cost", "peak_load", "load_factor"),
     *("ramping", "unused_supply", "price_volatility", "surplus_gini"),
 )
 GAPS = ("return", "gap", "gap_iqm", "absolute_gap", "gap_closed")
-_HOMES_KEPT = 4
+BILLS = ("returns", "bills", "revenue", "cost", "surplus_gini")
+SUMMED_IDS = """Pricing-v0 PaperSmall-v0 PaperLarge-v0 SysSpot-v0 Sys2-v0
+    OptControl-v0 PaperSmallNoisy-v0 PaperLargeNoisy-v0 SolarDay-v0 WindSpot-v0
+    CityWeek-v0 EvStreet-v0 WinterStreet-v0 SolarStreet-v0"""
+SLOW_TO_PLAN = ["CityWeek-v0"]
 
 
 class Case(NamedTuple):
-    values: Callable[[Path], dict]  # given a scratch folder; arrays by name, steps first
+    values: partial  # given a scratch folder. Its keywords are the options that it pins
     tolerance: float = CLOSED_FORM
-
-
-def action_at(step, size):
-    """Prices around the reference, with outlooks that rise and fall. Each fifth is negative."""
-    action = 0.6 * np.sin(1.3 * step + 2.0 * np.arange(size))
-    action[0] = -0.9 if step % 5 == 3 else 0.4 * action[0]
-    return action.astype(np.float32)
-
-
-def by_name(steps):
-    return {name: np.array([step[name] for step in steps]) for name in steps[0]}
-
-
-def trajectory(name, folder, *, posts_zero=False, **options):
-    if name.startswith("gridenv/"):
-        env = gym.make(name, **options)
-    else:
-        env = gym.make("gridenv/Pricing-v0", scenario=scenario(name, folder), **options)
-    observations = [env.reset(seed=11)[0]]
-    steps = []
-    ended = False
-    while not ended:
-        action = action_at(len(steps), env.action_space.shape[0])
-        if posts_zero and len(steps) % 2 == 0:
-            action = env.unwrapped.action_for([0, 0.1])
-        tariff = env.unwrapped.prices_for(action)
-        observation, reward, ended, _, info = env.step(action)
-        response = env.unwrapped.last_response
-        observations.append(observation)
-        steps.append(
-            {"tariff": tariff, "reward": reward}
-            | {key: info[key] for key in INFO}
-            | {key: response[key][-_HOMES_KEPT:] for key in RESPONSE}
-        )
-    return by_name(steps) | {"observation": np.array(observations)}
-
-
-def day_ahead_trajectory(folder):
-    env = gym.make("gridenv/DayAhead-v0", scenario="ev-street-week", households="reactive")
-    days = [{"observation": env.reset(seed=11)[0], "reward": 0.0}]
-    for day in range(7):
-        observation, reward, *_ = env.step(0.2 * action_at(day, env.action_space.shape[0]))
-        days.append({"observation": observation, "reward": reward})
-    return by_name(days)
-
-
-def batched_trajectory(name, folder):
-    """Three envs, through the end of one episode and into the next."""
-    envs = gym.make_vec("gridenv/Pricing-v0", 3, scenario=scenario(name, folder), lookahead=2)
-    envs.reset(seed=5)
-    steps = []
-    for step in range(18):
-        actions = np.array([action_at(step + row, 3) for row in range(3)])
-        observation, reward, ended, _, _ = envs.step(actions)
-        steps.append({"observation": observation, "reward": reward, "terminated": ended})
-    return by_name(steps)
-
-
-def parallel_trajectory(name, folder, **options):
-    env = parallel_env(scenario(name, folder), **options)
-    env.reset(seed=11)
-    homes = env.possible_agents[1:]
-    rounds = []
-    while env.agents:
-        step = len(rounds) // 2
-        actions = {"provider": action_at(step, env.action_space("provider").shape[0])}
-        for number, home in enumerate(homes):
-            actions[home] = np.sin([step + number, 2 * step - number]).astype(np.float32)
-        observations, rewards, _, _, infos = env.step(actions)
-        values = {
-            "provider observation": observations["provider"],
-            "home observation": [observations[home] for home in homes],
-            "reward": [rewards[agent] for agent in env.possible_agents],
-        }
-        for key in (*RESPONSE, "bill"):
-            values[key] = [infos[home].get(key, 0.0) for home in homes]
-        rounds.append(values)
-    return by_name(rounds)
-
-
-def creatures_of_habit(situation):
-    """It reads every field, and at times asks for more than is feasible."""
-    even = np.minimum(situation.budget, 20) / len(situation.prices)
-    use = even * (1.5 - np.tanh(situation.prices[0])) + 0.1 * situation.problem.battery
-    return use, situation.charge + 2 * np.cos(situation.step) + situation.prices[-1]
-
-
-def root_value(use, step):
-    return (1 + step % 3) * np.sqrt(use + 0.01)
-
-
-def root_marginal(use, step):
-    return (1 + step % 3) * 0.5 / np.sqrt(use + 0.01)
-
-
-def _problem(name, folder):
-    return gridenv.load_scenario(scenario(name, folder)).draw(1, "test")
-
-
-def greedy_allocation(name, folder):
-    found = gridenv.greedy(_problem(name, folder))
-    return {key: np.transpose(getattr(found, key)) for key in ("welfare", "prices", *RESPONSE)}
-
-
-def optimal_welfare(names, folder):
-    return {name: gridenv.solve(_problem(name, folder)).welfare for name in names}
-
-
-def optimal_allocation(name, folder):
-    """Only use and storage: prices and purchases need not be unique."""
-    found = gridenv.solve(_problem(name, folder))
-    return {"consumption": found.consumption.T, "storage": found.storage.T}
-
-
-def rising_prices(observation):
-    return [0.3 * observation[0] - 0.1, 0.4 - observation[0]]
-
-
-def scores(name, baselines, keys, folder):
-    found = gridenv.evaluate(scenario(name, folder), rising_prices, baselines=baselines, episodes=3)
-    policies = ["agent", "greedy", *baselines]
-    return {f"{policy} {key}": found.policies[policy][key] for policy in policies for key in keys}
+    needs: str | None = None  # an optional package
 
 
 def _trajectory_cases():
@@ -165,8 +64,13 @@ def _trajectory_cases():
 
     for env_id in gym.registry:
         if env_id == "gridenv/DayAhead-v0":
-            cases["id-DayAhead-v0"] = Case(day_ahead_trajectory)
-        elif env_id.startswith("gridenv/") and "Simbench" not in env_id:  # its data is not ours
+            cases["id-DayAhead-v0"] = Case(
+                partial(day_ahead_trajectory, "ev-street-week", households="reactive")
+            )
+        elif env_id == "gridenv/SimbenchStreet-v0":
+            played = partial(totals_trajectory, env_id, lookahead=2)
+            cases["id-SimbenchStreet-v0"] = Case(played, needs="simbench")
+        elif env_id.startswith("gridenv/"):
             tolerance = CLEARED if env_id == "gridenv/Guided-v0" else CLOSED_FORM
             add(env_id.replace("gridenv/", "id-"), env_id, tolerance, lookahead=2)
     for name in ("random", "random-market"):
@@ -187,13 +91,68 @@ def _trajectory_cases():
     for name in ("plain", "capped"):
         add(f"{name}.own-utility", name, 1e-6, utility=(root_value, root_marginal), lookahead=2)
     add("data.stress", "data", split="stress", shortage_penalty=0.3)
+    for name in STREETS:
+        add(f"{name}.reactive", name, lookahead=2)
+        add(f"{name}.zonal", name, lookahead=2, zonal=True, observation="households")
+        add(f"{name}.myopic", name, households="myopic")
+        add(f"{name}.planning", name, SOLVED, households="planning", lookahead=3)
+    add("street.zonal-planning", "street", SOLVED, households="planning", lookahead=3, zonal=True)
+    add("street.function", "street", households=steady_homes, lookahead=2, zonal=True)
+    guided = {"guided": True, "lookahead": 2}
+    for name in ("plain", "random", "random-market", *STREETS):
+        add(f"{name}.guided-unshaped", name, CLEARED, **guided)
+    for name in STREETS:
+        add(f"{name}.guided", name, CLEARED, **guided, shaped=True)
+        add(f"{name}.guided-zonal", name, CLEARED, **guided, shaped=True, zonal=True)
+    for name in ("random", "street"):
+        for kind in ("myopic", "planning"):
+            add(f"{name}.guided-{kind}", name, CLEARED, **guided, shaped=True, households=kind)
+    return cases
+
+
+def _other_env_cases():
+    cases = {}
+
+    def add(label, play, tolerance=CLOSED_FORM, **options):
+        cases[label] = Case(partial(play, label.partition(".")[0], **options), tolerance)
+
+    others = {"observation": "households", "split": "test", "shortage_penalty": 0.3, "zonal": True}
+    for name in ("plain-days", "street"):
+        add(f"{name}.day-ahead-reactive", day_ahead_trajectory, households="reactive")
+        add(f"{name}.day-ahead-myopic", day_ahead_trajectory, households="myopic")
+        add(f"{name}.day-ahead-function", day_ahead_trajectory, households=steady_homes)
+        add(f"{name}.day-ahead-planning", day_ahead_trajectory, SOLVED, households="planning")
+    add("street.day-ahead-zonal", day_ahead_trajectory, households="reactive", **others)
+    add("street.parallel", parallel_trajectory, lookahead=2)
+    add("street.parallel-zonal", parallel_trajectory, **others)
+    add("random.discrete", discrete_trajectory)
+    add("street.discrete", discrete_trajectory, prices=[0.1, 0.2, 0.3], rises=[0, 0.05])
+    add("random.batched-consecutive", batched_trajectory, consecutive_seeds=True)
+    add("street.batched", batched_trajectory, households="myopic", max_episode_steps=7, **others)
+    guided = {"guided": True, "shaped": True, "lookahead": 2}
+    add("street.batched-guided", batched_trajectory, CLEARED, autoreset_mode="SameStep", **guided)
+    add("random.sb3", sb3_trajectory, consecutive_seeds=True, full_info=False)
+    add("random.sb3-guided", sb3_trajectory, CLEARED, **guided)
+    add("street.sb3", sb3_trajectory, households="myopic", **others)
+
+    for name in ("random", "street"):
+        for algorithm in ("ppo", "sac"):
+            label = f"{name}.training-{algorithm}"
+            add(label, training_rewards, TRAINING, algorithm=algorithm)
+            add(f"{label}-guided", training_rewards, CLEARED, algorithm=algorithm, guided=True)
+    add("random.training-mixed", training_rewards, SOLVED, mixed_with="planning")
+    add("street-of-batteries.training-zonal", training_rewards, TRAINING, zonal=True)
+    day_ahead = {"day_ahead": True, "lookahead": 7}
+    for algorithm in ("ppo", "sac"):
+        label = f"street.training-{algorithm}-day-ahead"
+        add(label, training_rewards, TRAINING, algorithm=algorithm, **day_ahead)
     return cases
 
 
 def _other_cases():
     cases = {"optimal-welfare": Case(partial(optimal_welfare, NAMES), OPTIMAL_WELFARE)}
     for name in ("random", "data"):
-        cases[f"{name}.batched"] = Case(partial(batched_trajectory, name))
+        cases[f"{name}.batched"] = Case(partial(batched_trajectory, name, lookahead=2))
     cases["capped.parallel"] = Case(partial(parallel_trajectory, "capped", lookahead=2))
     cases["random.parallel"] = Case(
         partial(parallel_trajectory, "random", observation="households")
@@ -209,7 +168,18 @@ def _other_cases():
     cases["wind-spot.metrics"] = Case(partial(scores, "wind-spot", tariffs, METRICS), 1e-6)
     solving = ["mpc", "oracle-prices"]
     cases["solar-day.returns"] = Case(partial(scores, "solar-day", solving, ["returns"]), SOLVED)
+    searching = ["clearing", "mpc", "value-search"]
+    for name in ("paper-small-noisy", "wind-spot", "ev-street", "winter-street", "solar-street"):
+        played = partial(baseline_scores, name, searching, ["returns"])
+        cases[f"{name}.searches"] = Case(played, SEARCHED)
+    for name in ("winter-street", "solar-street"):
+        played = partial(baseline_scores, name, ["network-charge", "uncontrolled"], BILLS)
+        cases[f"{name}.bills"] = Case(played, 1e-6)
+    for kind in ("reactive", "myopic"):
+        cases[f"checksums.{kind}"] = Case(partial(checksums, SUMMED_IDS.split(), kind), 1e-7)
+    planned = [name for name in SUMMED_IDS.split() if name not in SLOW_TO_PLAN]
+    cases["checksums.planning"] = Case(partial(checksums, planned, "planning"), 1e-4)
     return cases
 
 
-CASES = _trajectory_cases() | _other_cases()
+CASES = _trajectory_cases() | _other_env_cases() | _other_cases()

@@ -82,10 +82,11 @@ DATA_FILES = {
     "data-prices-only": "homes = 3\n" + SPOT_TABLE,
 }
 NAMES = [*DIFFERENCES, "random", "random-market", *DATA_FILES]
+STREETS = ("street", "street-of-batteries")
 
 
 def scenario(name, folder):
-    """One of NAMES, or else a built-in. A data scenario's files are written to `folder`."""
+    """One of this file's, or else a built-in. A data scenario's files go in `folder`."""
     if name in DIFFERENCES:
         return Problem(**PLAIN | DIFFERENCES[name])
     if name in DATA_FILES:
@@ -95,7 +96,48 @@ def scenario(name, folder):
     if name == "random-market":
         spot_price = gridenv.processes.SpotPrice(0.4, negative_rate=0.2)
         return _random(spot_price=spot_price, unit_cost=gridenv.processes.Noisy(0.1))
+    if name == "plain-days":
+        fields = PLAIN | {"supply": gridenv.processes.Noisy(PLAIN["supply"])}
+        return RandomScenario(homes=3, steps=STEPS, steps_per_day=7, **fields)
+    if name in STREETS:
+        return _street(has_devices=name == "street")
     return name
+
+
+def _street(has_devices):
+    """Two days of four homes that export, behind nested feeders that bind."""
+    processes = gridenv.processes
+    cars = gridenv.ElectricVehicle(
+        home=[0, 2, 3, 3],
+        arrival=processes.Noisy([2, 3, 2, 10], variation=0.2),
+        departure=[7, 12, 6, 15],
+        energy=processes.Noisy(14, variation=0.4),
+        max_power=3.6,
+        max_discharge_power=[0, 2, 0, 0],
+        reserve=4,
+    )
+    pumps = gridenv.HeatPump([1, 3], processes.Temperature(), processes.Cop(), final_price=0.2)
+    limits = (5, 2.5) if has_devices else (2, 1)
+    return RandomScenario(
+        homes=4,
+        steps=16,
+        steps_per_day=8,
+        start_hour=12,
+        supply=0,
+        spot_price=processes.SpotPrice(0.2, variation=0.3, spike_rate=0, negative_rate=0),
+        export_price=0.02,
+        max_export=[0, 4, 2, 4],
+        max_use=3,
+        battery=[0, 5, 0, 10],
+        storage_cost=0.01,
+        charge_efficiency=0.95,
+        max_charge=4,
+        utility=QuadraticUtility.calibrated([1, 1.5, 1.2, 0.8], 0.2, 0.3),
+        rooftop_solar=[0, 6, 0, 9],
+        sunshine=processes.Solar(1),
+        devices=[cars, pumps] if has_devices else [],
+        feeders=[gridenv.Feeder(range(4), limits[0]), gridenv.Feeder([2, 3], limits[1])],
+    )
 
 
 def _random(**market):

@@ -1,12 +1,23 @@
 """Released behaviour, step by step. tests/pins/add.py says what to do when a pin moves."""
 
+import importlib.util
+import inspect
 import json
 import shutil
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 import gridenv
+from gridenv.envs.day_ahead import DayAheadEnv
+from gridenv.envs.parallel import PricingParallelEnv
+from gridenv.envs.sb3 import PricingVecEnv
+from gridenv.envs.single import PricingEnv
+from gridenv.envs.vector import PricingVectorEnv
+from gridenv.envs.wrappers import DiscretePrices
+from gridenv.simulation.simulator import HOUSEHOLDS
+from tests.pins import plays
 from tests.pins.add import add_missing
 from tests.pins.cases import CASES, FOLDER
 from tests.pins.scenarios import scenario
@@ -14,6 +25,15 @@ from tests.pins.stored_forms import SCENARIOS, TEXTS, comparable
 
 SINGLE_PRECISION = 1e-6
 SMALLEST_SCALE = 0.1  # so that a series of zeros may move by a rounding error
+PLAYED_BY = {
+    PricingEnv: plays.trajectory,
+    DayAheadEnv: plays.day_ahead_trajectory,
+    PricingVectorEnv: plays.batched_trajectory,
+    PricingVecEnv: plays.sb3_trajectory,
+    PricingParallelEnv: plays.parallel_trajectory,
+    DiscretePrices: plays.discrete_trajectory,
+}
+NOT_OPTIONS = {"self", "env", "scenario", "num_envs", "render_mode"}
 
 
 def pinned(name):
@@ -41,6 +61,8 @@ def moves(found, pins, tolerance):
 
 @pytest.mark.parametrize("name", CASES)
 def test_values_have_not_moved(name, tmp_path):
+    if CASES[name].needs and not importlib.util.find_spec(CASES[name].needs):
+        pytest.skip(f"{CASES[name].needs} is not installed")
     lines = moves(CASES[name].values(tmp_path), pinned(name), CASES[name].tolerance)
     assert not lines, "\n".join(lines)
 
@@ -62,6 +84,41 @@ def test_a_stored_scenario_opens_whole(name, tmp_path):
 
 def test_every_pin_has_its_case():
     assert {file.stem for file in FOLDER.iterdir()} == {*CASES, *TEXTS}
+
+
+def test_every_id_has_a_pin():
+    ids = {name.replace("gridenv/", "id-") for name in gym.registry if name.startswith("gridenv/")}
+    assert ids == {file.stem for file in FOLDER.glob("id-*")}
+
+
+def pinned_values(env, option):
+    played = (case.values for case in CASES.values() if case.values.func is PLAYED_BY[env])
+    return [one.keywords[option] for one in played if option in one.keywords]
+
+
+@pytest.mark.parametrize("env", PLAYED_BY)
+def test_every_option_has_a_pin_away_from_its_default(env):
+    unpinned = [
+        name
+        for name, option in inspect.signature(env.__init__).parameters.items()
+        if name not in NOT_OPTIONS
+        and all(value == option.default for value in pinned_values(env, name))
+    ]
+    assert unpinned == []
+
+
+@pytest.mark.parametrize("env", [PricingEnv, DayAheadEnv])
+def test_every_kind_of_household_has_a_pin(env):
+    kinds = pinned_values(env, "households")
+    default = inspect.signature(env.__init__).parameters["households"].default
+    assert set(HOUSEHOLDS) <= {default, *kinds} and any(map(callable, kinds))
+
+
+@pytest.mark.parametrize("name", ["street", "street-of-batteries"])
+def test_the_streets_pins_curtail_export_and_feel_their_offsets(name):
+    common, zonal = pinned(f"{name}.reactive"), pinned(f"{name}.zonal")
+    assert common["curtailed"].max() > 0.1 and common["purchase"].min() < -0.1
+    assert not np.allclose(common["purchase"], zonal["purchase"], atol=0.1)
 
 
 @pytest.mark.parametrize("change", [1e-6, np.nan])
