@@ -3,6 +3,7 @@
 import dataclasses
 import importlib
 import inspect
+import itertools
 import re
 import tomllib
 from pathlib import Path
@@ -15,16 +16,18 @@ from gridenv.cli import build_parser
 from gridenv.envs.parallel import parallel_env
 from gridenv.rl.settings import Settings
 from tests.playing import make
+from tests.streets import fixed_street
 
 TOP_LEVEL = """GridenvError InputError SolverError Problem LogUtility QuadraticUtility
     IsoelasticUtility RandomScenario solve solve_many solve_control greedy get_chi get_chi_sets
     evaluate train load_agent load_scenario read_series read_table processes propositions
-    ElectricVehicle HeatPump Feeder"""
+    ElectricVehicle HeatPump Feeder devices"""
 PROBLEM_KEYWORDS = """spot_price unit_cost storage_cost utility quadratic_cost max_use
     initial_charge charge_efficiency discharge_efficiency max_charge max_discharge rooftop_solar
     max_export export_price step_hours devices feeders"""
 PLAY_KEYWORDS = """episodes split households shortage_penalty lookahead observation progress zonal
     guided wrappers batched"""
+ENV_KEYWORDS = "households lookahead shortage_penalty observation split zonal guided shaped"
 SETTINGS = """algorithm seed steps households lookahead observation envs width depth batch_size
     updates learning_rate discount first_noise last_noise rollout gae_lambda twins equalise zonal
     day_ahead guided mixed_with"""
@@ -67,7 +70,7 @@ SIGNATURES = {
     "gridenv:greedy": "problem",
     "gridenv:get_chi": "problem",
     "gridenv:get_chi_sets": "problem",
-    "gridenv:train": "scenario out * progress tensorboard",
+    "gridenv:train": "scenario out * progress tensorboard resume",
     "gridenv:load_agent": "path",
     "gridenv:load_scenario": "scenario",
     "gridenv:read_series": "path column * where timezone",
@@ -100,17 +103,33 @@ SIGNATURES = {
     "gridenv.data:to_steps": "data step unit",
     "gridenv.data:align": "data step",
     "gridenv.data:parse_unit": "text",
-    "gridenv.envs.single:PricingEnv": "scenario render_mode * utility zonal guided shaped",
+    "gridenv.envs.single:PricingEnv": f"scenario render_mode * utility {ENV_KEYWORDS}",
     "gridenv.envs.day_ahead:DayAheadEnv": (
         "scenario render_mode * households shortage_penalty observation split zonal"
     ),
-    "gridenv.envs.vector:PricingVectorEnv": "num_envs scenario autoreset_mode render_mode",
-    "gridenv.envs.sb3:PricingVecEnv": "scenario num_envs * full_info guided shaped",
+    "gridenv.envs.vector:PricingVectorEnv": (
+        "num_envs scenario autoreset_mode render_mode * consecutive_seeds max_episode_steps "
+        + ENV_KEYWORDS
+    ),
+    "gridenv.envs.sb3:PricingVecEnv": (
+        f"scenario num_envs * full_info consecutive_seeds {ENV_KEYWORDS}"
+    ),
     "gridenv.envs.parallel:parallel_env": (
         "scenario * lookahead shortage_penalty observation split zonal"
     ),
     "gridenv.envs.wrappers:DiscretePrices": "env prices rises",
     "gridenv.envs.wrappers:OwnReward": "env reward",
+    "gridenv.envs.single:PricingEnv.action_for": "self prices feeder_prices",
+    "gridenv.envs.day_ahead:DayAheadEnv.action_for": "self prices feeder_prices",
+    "gridenv.envs.vector:PricingVectorEnv.action_for": "self prices feeder_prices",
+    "gridenv.policies.policy:play": "policy batch",
+    "gridenv.policies.policy:Policy.act": "self view observations",
+    "gridenv.policies.policy:Policy.batch_for": "self scenario size",
+    "gridenv.scenarios.process:Process.sample": "self noise length clock",
+    "gridenv.scenarios.process:in_domain": "domain",
+    "gridenv.scenarios.noise:Noise.normal": "self length persistence",
+    "gridenv:RandomScenario.draw": "self seed split",
+    "gridenv:RandomScenario.episode_count": "self split",
     "gridenv.scenarios.storage:to_dict": "scenario",
     "gridenv.policies.agent:to_env_action": "outputs observations rise_step",
     "gridenv.oracles.distributed.responses:respond": "homes cells prices",
@@ -124,7 +143,34 @@ OTHER_NAMES = [
     "gridenv.data:Survey",
     "gridenv.data:Unit",
     "gridenv:propositions.PurchaseRule",
+    "gridenv.cli:build_parser",
+    "gridenv.cli:main",
+    "gridenv.errors:MissingExtraError",
+    "gridenv.policies.catalogue:BASELINES",
+    "gridenv.policies.catalogue:suitable_baselines",
+    "gridenv.policies.policy:Tuned",
+    "gridenv.rl.models:FadingNoise",  # stored TD3 models name it
+    "gridenv.scenarios.builtin:BUILDERS",
+    "gridenv.scenarios.names:BUILT_IN",
+    "gridenv.scenarios.process:Clock.step_hours",
 ]
+# Modules and classes that the manual gives by their path, each with its members.
+MEMBERS = {
+    "gridenv.devices": "Device ElectricVehicle HeatPump Store StorePath parameter",
+    "gridenv.devices:Device": "observed store report check",
+    "gridenv.oracles.propositions": """PurchaseRule household_prices storage_rule spot_threshold
+        spot_purchase purchase_rule optimal_totals printed_gap_bound valid_gap_bound""",
+    "gridenv.oracles.solution": "Allocation Solution",
+    "gridenv.scenarios.processes": """ChargeNeeded Cop Custom Noisy Outages PlugIn PlugOut Solar
+        SpotPrice Sum Temperature Wind""",
+    "gridenv.evaluation.results:Evaluation": "to_dict energy_table",
+    "gridenv.envs.single:PricingEnv": """reset render problem action_for prices_for
+        feeder_prices_for preview last_response""",
+    "gridenv.envs.day_ahead:DayAheadEnv": "problem action_for prices_for feeder_prices_for",
+    "gridenv.envs.vector:PricingVectorEnv": "problems action_for call get_attr set_attr",
+    "gridenv.envs.sb3:PricingVecEnv": "env_method get_attr set_attr set_options",
+    "gridenv.envs.wrappers:DiscretePrices": "tariffs",
+}
 BUILT_IN = {
     "paper-small": "gridenv/PaperSmall-v0",
     "paper-large": "gridenv/PaperLarge-v0",
@@ -151,6 +197,10 @@ OBSERVATION = """time
     clock_0 clock_1 clock_2 clock_3 clock_4 clock_5 clock_6 clock_7 clock_8 clock_9 clock_10
     clock_11 clock_12 clock_13 clock_14 clock_15 clock_16 clock_17 clock_18 clock_19 clock_20
     clock_21 clock_22 clock_23"""
+STREET_OBSERVATION = """ev_plugged_in ev_missing ev_missing_per_step ev_urgent ev_max_draw
+    ev_max_give heat_pump_needed heat_pump_upkeep heat_pump_max_draw exportable feeder_0_limit
+    feeder_0_last_flow feeder_0_last_requested feeder_0_demand_now feeder_0_devices_per_step
+    feeder_0_devices_max_draw home_0_devices_per_step home_0_devices_max_draw"""
 INFO = "welfare price load curtailed revenue cost supply"
 ENV_OPTIONS = {
     "scenario": "paper-small",
@@ -165,13 +215,18 @@ POLICIES = """causal greedy-paced value-search
     pass-through time-of-use flat random"""
 SCORES = """return gap gap_iqm absolute_gap gap_closed curtailed return_ci gap_ci gap_iqm_ci
     absolute_gap_ci gap_closed_ci curtailed_ci bills revenue cost peak_load load_factor ramping
-    unused_supply price_volatility surplus_gini knows returns curtailments samples"""
-TRAINING_FLAGS = "--out=a --seed=1 --algorithm=ppo --steps=1 --households=myopic --set=width=8"
+    unused_supply price_volatility surplus_gini knows returns curtailments samples margin
+    at_a_loss outlook_error outlook_correlation"""
+STREET_POLICIES = "spot network-charge uncontrolled"
+STREET_SCORES = """loss_closed loss_closed_ci causal_gap causal_gap_ci absolute_causal_gap
+    absolute_causal_gap_ci energy_due energy_missing degree_hours peak_loading peak_requested"""
+TRAINING_FLAGS = """--out=a --seed=1 --algorithm=ppo --steps=1 --households=myopic --set=width=8
+    --day-ahead --guided --resume"""
 SCORING_FLAGS = "--episodes=1 --baselines=flat --energy"
 COMMANDS = {
     "train s": f"{TRAINING_FLAGS} --tensorboard",
     "run s": f"{TRAINING_FLAGS} --tensorboard {SCORING_FLAGS}",
-    "evaluate s": f"--scenario=s --split=test --households=myopic {SCORING_FLAGS}",
+    "evaluate s": f"--scenario=s --split=test --households=myopic --day-ahead {SCORING_FLAGS}",
     "solve s": "--seed=1 --split=test --method=gradient",
     "sweep file": "--out=a --workers=1 --scheduler=a",
     "report a b": "--out=a --csv=a",
@@ -184,9 +239,9 @@ COMMANDS = {
 
 
 def find(path):
-    module, attributes = path.split(":")
+    module, _, attributes = path.partition(":")
     found = importlib.import_module(module)
-    for attribute in attributes.split("."):
+    for attribute in filter(None, attributes.split(".")):
         found = getattr(found, attribute)
     return found
 
@@ -207,6 +262,36 @@ def test_top_level_names():
 @pytest.mark.parametrize("path", OTHER_NAMES)
 def test_other_names(path):
     assert find(path)
+
+
+@pytest.mark.parametrize("path", MEMBERS)
+def test_members(path):
+    assert lacking(find(path), MEMBERS[path]) == []
+
+
+def test_a_parameters_domains_and_axes_and_a_devices_features():
+    domains = ("any", "non-negative", "positive", "limit", "fraction", "efficiency", "index")
+    for domain, axis in itertools.product(domains, ("entry", "cell", "step")):
+        assert gridenv.devices.parameter(domain, 1, axis=axis).default == 1
+    features = "present needed needed_per_step urgent upkeep max_draw max_give"
+    observed = {name: name for name in features.split()}
+    assert type("Own", (gridenv.devices.Device,), {"observed": observed}).observed == observed
+    assert (gridenv.ElectricVehicle.kind, gridenv.HeatPump.kind) == ("ev", "heat_pump")
+
+
+def test_a_baseline_of_ones_own():
+    class Own(find("gridenv.policies.policy:Policy")):
+        knows = "the present"
+
+        def act(self, view, observations):
+            assert lacking(view.calibration, "energy homes") == []
+            return view.actions_for(
+                view.calibration.prices.reference / view.present().supply[:, None]
+            )
+
+    policy, scenario = Own(), gridenv.load_scenario("paper-small")
+    played = find("gridenv.policies.policy:play")(policy, policy.batch_for(scenario, 2))
+    assert played.rewards.shape == (2, 5)
 
 
 @pytest.mark.parametrize("path", SIGNATURES)
@@ -238,7 +323,9 @@ def test_problems_scenarios_and_solutions():
     assert dataclasses.replace(problem, battery=1).battery[0] == 1
     assert lacking(gridenv.greedy(problem), allocation) == []
     assert lacking(gridenv.solve(problem), solution) == []
-    assert lacking(gridenv.solve(problem, method="gradient"), f"{solution} history") == []
+    by_gradient = gridenv.solve(problem, method="gradient")
+    assert lacking(by_gradient, solution) == []
+    assert lacking(by_gradient.history, "welfare upper_bound residual messages") == []
     with pytest.raises(gridenv.SolverError) as stopped:
         gridenv.solve(problem, method="newton", max_iterations=1)
     assert lacking(stopped.value.solution, solution) == []
@@ -253,6 +340,22 @@ def test_env_ids(name, env_id):
     # Stored env specs hold these paths.
     assert spec.entry_point == "gridenv.envs.single:PricingEnv"
     assert spec.vector_entry_point == "gridenv.envs.vector:PricingVectorEnv"
+
+
+def test_the_guided_and_day_ahead_ids():
+    guided, day_ahead = gym.spec("gridenv/Guided-v0"), gym.spec("gridenv/DayAhead-v0")
+    assert guided.kwargs == {"guided": True, "shaped": True, "lookahead": 2}
+    assert guided.entry_point == "gridenv.envs.single:PricingEnv"
+    assert guided.vector_entry_point == "gridenv.envs.vector:PricingVectorEnv"
+    assert day_ahead.entry_point == "gridenv.envs.day_ahead:DayAheadEnv"
+    assert gym.make(guided).unwrapped.observation_names[-1] == "held_price"
+
+
+def test_a_streets_observation_entries():
+    names = make(fixed_street(), observation="households").unwrapped.observation_names
+    assert set(STREET_OBSERVATION.split()) <= set(names)
+    of_a_home = parallel_env(fixed_street(), zonal=True).observation_names["home_0"]
+    assert {"homes_turn", "devices_per_step", "devices_max_draw", "on_feeder_0"} <= set(of_a_home)
 
 
 def test_observation_entries_in_order():
@@ -298,7 +401,7 @@ def test_the_parallel_env():
     infos = env.step(env.home_actions_for(consumption=1, storage=0))[4]
     assert set(INFO.split()) <= infos["provider"].keys()
     assert {"consumption", "storage", "purchase", "bill"} <= infos["home_0"].keys()
-    assert lacking(env, "problem observation_names") == []
+    assert lacking(env, "problem observation_names state state_space state_names") == []
 
 
 def test_policies_and_scores():
@@ -307,7 +410,15 @@ def test_policies_and_scores():
     assert scores.policies.keys() == set(names)
     for score in scores.policies.values():
         assert set(SCORES.split()) <= score.keys()
-    assert lacking(scores, "greedy_bounds energy_table") == []
+    assert lacking(scores, "greedy_bounds decision_seconds no_causal_bound") == []
+
+
+def test_a_streets_policies_and_scores():
+    scores = gridenv.evaluate("winter-street", baselines=STREET_POLICIES.split(), episodes=2)
+    for name in STREET_POLICIES.split():
+        assert {*SCORES.split(), *STREET_SCORES.split()} <= scores.policies[name].keys()
+    assert "return" in scores.causal_bound
+    assert "exported" in gridenv.evaluate(fixed_street(), baselines=[]).policies["optimal"]
 
 
 def test_runs_and_agents():
@@ -337,4 +448,5 @@ def test_the_version_flag(capsys):
 def test_extras():
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
     extras = {"train", "cluster", "multiagent", "datasets", "video", "tensorboard", "zoo", "test"}
+    extras |= {"parquet", "simbench", "validation", "docs"}
     assert extras <= project["project"]["optional-dependencies"].keys()

@@ -3,17 +3,20 @@
 A workspace that is too small, or a loop that runs too far, raises IndexError here.
 """
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 import gridenv
 from baselines import seeded
+from gridenv.causal import catalogue
 from gridenv.compiled.jit import kernel
 from gridenv.compiled.layout import divide
 from gridenv.compiled.rows import BOUNDS_CHECKED
 from gridenv.model.store import StorePath
 from gridenv.oracles.interior import driver
 from gridenv.oracles.interior.structure import ORDERS, structure_of
+from gridenv.scenarios.processes import Noisy
 from tests.playing import episode, make
 from tests.problems import PAPER_SMALL, assert_feasible
 from tests.streets import random_street
@@ -71,3 +74,44 @@ def test_the_env(households):
         )
         played = episode(env, lambda *_: rng.uniform(-1, 1, env.action_space.shape) ** 3)
         assert all(seen in env.observation_space for seen in played.observations)
+
+
+def random_homes(**fields):
+    supply = Noisy(4, variation=0.5)
+    return gridenv.RandomScenario(homes=3, steps=6, supply=supply, demand=9, battery=2, **fields)
+
+
+@pytest.mark.parametrize("households", ["reactive", "planning", "myopic"])
+@pytest.mark.parametrize("shaped", [False, True])
+def test_the_guided_env(households, shaped):
+    """In a batch, since the price search cuts one block of memory into a part for each env."""
+    rng = np.random.default_rng(0)
+    for k, scenario in enumerate([*problems(4), random_homes(), random_street()]):
+        scenario = gridenv.load_scenario(scenario)
+        envs = gym.make_vec(
+            "gridenv/Guided-v0",
+            1 + k % 3,
+            scenario=scenario,
+            households=households,
+            shaped=shaped,
+            lookahead=[2, 1, 3][k % 3],
+            zonal=bool(scenario.equipment.feeders) and k % 4 != 3,
+        )
+        envs.reset(seed=k)
+        for _ in range(scenario.n_steps + 2):
+            seen, rewards, *_ = envs.step(rng.uniform(-1, 1, envs.action_space.shape) ** 3)
+            assert seen in envs.observation_space and np.isfinite(rewards).all()
+
+
+@pytest.mark.parametrize(
+    "build",
+    [random_homes, lambda: random_homes(charge_efficiency=0.9, spot_price=0.4), random_street],
+    ids=["plain", "lossy", "devices"],
+)
+def test_the_causal_policies_and_bound(build, monkeypatch):
+    monkeypatch.setattr(catalogue, "_MOST_ROUNDS", 2)
+    monkeypatch.setattr(catalogue, "kept", lambda _scenario, _key, make: make())  # fit every time
+    names = ["causal", "greedy-paced", "value-search"]
+    scores = gridenv.evaluate(build(), baselines=names, episodes=3)
+    assert np.isfinite(scores.causal_bound["return"])
+    assert all(scores.policies[name]["absolute_gap"] > -1e-6 for name in names)
