@@ -1,6 +1,6 @@
 """`HeatPump`: houses that are heated, or cooled, with electricity."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,12 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import first_true
+from gridenv.model.checks import first_true, in_full
 from gridenv.model.device import Device, Store, parameter
 from gridenv.model.store import StorePath
+
+# °C. Past these, a value is more likely in Fahrenheit or kelvins than true.
+_PLAUSIBLE = {"outdoor": (-90, 60), "setpoint": (-40, 45), "initial": (-40, 45)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,11 @@ class HeatPump(Device):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.n_entries > 1 and "home" not in self._listed:
+            raise InputError(
+                f"{type(self).__name__} has one home, but {self._why_several_entries()} A home "
+                "has one pump, so give one number, or list a home for each value."
+            )
         self._check_beside([])
 
     def _check_beside(self, others: Sequence[Device]) -> None:
@@ -70,6 +78,15 @@ class HeatPump(Device):
             raise InputError(
                 f"{self.label('home')} lists home {homes[twice]} twice, but a home has one indoor "
                 "temperature. List it once, with the power of both pumps."
+            )
+
+    def _doubts_of(self, name: str, values: Floats) -> Iterator[str]:
+        coldest, hottest = _PLAUSIBLE.get(name, (-np.inf, np.inf))
+        for odd in values[(values < coldest) | (values > hottest)][:1]:
+            yield (
+                f"{self.label(name)} has the value {in_full(odd)}, which is taken as °C, though it "
+                f"is outside {coldest} to {hottest}. Convert kelvins with K − 273.15, and "
+                "Fahrenheit with (F − 32) / 1.8."
             )
 
     def store(self, step_hours: float) -> Store:

@@ -24,6 +24,12 @@ _ALLOWED = {
 }
 
 
+def in_full(value: Any) -> str:
+    """A number with all its digits, so that no message shows one as equal to the limit it broke."""
+    short = f"{value:g}"
+    return short if float(short) == value else repr(float(value))
+
+
 def numbers(name: str, value: Any, domain: Domain) -> Floats:
     """Return `value` as a read-only array of its own, every entry in `domain`."""
     size = len(value) if isinstance(value, Sequence) else getattr(value, "size", 1)
@@ -47,7 +53,7 @@ def numbers(name: str, value: Any, domain: Domain) -> Floats:
     if not valid.all():
         index = np.unravel_index(np.argmin(valid), array.shape)
         place = f"[{', '.join(map(str, index))}]" if index else ""
-        shown = "NaN" if np.isnan(array[index]) else f"{array[index]:g}"
+        shown = "NaN" if np.isnan(array[index]) else in_full(array[index])
         negative = ", which is negative" if array[index] < 0 and domain != "any" else ""
         raise InputError(f"{name}{place} is {shown}{negative}. It must be {_ALLOWED[domain]}.")
     array.flags.writeable = False
@@ -68,7 +74,7 @@ def check_drawn(name: str, values: Floats, domain: Domain) -> None:
     valid = _within(values, domain)
     if not valid.all():
         raise InputError(
-            f"The process for {name} drew {values[~valid][0]:g}, but it must be "
+            f"The process for {name} drew {in_full(values[~valid][0])}, but it must be "
             f"{_ALLOWED[domain]}. Change its parameters, or clip what it returns."
         )
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 import numpy as np
@@ -140,6 +140,29 @@ class Device(ABC):
     def _check_beside(self, others: Sequence["Device"]) -> None:  # noqa: B027
         """Raise `InputError` if it cannot share a problem with these."""
 
+    def _doubts_of(self, name: str, values: Floats) -> Iterable[str]:
+        """Warnings about a parameter's values."""
+        return ()
+
+    @property
+    def _listed(self) -> tuple[str, ...]:
+        """The parameters that were given as a list by entry."""
+        listed: tuple[str, ...] = vars(self)["_lists"]
+        return listed
+
+    def _why_several_entries(self) -> str:
+        """For a device that was given one home, and then a list that was perhaps meant by step."""
+        name = self._listed[0]
+        by_step = (
+            "It cannot vary by step."
+            if self.declared()[name].axis == "entry"
+            else "For values by step, give a row: [[a, b, ...]]."
+        )
+        return (
+            f"{name} lists {self.n_entries} values, and a flat list makes an entry of each. "
+            + by_step
+        )
+
     @classmethod
     def declared(cls) -> dict[str, Parameter]:
         fields = dataclasses.fields(cls)
@@ -164,7 +187,8 @@ class Device(ABC):
             if name == "home" or not is_random(getattr(self, name))
         }
         axes = {name: self.declared()[name].axis for name in fixed}
-        lists = (name for name, array in fixed.items() if array.ndim == 1 and axes[name] != "step")
+        lists = [name for name, array in fixed.items() if array.ndim == 1 and axes[name] != "step"]
+        vars(self)["_lists"] = tuple(lists)
         count = next((len(fixed[name]) for name in lists), 1)
         for name, array in fixed.items():
             self._check_shape(name, array, axes[name], count)

@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import first_true, number, numbers, one_each, one_per_cell
+from gridenv.model.checks import first_true, in_full, number, numbers, one_each, one_per_cell
 from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.device import Device, checked_devices, is_random
+from gridenv.model.device_doubts import doubts_of_devices
 from gridenv.model.device_tables import tabulate
+from gridenv.model.doubts import doubts_of_cells, doubts_of_home_count, warn_of, without_doubts
 from gridenv.model.feeder import Feeder, checked_feeders, tabulate_feeders
 from gridenv.model.fields import BY_CELL, BY_HOME, BY_STEP, FIELDS
 from gridenv.model.limits import check_size
@@ -122,12 +124,16 @@ class Problem:
         )
         self._check_together()
         vars(self)["_tables"] = self._tabulate()
+        warn_of(doubts_of_cells(given | {"utility": utility}, self.n_homes, self.n_steps))
+        warn_of(doubts_of_home_count(given, self.n_homes, self.n_steps))
+        warn_of(doubts_of_devices(self.devices, self.n_steps, self.step_hours))
 
     def _check_together(self) -> None:
         if home := first_true(self.initial_charge > self.battery):
             raise InputError(
-                f"initial_charge[{home[0]}] is {self.initial_charge[home]:g}, more than the "
-                f"battery holds ({self.battery[home]:g}). Lower it, or give a larger battery."
+                f"initial_charge[{home[0]}] is {in_full(self.initial_charge[home])}, more than "
+                f"the battery holds ({in_full(self.battery[home])}). Lower it, or give a larger "
+                "battery."
             )
         uncapped = True if self.max_use is None else (self.max_use >= UNLIMITED).any(axis=1)
         if home := first_true((self.demand >= UNLIMITED) & uncapped):
@@ -196,6 +202,7 @@ class Problem:
         return Tables(**by_axis, feeders=feeders, devices=devices)
 
     @classmethod
+    @without_doubts()
     def from_tables(cls, tables: Tables, **others: Any) -> Self:
         """The inverse of `tables`, given `step_hours`, `devices` and `feeders`. Internal."""
         given: dict[str, Any] = {}
@@ -228,6 +235,7 @@ class Problem:
         return f"<Problem: {self.n_homes} homes, {self.n_steps} steps{extensions}>"
 
 
+@without_doubts()
 def _rebuild(arguments: dict[str, Any]) -> Problem:
     return Problem(**arguments)
 
@@ -260,9 +268,9 @@ def _spread(given: Mapping[str, Any]) -> dict[str, Floats | None]:
 def check_export_price(export_price: Floats, spot_price: Floats) -> None:
     if step := first_true(export_price > spot_price):
         raise InputError(
-            f"export_price{list(step)} is {export_price[step]:g}, above the spot_price there "
-            f"({spot_price[step]:g}), so buying to sell again would earn without limit. "
-            "Lower it to the spot price at most."
+            f"export_price{list(step)} is {in_full(export_price[step])}, above the spot_price "
+            f"there ({in_full(spot_price[step])}), so buying to sell again would earn without "
+            "limit. Lower it to the spot price at most."
         )
 
 

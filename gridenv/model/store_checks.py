@@ -6,7 +6,7 @@ import numpy as np
 
 from gridenv.arrays import Booleans, Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import LARGEST, first_true
+from gridenv.model.checks import LARGEST, first_true, in_full
 from gridenv.model.device import Device, Store
 from gridenv.model.store import Stay, StoreStep
 from gridenv.model.tables import UNLIMITED
@@ -83,7 +83,8 @@ def _field(device: Device, name: str, value: Any, steps: int) -> Floats:
     if not (least <= array.min() and array.max() <= most):
         wrong = array[~((least <= array) & (array <= most))][0]
         raise InputError(
-            f"{label} = {wrong:g}, outside [{least:g}, {most:g}]. Check the device's parameters."
+            f"{label} = {in_full(wrong)}, outside [{least:g}, {most:g}]. "
+            "Check the device's parameters."
         )
     return np.clip(array, -UNLIMITED, UNLIMITED) if name in ("low", "high") else array
 

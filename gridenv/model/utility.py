@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import numbers, one_per_cell
+from gridenv.model.checks import in_full, numbers, one_per_cell
 from gridenv.model.curve import LOGARITHMIC, QUADRATIC
 
 
@@ -100,8 +100,8 @@ class IsoelasticUtility(Utility):
         use = _metered(load, price, elasticity)
         if elasticity < 0.05:
             raise InputError(
-                f"elasticity is {elasticity:g}. Below 0.05 an isoelastic utility is too steep to "
-                "compute with: use the quadratic family."
+                f"elasticity is {in_full(elasticity)}. Below 0.05 an isoelastic utility is too "
+                "steep to compute with: use the quadratic family."
             )
         # Welfare grows with the peak, and its rounding must stay far below a bill. At 0.05 this
         # shift makes the peak 2e9 times the price, where a half would make it 2e14 times. No shift

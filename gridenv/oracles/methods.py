@@ -6,7 +6,9 @@ from typing import Any
 from gridenv.compiled.threads import map_threads
 from gridenv.errors import InputError
 from gridenv.model.checks import choice
+from gridenv.model.doubts import warn_of
 from gridenv.model.problem import Problem, check_problem
+from gridenv.oracles.burning import burning_note, burnt_energy
 from gridenv.oracles.control import solve_control
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.gap import AIMED_GAP
@@ -24,6 +26,8 @@ def solve(
     max_iterations: int | None = None,
 ) -> Solution:
     """Return a feasible solution, its prices, a dual bound on the optimum and the gap to it.
+
+    It warns if the optimum burns energy, by charging and discharging a store in the same step.
 
     Args:
         method: "interior" takes any problem. "control" takes OPT_CONTROL (Section V). "gradient"
@@ -58,7 +62,9 @@ def solve(
         )
     if method == "control":
         return solve_control(problem)
-    return solve_exactly(problem.shared_tables, problem.devices)
+    solution = solve_exactly(problem.shared_tables, problem.devices)
+    _warn_of_burning([problem], [solution])
+    return solution
 
 
 def solve_many(problems: Iterable[Problem]) -> list[Solution]:
@@ -67,8 +73,20 @@ def solve_many(problems: Iterable[Problem]) -> list[Solution]:
     with late_bar("solving", len(listed), " problems") as bar:
 
         def solved(problem: Problem) -> Solution:
-            solution = solve(problem)
+            check_problem(problem)
+            solution = solve_exactly(problem.shared_tables, problem.devices)
             bar.update()
             return solution
 
-        return map_threads(solved, listed)
+        solutions = map_threads(solved, listed)
+    _warn_of_burning(listed, solutions)
+    return solutions
+
+
+def _warn_of_burning(problems: list[Problem], solutions: list[Solution]) -> None:
+    burnt = [
+        burnt_energy(solution, problem.shared_tables, problem.devices)
+        for problem, solution in zip(problems, solutions, strict=True)
+    ]
+    if any(burnt):
+        warn_of([burning_note(burnt)])

@@ -1,6 +1,6 @@
 """`Equipment`: a scenario's devices and feeders. Devices' parameters may differ by episode."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,14 +9,19 @@ from gridenv.arrays import Floats
 from gridenv.errors import InputError
 from gridenv.model.checks import check_drawn, number, whole
 from gridenv.model.device import Device, checked_devices, is_random
+from gridenv.model.device_doubts import doubts_of_devices, doubts_of_store
 from gridenv.model.device_tables import entry_table, placements, series_indices, series_table
+from gridenv.model.doubts import warn_of
 from gridenv.model.feeder import Feeder, checked_feeders
 from gridenv.model.limits import check_store_size
 from gridenv.model.store_checks import Description, describe
 from gridenv.model.tables import DeviceTables
-from gridenv.scenarios.noise import Noise
+from gridenv.scenarios.noise import Noise, first_episodes
+from gridenv.scenarios.process import doubts_of_direction
 from gridenv.scenarios.processes import Clock, as_process
 from gridenv.scenarios.street_processes import Derived
+
+_MOST_SAMPLED, _SAMPLED_VALUES = 256, 2_000_000
 
 
 class RandomParameter(NamedTuple):
@@ -56,6 +61,22 @@ class Equipment:
                         RandomParameter(index, name, by_step, slice(first, self.width))
                     )
         self._shared: dict[str, Any] = {}
+        warn_of(doubts_of_devices(self.devices, steps, step_hours))
+        for index, name, by_step, _ in self.random:
+            device, each = self.devices[index], "step" if by_step else "entry"
+            warn_of(doubts_of_direction(device.label(name), getattr(device, name), each))
+
+    def doubts_of_draws(self, clock: Clock) -> Iterator[str]:
+        """From a sample of episodes, where every random parameter is a process."""
+        if not (self.random and self.slots):
+            return
+        entries = sum(device.n_entries for device in self.devices)
+        drawn = self.draw(sample_noise(entries * self._steps), clock, {})
+        for index in sorted({one.device for one in self.random}):
+            device, values = self.devices[index], self._aligned_values(index, drawn, drawn)
+            for name, sample in values.items():  # one rare draw is no sign of a wrong unit
+                yield from device._doubts_of(name, np.median(sample, axis=0).round(1))
+            yield from doubts_of_store(device, values, self._steps, self.step_hours)
 
     @property
     def is_street(self) -> bool:
@@ -164,6 +185,12 @@ class Equipment:
             )
             parameters[name] = values[:, 0] if declared.axis == "entry" else values
         return type(aligned)(**parameters)
+
+
+def sample_noise(values_each: int) -> Noise:
+    """Of the training episodes in which to look for doubts: fewer, the larger each is."""
+    count = min(max(_SAMPLED_VALUES // values_each, 2), _MOST_SAMPLED)
+    return Noise.of(first_episodes("train", count))
 
 
 def step_hours_of(given: float | None, steps_per_day: int | None) -> tuple[float, int]:

@@ -82,6 +82,8 @@ class Noisy(Process):
 class Solar(Process):
     """`peak` at a clear noon, dimmed by clouds: a logistic AR(1) about `clearness`."""
 
+    _runs_by_step = True
+
     peak: float = in_domain("non-negative")
     clearness: float = in_domain("any", default=fitted.CLEARNESS)
     variation: float = in_domain("non-negative", default=fitted.CLOUD_VARIATION)
@@ -97,6 +99,8 @@ class Solar(Process):
 class Wind(Process):
     """A logistic AR(1) share of `capacity`, about 0.4 on average and higher at night."""
 
+    _runs_by_step = True
+
     capacity: float = in_domain("non-negative")
     variation: float = in_domain("non-negative", default=fitted.WIND_VARIATION)
     persistence: float = in_domain("fraction", default=fitted.WIND_PERSISTENCE)
@@ -109,6 +113,8 @@ class Wind(Process):
 @dataclass(frozen=True, eq=False)
 class Outages(Process):
     """`source`, less the share `loss` during outages: `rate` a day, of `hours` on average."""
+
+    _runs_by_step = True
 
     source: Source
     rate: float = in_domain("non-negative", default=0.3)
@@ -133,6 +139,8 @@ class SpotPrice(Process):
     A step spikes with probability `spike_rate`, to about `spike_size` times its price, or turns
     negative with probability `negative_rate`, to as low as minus half of it.
     """
+
+    _runs_by_step = True
 
     typical: float = in_domain("positive")
     variation: float = in_domain("non-negative", default=fitted.PRICE_VARIATION)

@@ -10,8 +10,9 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import choice, number, whole
+from gridenv.model.checks import choice, in_full, number, whole
 from gridenv.model.copies import kernel_ready, map_arrays, private_copy, read_only
+from gridenv.model.doubts import without_doubts
 from gridenv.model.limits import check_size
 from gridenv.model.problem import Problem
 from gridenv.model.tables import CELL, STEP, Tables
@@ -90,8 +91,8 @@ class Scenario(ABC):
             or abs(self.clock.first_step * self.clock.step_hours - start_hour) > 1e-9
         ):
             raise InputError(
-                f"start_hour is {start_hour:g}. It must be below 24, and fall between two steps "
-                f"of {self.clock.step_hours:g} hours."
+                f"start_hour is {in_full(self.start_hour)}. It must be below 24, and fall between "
+                f"two steps of {in_full(self.clock.step_hours)} hours."
             )
         if shortage_penalty is not None:
             penalty = number("shortage_penalty", shortage_penalty, "non-negative")
@@ -273,7 +274,8 @@ class FixedScenario(Scenario):
         size = problem.n_homes, problem.n_steps
         super().__init__(name, *size, steps_per_day, shortage_penalty, start_hour)
         self.problem = problem
-        self.equipment = Equipment(problem.devices, problem.feeders, *size, problem.step_hours)
+        with without_doubts():
+            self.equipment = Equipment(problem.devices, problem.feeders, *size, problem.step_hours)
         tables = map_arrays(problem.tables, lambda table: table[None])
         self._draw = Draw(
             tables.steps,

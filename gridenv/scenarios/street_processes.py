@@ -13,14 +13,16 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import numbers, one_each
+from gridenv.model.checks import in_full, numbers, one_each
 from gridenv.model.device import Device, is_random
+from gridenv.model.doubts import warn_of
 from gridenv.scenarios import fitted
 from gridenv.scenarios.noise import Noise
 from gridenv.scenarios.process import Clock, Process, daily, in_domain, weather
 
 _NEVER = 1e9  # a step past any episode's end
 _NOON = 12.0
+_HOTTEST_FLOW = 90.0  # °C
 
 
 def _steps_to(hours: Floats, night: ArrayLike, clock: Clock) -> Floats:
@@ -32,6 +34,8 @@ def _steps_to(hours: Floats, night: ArrayLike, clock: Clock) -> Floats:
 @dataclass(frozen=True, eq=False)
 class PlugIn(Process):
     """A car's `arrival`: with this `chance` it comes, at a normal time about `hour`."""
+
+    _runs_by_step = False
 
     night: ArrayLike = 0
     chance: float = in_domain("fraction", default=fitted.PLUG_IN_CHANCE)
@@ -48,6 +52,8 @@ class PlugIn(Process):
 class PlugOut(Process):
     """A car's `departure` the next morning, about `hour`. The share `late` stays until noon."""
 
+    _runs_by_step = False
+
     night: ArrayLike = 0
     hour: float = in_domain("non-negative", default=fitted.PLUG_OUT_HOUR)
     variation: float = in_domain("non-negative", default=fitted.PLUG_OUT_VARIATION)
@@ -62,6 +68,8 @@ class PlugOut(Process):
 @dataclass(frozen=True, eq=False)
 class Temperature(Process):
     """°C outdoors: a normal AR(1) about a daily shape whose mean is `mean`. A London winter."""
+
+    _runs_by_step = True
 
     mean: float = in_domain("any", default=fitted.WINTER_MEAN)
     variation: float = in_domain("non-negative", default=fitted.WINTER_VARIATION)
@@ -100,6 +108,8 @@ class Derived(Process):
 class ChargeNeeded(Derived):
     """A car's `energy`: log-normal about `median` kWh, but no more than its stay can give it."""
 
+    _runs_by_step = False
+
     median: float = in_domain("positive", default=fitted.CHARGE_MEDIAN)
     variation: float = in_domain("non-negative", default=fitted.CHARGE_VARIATION)
 
@@ -118,7 +128,18 @@ class Cop(Derived):
     range it is held.
     """
 
+    _runs_by_step = True
+
     flow: float = in_domain("any", default=45.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.flow > _HOTTEST_FLOW:
+            doubt = (
+                f"Cop flow is {in_full(self.flow)}, which is taken as °C, though a home's pump "
+                f"stays below {_HOTTEST_FLOW:g}. Convert it from kelvins or Fahrenheit."
+            )
+            warn_of([doubt])
 
     def derive(self, device: Device, noise: Noise, length: int, clock: Clock) -> Floats:
         outdoor = self._of(device, "outdoor")

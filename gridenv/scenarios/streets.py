@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridenv.devices import ElectricVehicle, HeatPump
+from gridenv.model.doubts import without_doubts
 from gridenv.model.feeder import Feeder
 from gridenv.model.utility import QuadraticUtility
 from gridenv.scenarios import fitted
@@ -79,6 +80,7 @@ def winter_street() -> Scenario:
     return _street("winter-street", devices=[_cars(HOMES), pumps], feeders=feeders)
 
 
+@without_doubts()  # its export price is meant to follow a spot price that falls below it
 def solar_street() -> Scenario:
     return _street(
         "solar-street",

@@ -1,6 +1,7 @@
 """`RandomScenario`: a problem some of whose fields are drawn from processes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -9,28 +10,40 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import choice, numbers, one_each
+from gridenv.model.checks import choice, in_full, numbers, one_each
 from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.device import Device, is_random
+from gridenv.model.doubts import doubts_of_cells, warn_of, without_doubts
 from gridenv.model.feeder import Feeder
-from gridenv.model.fields import FIELDS
+from gridenv.model.fields import BY_HOME, FIELDS
 from gridenv.model.problem import Problem
 from gridenv.model.tables import CELL, HOME, STEP
 from gridenv.scenarios.calibration import Draw
-from gridenv.scenarios.equipment import Equipment, step_hours_of
+from gridenv.scenarios.equipment import Equipment, sample_noise, step_hours_of
 from gridenv.scenarios.noise import EpisodeIds, Noise, first_episodes
+from gridenv.scenarios.process import doubts_of_direction
 from gridenv.scenarios.processes import Process, Source, as_process
 from gridenv.scenarios.scenario import Scenario
 
 RANDOM_FIELDS = ("supply", "spot_price", "unit_cost", "export_price", "demand", "battery")
 _SAMPLE = 1024  # training episodes, whose mean homes plan on
+# A field, the random one that it may not exceed, and what to do about that.
+_CAPPED = {
+    "export_price": (
+        "spot_price",
+        "Otherwise buying to sell again would earn without limit. Lower it, or accept this by "
+        "giving it as a process: Noisy(price, variation=0).",
+    ),
+    "initial_charge": ("battery", "Lower it, or add it to the battery's process."),
+}
 
 
 class RandomScenario(Scenario):
     """Takes `Problem`'s fields. Those in RANDOM_FIELDS may be a process or `function(rng, length)`.
 
     Budgets and batteries are known from an episode's start. The rest is revealed step by step,
-    and a car when it plugs in. A drawn export price is capped at the spot price.
+    and a car when it plugs in. The export price is capped at the spot price, and the initial charge
+    at the battery. A warning says so if that lowers a fixed one.
 
     Args:
         homes, steps: The size of an episode.
@@ -80,7 +93,27 @@ class RandomScenario(Scenario):
         self.arguments: dict[str, Any] = map_arrays(arguments, private_copy, (Process,))
         self._processes = map_arrays(self._processes, private_copy, (Process,))
         self.realise(first_episodes("train", 2))  # a bad process fails here, not in training
+        with suppress(InputError):  # a rare bad draw is refused only in its own episode
+            warn_of(self._doubts(fields))
 
+    def _doubts(self, fields: dict[str, Any]) -> Iterator[str]:
+        yield from doubts_of_cells(fields, self.n_homes, self.n_steps)
+        for name, process in self._processes.items():
+            each = "home" if name in BY_HOME else "step"
+            yield from doubts_of_direction(name, process, each)
+        for name, (cap, fix) in _CAPPED.items():
+            if cap in self._processes and name in fields.keys() - self._processes.keys():
+                given = getattr(self._base, FIELDS[name].table)[0, FIELDS[name].row]
+                is_lowered = self._drawn(cap, sample_noise(len(given)), len(given)) < given
+                if is_lowered.any():
+                    yield (
+                        f"{name} is lowered to the {cap} wherever that is drawn below it, which "
+                        f"happens in {is_lowered.any(axis=1).sum()} of {len(is_lowered)} sampled "
+                        f"episodes. {fix}"
+                    )
+        yield from self.equipment.doubts_of_draws(self.clock)
+
+    @without_doubts()
     def _fixed_part(self, fields: dict[str, Any], profile: Floats) -> Draw:
         """The tables, with a stand-in for each random field."""
         fixed: dict[str, Any] = {"demand": np.inf, **fields}
@@ -183,7 +216,7 @@ class RandomScenario(Scenario):
         if not (values.min() >= least and values.max() <= 1e30):
             bad = values[~((values >= least) & (values <= 1e30))][0]
             raise InputError(
-                f"The process for {name} drew {bad:g}, outside [{least:g}, 1e30]. "
+                f"The process for {name} drew {in_full(bad)}, outside [{least:g}, 1e30]. "
                 "Change its parameters, or clip what it returns."
             )
         return values
