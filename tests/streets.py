@@ -51,7 +51,7 @@ def random_street(kind=RandomScenario, **changes):
         "steps": 8,
         "supply": 0,
         "spot_price": SpotPrice(0.2),
-        "export_price": 0.05,
+        "export_price": Noisy(0.05, variation=0),
         "max_export": [0, 4, 2, 4],
         "max_use": 3,
         "battery": [0, 5, 0, 10],

@@ -18,6 +18,8 @@ from gridenv.evaluation.records import SAMPLES, Record, record_direct, record_or
 from gridenv.evaluation.results import Evaluation
 from gridenv.evaluation.statistics import against_references, bound_summary, tail_scores
 from gridenv.model.checks import choice, flag, whole
+from gridenv.model.doubts import warn_of
+from gridenv.oracles.burning import burning_note
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.greedy import greedy_on
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
@@ -97,6 +99,8 @@ def evaluate(
     records = {
         name: record_oracle(oracle, found, split, count) for name, (oracle, _) in REFERENCES.items()
     }
+    if any(burnt := [record.burnt for record in records["optimal"]]):
+        warn_of([burning_note(burnt)])
     knows, seconds = {name: known for name, (_, known) in REFERENCES.items()}, {}
     scored = [*own, *names]
     for number in late_count(len(scored), "scoring") if progress else range(len(scored)):

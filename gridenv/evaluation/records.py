@@ -16,6 +16,7 @@ from gridenv.model.device import Device
 from gridenv.model.device_tables import paths_by_slot
 from gridenv.model.feeder import zone_prices
 from gridenv.model.tables import HOME, Tables
+from gridenv.oracles.burning import burnt_energy
 from gridenv.oracles.solution import Allocation
 from gridenv.policies.adapters import Player
 from gridenv.policies.policy import Trajectories, judged_leads, play
@@ -34,6 +35,7 @@ class Record(NamedTuple):
     metrics: dict[str, Floats | float]
     sample: dict[str, Any] | None  # its course by step, as scores.json holds it
     promises: Promises | None  # None where no tariff is posted
+    burnt: float = 0.0  # an oracle's `burnt_energy`
 
 
 def _record(
@@ -97,7 +99,8 @@ def record_oracle(
                 2, 0, 1, 3
             ),
         )
-        return _record(scenario, episode, tables, played, found.welfare)
+        burnt = burnt_energy(found, tables, devices)
+        return _record(scenario, episode, tables, played, found.welfare)._replace(burnt=burnt)
 
     records = []
     for first, size in _batches(scenario, episodes, True):

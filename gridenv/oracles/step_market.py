@@ -21,6 +21,7 @@ from gridenv.model.provider import can_sell, excess_load, has_market, output_at,
 from gridenv.model.tables import T, TableRows
 
 _MOST_HALVINGS = 200
+_TIE = 1e-12  # of a price: devices that yield this close together share a shortage
 
 
 class Zone(NamedTuple, Generic[T]):
@@ -174,7 +175,7 @@ def _bisect(
         else:
             break
         reach *= 2.0
-    price = low
+    price, lowest, highest = low, low, high
     for _ in range(_MOST_HALVINGS):
         if _excess(step, zone, price, _load_at(step, devices, market, zone, price), allowed) > 0.0:
             low = price
@@ -183,6 +184,8 @@ def _bisect(
         price = 0.5 * (low + high)
         if high - low <= market.precision * abs(high):
             break
+    # Else rounding would choose which of several like devices goes without.
+    low, high = max(low - _TIE * abs(low), lowest), min(high + _TIE * abs(high), highest)
     most = _load_at(step, devices, market, zone, low)
     return Zone(low, high, most, _load_at(step, devices, market, zone, high), 0.0)
 

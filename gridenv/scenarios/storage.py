@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from gridenv.errors import InputError
+from gridenv.model.doubts import without_doubts
 from gridenv.model.problem import Problem
 from gridenv.scenarios.catalogue import ScenarioLike, built_in_name, load_scenario
 from gridenv.scenarios.files.equipment import equipment_to_plain
@@ -69,6 +70,7 @@ def _format_of(keys: Iterable[str]) -> int:
     return 2 if set(keys) & {*KEYS_OF_FORMAT_2} else 1
 
 
+@without_doubts()
 def _fixed_fields(problem: Problem) -> dict[str, Any]:
     fields = {key: getattr(problem, key) for key in _PROBLEM_KEYS}
     others = {key: getattr(problem, key) for key in ("step_hours", "devices", "feeders")}

@@ -95,3 +95,12 @@ def test_a_deterministic_system_table_shows_the_bounds():
 def test_bad_calls(arguments, message):
     with pytest.raises(gridenv.InputError, match=message):
         gridenv.evaluate("paper-small", **arguments)
+
+
+def test_an_optimum_that_burns_energy_is_warned_of_once():
+    losses = {"charge_efficiency": 0.9, "discharge_efficiency": 0.9, "storage_cost": 1e-3}
+    battery = {"battery": 1, "max_charge": 3, "max_discharge": 3, **losses}
+    problem = gridenv.Problem([0] * 3, spot_price=[-0.3, -0.3, 0.2], max_use=[0.5], **battery)
+    with pytest.warns(UserWarning, match="so as to burn energy") as caught:
+        gridenv.evaluate(problem, baselines=[])
+    assert len(caught) == 1

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from baselines.cvxpy_model import optimum
-from gridenv import get_chi, get_chi_sets, greedy
+from gridenv import Feeder, HeatPump, get_chi, get_chi_sets, greedy
 from gridenv.model.problem import Problem
 from gridenv.model.tables import HOME, Tables
 from tests.problems import PAPER_LARGE, PAPER_SMALL, PROGRAMS, assert_feasible, random_problem
@@ -39,3 +39,13 @@ def test_get_chi_by_hand():
     plenty = Problem(supply=[40], demand=[7, 1])
     assert get_chi(plenty).tolist() == [7, 1]
     assert [homes.tolist() for homes in get_chi_sets(plenty)] == [[], [0, 1]]
+
+
+@pytest.mark.parametrize("warmer", range(3))
+def test_like_houses_share_a_shortage_whatever_the_rounding(warmer):
+    indoors = np.where(np.arange(3) == warmer, 10 + 1e-13, 10)
+    pumps = HeatPump(range(3), outdoor=0, cop=3, initial=indoors, max_power=4)
+    problem = Problem(
+        [0], spot_price=0.1, max_use=[0] * 3, devices=[pumps], feeders=[Feeder(range(3), 6)]
+    )
+    assert greedy(problem).devices[0].draw[:, 0] == pytest.approx([2, 2, 2])
