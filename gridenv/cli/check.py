@@ -1,6 +1,7 @@
 """Say what was understood of a scenario, and plot it.
 
 Shows its size, splits and price response and, for data files, their span, step, units and gaps.
+For a charging log it also says when cars arrive, and which stays were left out.
 Warns of series that are implausible in their role.
 Example: gridenv check scenario.toml
 """
@@ -111,6 +112,10 @@ def _response_rows(response: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _data_facts(scenario: "DataScenario") -> dict[str, Any]:
+    from gridenv.scenarios.series.measured import Measured
+
+    given = (getattr(one, "outdoor", None) for one in scenario.equipment.devices)
+    outdoor = [one.values for one in given if isinstance(one, Measured)]
     load = float(scenario.series["load"].sum(axis=2).mean())
     supply = float(scenario.series["supply"].mean()) if "supply" in scenario.series else None
     return {
@@ -118,10 +123,46 @@ def _data_facts(scenario: "DataScenario") -> dict[str, Any]:
         "first_day": scenario.dates[0],
         "last_day": scenario.dates[-1],
         "daily_kwh_per_home": load * scenario.steps_per_day / scenario.n_homes,
+        "outdoor": [{"least": one.min(), "mean": one.mean(), "most": one.max()} for one in outdoor],
         "supply_share": None if supply is None else supply / load,
         **{key: scenario.arguments[key] for key in ("family", "reference_price", "elasticity")},
         **scenario.notes,
+        **({"stays": _stay_facts(scenario)} if scenario.stay_files else {}),
     }
+
+
+def _stay_facts(scenario: "DataScenario") -> list[dict[str, Any]]:
+    """The notes on each log, with its span and zone, and the hour in which most cars arrive."""
+    import numpy as np
+
+    from gridenv.devices import ElectricVehicle
+    from gridenv.scenarios.series.measured import Measured
+
+    cars = (
+        one
+        for one in scenario.equipment.devices
+        if isinstance(one, ElectricVehicle) and isinstance(one.arrival, Measured)
+    )
+    facts = []
+    for note, file, car in zip(scenario.notes["stays"], scenario.stay_files, cars, strict=True):
+        # A stay that is there from the first step mostly arrived in the episode before.
+        steps = car.arrival.values[car.arrival.values > 0]
+        hours = (scenario.start_hour + steps * 24 / scenario.steps_per_day) % 24
+        usual = np.bincount(hours.astype(int)).argmax() if len(hours) else scenario.start_hour
+        facts.append({**note, **file, "usual_plug_in_hour": int(usual)})
+    return facts
+
+
+def _stay_rows(stays: dict[str, Any]) -> list[tuple[str, str]]:
+    left_out = sum(len(lines) for key, lines in stays.items() if key.endswith("_lines"))
+    lines = (
+        "{first} to {last}; zone: " + (stays["timezone"] or "none"),
+        f"{{read:,}} stays read, of which {left_out:,} are faulty or repeated and left out",
+        "{kwh_in_episodes:,.0f} kWh in episodes, at {homes} home(s)",
+        "most cars plug in during the hour from {usual_plug_in_hour:02}:00",
+    )
+    heading = f"{stays['file']}: {', '.join(dict.fromkeys(stays['columns']))}"
+    return [("stays", heading), *(("", line.format(**stays)) for line in lines)]
 
 
 def _report(facts: dict[str, Any]) -> str:
@@ -172,6 +213,10 @@ def _data_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ]
         if "resets" in source:
             rows.append(("", "differences of running totals; resets: {resets}".format(**source)))
+        if "uneven_rows" in source:
+            rows.append(("", "readings at uneven times: {uneven_rows}".format(**source)))
+    for stays in facts.get("stays", ()):
+        rows += _stay_rows(stays)
     counts = ", ".join(f"{count} {split}" for split, count in facts["splits"].items())
     left_out = facts["left_out"]
     dates = ", ".join(left_out[:6]) + ", ..." * (len(left_out) > 6)
@@ -185,6 +230,10 @@ def _data_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
             "Utility",
             "{family}, elasticity {elasticity:g} at {reference_price:g} per kWh".format(**facts),
         ),
+    ]
+    rows += [
+        ("Outdoor", "{least:.1f} to {most:.1f} °C, {mean:.1f} on average".format(**one))
+        for one in facts["outdoor"]
     ]
     if facts["supply_share"] is not None:
         rows.append(("Supply", f"{facts['supply_share']:,.0%} of the homes' load"))

@@ -1,4 +1,4 @@
-"""Write a commented scenario file for your price, generation and meter files.
+"""Write a commented scenario file for your prices, generation, meters, charging and weather.
 
 Roles come from each column's unit, name and values; the flags settle what the files leave open.
 A flag is for one file if its value begins with the file's name: --option meter.csv:stamps=end.
@@ -40,8 +40,11 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.scenarios.drafting.writing import draft
 
     repeated = {name: getattr(args, name) or [] for name in _REPEATED_FLAGS}
-    offers = assign(Flags(files_of(args.files), args.timezone, repeated))
-    text, notes = draft(offers, args.out)
+    assigned = assign(Flags(files_of(args.files), args.timezone, repeated))
+    text, notes = draft(assigned, args.out)
+    roles = {str(path): offer.taken for offer in assigned.offers for path in offer.paths}
+    for log in assigned.logs:
+        roles |= {str(path): {"stays": [log.keys["energy"]]} for path in log.paths}
     write_new(args.out, text)
 
     problem = None
@@ -55,7 +58,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     lines = [f"Wrote {args.out}.", *(f"  {note}" for note in notes)]
     result: dict[str, Any] = {
         "path": str(args.out),
-        "roles": {str(path): offer.taken for offer in offers for path in offer.paths},
+        "roles": roles,
         "notes": notes,
         "problem": problem,
         "failed": bool(problem),  # sets the exit status

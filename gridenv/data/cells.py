@@ -37,6 +37,11 @@ _CLOCK = re.compile(
 )
 # Words after a time that give no offset. CST could be China or Chicago.
 _NO_OFFSET = ("", "CST", "DST", "UHR", "H")
+# As programs print times: "17:25 GMT+0100 (CET)", and "Feb 14 17:25:00 CET 2022".
+_RESPELT = {
+    re.compile(r"(?<=[-+]\d{4}) \([^()]*\)$"): "",
+    re.compile(r"(?<=[a-z] )(\d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$"): r"\1 \3 \2",
+}
 _RANGE = re.compile(r" (?:-|to|bis) | ?[–—] ?|(?<=[\dZ])/(?=\d{4}-)")
 _TIGHT_RANGE = re.compile(r"(?:^| )(\d\d?(?::\d\d)?)(-(\d\d?(?::\d\d)?))$")
 
@@ -73,6 +78,8 @@ def month_number(name: str) -> int | None:
 def parse_moment(text: str) -> Moment | None:
     """Take apart a date, a time or an interval. Return None for anything else."""
     text = tidy(text)
+    for pattern, usual in _RESPELT.items() if " " in text else ():
+        text = pattern.sub(usual, text)
     start, *end = _RANGE.split(text, maxsplit=1)
     if end:
         first, last = _parse_point(start), _parse_point(end[0])

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from gridenv.data.cells import cell_kind
 from gridenv.data.layout import Layout
 from gridenv.data.names import fold
+from gridenv.data.temperatures import CALLED_TEMPERATURE, Degrees, degrees_in
 from gridenv.data.titles import UNIT_WORDS, title_units
 from gridenv.data.units import is_bare_unit, parse_unit, states_unit
 from gridenv.errors import InputError
@@ -23,6 +24,8 @@ def unit_column(layout: Layout) -> str | None:
 
 def detect_unit(layout: Layout, name: str, cells: Collection[str] | None = None) -> str | None:
     """Return a column's unit. `cells` are those of the `unit_column` in the rows that are read."""
+    if name in layout.cell_units:
+        return unit.symbol if (unit := parse_unit(layout.cell_units[name])) else None
     unit = parse_unit(name) or parse_unit(layout.notes.get(name, ""))
     if unit and unit.kind != "price" and is_bare_unit(name):
         # Some exports call their value column "MW" whatever it holds.
@@ -36,6 +39,17 @@ def detect_unit(layout: Layout, name: str, cells: Collection[str] | None = None)
     units = set(map(parse_unit, {*cells} - {""} or title_units(layout.titles, layout.names)))
     unit = units.pop() if len(units) == 1 else None
     return unit.symbol if unit else None
+
+
+def detect_degrees(layout: Layout, name: str) -> Degrees | None:
+    """Return the unit of a column of temperatures. A lone C or F counts only under such a name."""
+    about = (layout.cell_units, layout.notes, layout.descriptions, layout.remarks)
+    texts = [name, *(found[name] for found in about if name in found)]
+    is_called = any(CALLED_TEMPERATURE.search(text.casefold()) for text in texts)
+    found = [one for text in texts if (one := degrees_in(text, may_be_letter=is_called))]
+    if not found or parse_unit(name):
+        return None
+    return min(found, key=lambda one: one.scale)
 
 
 def unit_of_series(layouts: Collection[Layout], name: str, cells: Collection[str]) -> str | None:

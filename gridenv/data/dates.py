@@ -14,6 +14,7 @@ Order = Literal["dmy", "mdy", "ymd"]
 
 # Years for a typical year, which has none of its own.
 _COMMON_YEAR, _LEAP_YEAR = 2001, 2000
+_YEARS = (1678, 2261)  # those that pandas can hold
 _STATED: dict[Order, str] = {"ymd": r"yy\W?mm\W?dd", "dmy": r"dd\W?mm", "mdy": r"mm\W?dd"}
 
 
@@ -44,28 +45,66 @@ def order_marks(slots: Slots) -> set[str]:
     return set(slots.table.get("order_mark", [])) - {""}
 
 
+def order_advice(order: Order) -> str:
+    """Ask whether dates are in this order or in an earlier one of `possible_orders`."""
+    if order == "ymd":
+        return "may have the year first or last. Set yearfirst=True or yearfirst=False."
+    return "may have the day or the month first. Set dayfirst=True or dayfirst=False."
+
+
 def days_in_order(slots: Slots, order: Order, options: ReadOptions) -> pd.DatetimeIndex:
     """Return each slot's day, or refuse an order that gives no sensible ones."""
     table = slots.table
-    if "day" not in table:
-        return pd.DatetimeIndex([pd.Timestamp(str(options.date))] * len(table)).as_unit("s")
-    is_leap = ((table["month"] == 2) & (table["day"] == 29)).any()
-    year = table.get("year", options.year or (_LEAP_YEAR if is_leap else _COMMON_YEAR))
-    parts = table[["month", "day"]].assign(year=year)
-    if order != "mdy":
-        first, second, third = (parts[name] for name in ("month", "day", "year"))
-        century = np.where(first < 70, 2000, 1900)
-        moved = {"month": second, "day": first}
-        if order == "ymd":
-            moved |= {"day": third % 100, "year": first + century}
-        parts = parts.assign(**moved).where(table["order_mark"] != "", parts, axis=0)
-    if parts["year"].nunique() > parts["day"].nunique() and order_marks(slots):
-        fix = "Set yearfirst=False." if order == "ymd" else "Set yearfirst=True."
-        if table["has_short_year"].any():
+    if order_marks(slots) and table["has_short_year"].any():
+        parts = _parts(slots, order, options)
+        if parts["year"].nunique() > parts["day"].nunique():
+            fix = "Set yearfirst=False." if order == "ymd" else "Set yearfirst=True."
             raise slots.error(parts["year"].notna(), f"gives more years than days. {fix}")
-    days = pd.DatetimeIndex(pd.to_datetime(parts, errors="coerce")).as_unit("s")
-    invalid = (parts["month"] > 12) | (parts["day"] > 31) | np.asarray(days.isna())
-    if invalid.any():
+    days = written_days(slots, order, options)
+    if days.hasnans:
         option = "yearfirst=" if order == "ymd" else "dayfirst=" if "year" in table else "year="
-        raise slots.error(invalid, f"is not a date. Correct it, or check {option}.")
+        raise slots.error(days.isna(), f"is not a date. Correct it, or check {option}.")
     return days
+
+
+def written_days(slots: Slots, order: Order, options: ReadOptions) -> pd.DatetimeIndex:
+    """Return each slot's day, or NaT where this order gives none."""
+    if "day" not in slots.table:
+        return pd.DatetimeIndex([pd.Timestamp(str(options.date))] * len(slots.table)).as_unit("s")
+    return _days(_parts(slots, order, options))
+
+
+def in_one_year(slots: Slots, days: pd.DatetimeIndex, year: int | None) -> pd.DatetimeIndex:
+    """Move a typical year, whose months come from different years, or a single year to `year`."""
+    changes = np.flatnonzero(np.diff(days.year)) + 1
+    advance = np.diff(32 * days.month + days.day)
+    is_typical = 0 < len(changes) < days.month.nunique() and advance.min() >= 0
+    is_typical = is_typical and (days.day[changes] == 1).all() and advance[changes - 1].max() < 7
+    if not (is_typical or (year and not len(changes))):
+        return days
+    parts = pd.DataFrame({"month": days.month, "day": days.day})
+    moved = _days(parts.assign(year=year or _year_for(parts)))
+    if moved.hasnans:
+        raise slots.error(moved.isna(), f"is no day of {year}. Set year= to a leap year.")
+    return moved
+
+
+def _year_for(parts: pd.DataFrame) -> int:
+    return _LEAP_YEAR if ((parts["month"] == 2) & (parts["day"] == 29)).any() else _COMMON_YEAR
+
+
+def _parts(slots: Slots, order: Order, options: ReadOptions) -> pd.DataFrame:
+    table = slots.table
+    parts = table[["month", "day"]].assign(year=table.get("year", options.year or _year_for(table)))
+    if order == "mdy" or "order_mark" not in table:
+        return parts
+    first, second, third = (parts[name] for name in ("month", "day", "year"))
+    moved = {"month": second, "day": first}
+    if order == "ymd":
+        moved |= {"day": third % 100, "year": first + np.where(first < 70, 2000, 1900)}
+    return parts.assign(**moved).where(table["order_mark"] != "", parts, axis=0)
+
+
+def _days(parts: pd.DataFrame) -> pd.DatetimeIndex:
+    is_valid = (parts["month"] <= 12) & (parts["day"] <= 31) & parts["year"].between(*_YEARS)
+    return pd.DatetimeIndex(pd.to_datetime(parts, errors="coerce").where(is_valid)).as_unit("s")

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridenv.data.gaps import check_size, usual_step
+from gridenv.arrays import Integers
+from gridenv.data.gaps import check_size
 from gridenv.data.records import Codes, Records
 from gridenv.data.selection import key_columns
 from gridenv.data.slots import Slots
 from gridenv.data.timeline import Timeline
+from gridenv.data.uneven import intended_step, is_nearest, lateness, slack
 from gridenv.errors import InputError
-
-_LEAST_REGULAR = 0.05  # the share of the times that follow one step after another
 
 
 @dataclass(frozen=True)
@@ -22,38 +22,54 @@ class Grid:
     frame: pd.DataFrame
     step_seconds: int
     duplicate_rows: int
+    uneven_rows: int
+    doubts: list[str]
 
 
-def build_grid(slots: Slots, timeline: Timeline, series: Codes, names: list[str]) -> Grid:
-    """Arrange the records as the columns `names`; `series` says which each row belongs to."""
+def build_grid(
+    slots: Slots, timeline: Timeline, series: Codes, names: list[str], *, are_states: bool
+) -> Grid:
+    """Arrange the records as the columns `names`; `series` says which each row belongs to.
+
+    States, such as temperatures and running totals, hold at an instant. Unlike amounts, they may be
+    read at any times, since nothing is lost by passing some over.
+    """
     records = slots.records
     # Position 2s is the earlier start of slot s, and 2s + 1 the later.
     starts = np.column_stack([timeline.early, timeline.late]).ravel().astype(np.int64)
     start_of_row = 2 * slots.of_row
     start_of_row[_second_pass(slots, timeline, series)] += 1
     has_value = records.has_value()
-    records, start_of_row = records.take(has_value), start_of_row[has_value]
+    records, series = records.take(has_value), series[has_value]
+    start_of_row = start_of_row[has_value]
     times = np.unique(starts[pd.unique(start_of_row)])
-    step = timeline.step_seconds or usual_step(times)
+    step = timeline.step_seconds or intended_step(times)
     if step is None:
         raise InputError(f"{records.place(0)} is the only time in the file. Set step_minutes=.")
-    if not timeline.step_seconds and np.mean(np.diff(times) == step) < _LEAST_REGULAR:
-        raise InputError(
-            f"{records.layouts[0].source.path} has no regular step. Export readings at even "
-            "intervals. A list of charging sessions goes under a car's stays, in a scenario file."
+    uneven, doubts = 0, []
+    if (np.diff(times) % step).any():
+        written = starts[start_of_row]
+        late = lateness(times, step)[np.searchsorted(times, written)]
+        is_kept, is_off = is_nearest(written, late, series), np.abs(late) > slack(step)
+        if not are_states and (is_off | ~is_kept).any():
+            raise _off_grid(slots, start_of_row[is_off | ~is_kept] // 2, times, step)
+        if count := int((is_off & is_kept).sum()):
+            doubts.append(
+                f"{records.layouts[0].source.path} has uneven times, so each step of {step / 60:g} "
+                f"minutes takes the nearest reading. For {count:,} step(s) that is up to "
+                f"{np.abs(late[is_kept]).max() / 60:.0f} minutes away."
+            )
+        starts[start_of_row] = written - late
+        records, series, start_of_row = (
+            records.take(is_kept),
+            series[is_kept],
+            start_of_row[is_kept],
         )
-    phases, counts = np.unique(times % step, return_counts=True)
-    if len(phases) > 1:
-        is_off = (starts % step != phases[counts.argmax()]).reshape(-1, 2).any(axis=1)
-        raise slots.error(
-            is_off & slots.table["has_value"],
-            f"is off the file's grid of {step / 60:g} minutes. Correct the line, or set "
-            "step_minutes= to a step that fits every time. For daily values, leave out timezone=.",
-        )
+        times, uneven = np.unique(starts[start_of_row]), np.count_nonzero(late)
 
     check_size(len(times), len(names), str(records.layouts[0].source.path))
     width = records.values.shape[1]
-    cells = np.searchsorted(times, starts)[start_of_row] * (len(names) // width) + series[has_value]
+    cells = np.searchsorted(times, starts)[start_of_row] * (len(names) // width) + series
     table = np.full((len(times) * len(names) // width, width), np.nan)
     table[cells] = records.values
     duplicates = len(cells) - int((~np.isnan(table).all(axis=1)).sum())
@@ -66,7 +82,28 @@ def build_grid(slots: Slots, timeline: Timeline, series: Codes, names: list[str]
             raise _conflict(records, int(rows[0]), int(other), timeline, is_rare=bool(is_rare))
     index = pd.DatetimeIndex(times.astype("datetime64[s]"), name="start").as_unit("ns")
     frame = pd.DataFrame(table.reshape(len(times), -1), index, names, copy=False)
-    return Grid(frame.tz_localize("UTC") if timeline.zone else frame, step, duplicates)
+    frame = frame.tz_localize("UTC") if timeline.zone else frame
+    return Grid(frame, step, duplicates, int(uneven), doubts)
+
+
+def _off_grid(slots: Slots, off: Codes, times: Integers, step: int) -> InputError:
+    """`off` holds the slots that do not fit."""
+    fitting = int(np.gcd.reduce(np.diff(times)))
+    fixes = ["Correct the line"]
+    if 2 * len(np.unique(off)) > len(times) and fitting < 300:
+        return InputError(
+            f"{slots.records.layouts[0].source.path} has no regular step. Export readings at even "
+            "intervals, or set cumulative=True if they are running totals. A list of charging "
+            "sessions goes under a car's stays, in a scenario file."
+        )
+    if step >= 86_400 and fitting == 3600:
+        fixes.append('for daily values set timezone= to a fixed offset such as "UTC+1"')
+    elif fitting % 60 == 0 and fitting <= 86_400:
+        fixes.append(f"set step_minutes={fitting // 60}, which fits every time")
+    return slots.error(
+        np.isin(np.arange(len(slots.table)), off),
+        f"is off the file's grid of {step / 60:g} minutes. {', or '.join(fixes)}.",
+    )
 
 
 def _second_pass(slots: Slots, timeline: Timeline, series: Codes) -> np.ndarray:

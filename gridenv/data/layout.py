@@ -11,7 +11,8 @@ from gridenv.data.cells import CellKind, cell_kind, parse_moment
 from gridenv.data.frames import FrameSource
 from gridenv.data.names import FIRST_FIELD, HEADING, SHEET, TITLE_DATE, tidy, words
 from gridenv.data.sources import Source
-from gridenv.data.titles import Rows, column_remarks, title_date
+from gridenv.data.temperatures import bare_degrees
+from gridenv.data.titles import Rows, column_remarks, description, title_date
 from gridenv.data.units import is_bare_unit
 from gridenv.errors import InputError
 
@@ -24,6 +25,8 @@ PERIOD_MINUTES = {
 }
 _NUMBERED = re.compile(r"(?:h|he|hh|hr|hour|hour ending|hora|p|sp|q|period)?[ _]?(\d{1,3})h?", re.I)
 _TIME_WORDS = {"time", "date", "timestamp", "datetime", "start", "end", "from", "datum", "zeit"}
+_WITH_UNIT = re.compile(r"[-+]?\d[\d.,' ]*(?<! ) ?(\D+)")
+_MOST_LABELS = 5
 _SAMPLE_CELLS = 30_000
 _SAMPLE_ROWS = 60
 
@@ -33,7 +36,8 @@ class Layout:
     """Where a table is and what its columns look like.
 
     `across` maps field positions to the times that head them, when time runs across the page.
-    Those times then form the column `HEADING`. `notes` holds a row of units, by column name.
+    Those times then form the column `HEADING`. `notes` holds a row of units, by column name, and
+    `cell_units` the unit that follows each number in a column, as in "0.25 kWh".
     """
 
     source: Source
@@ -43,6 +47,7 @@ class Layout:
     across: dict[int, str]
     first_line: int
     sample: Rows
+    cell_units: dict[str, str]
 
     @cached_property
     def constants(self) -> dict[str, str]:
@@ -55,6 +60,13 @@ class Layout:
         """What the titles and the footer say of single columns."""
         texts = [*(cell for row in self.titles for cell in row), *self.source.last_lines()]
         return column_remarks(texts, self.names)
+
+    @cached_property
+    def descriptions(self) -> dict[str, str]:
+        """The whole lines of the titles and the footer that explain single columns."""
+        lines = [*map(", ".join, self.titles), *self.source.last_lines()]
+        explaining = [line for line in lines if re.match(r"[^,;]*[^\d,;][:=]|[^,;]*: ", line)]
+        return {name: description(explaining, name) for name in self.names} if explaining else {}
 
     @cached_property
     def columns(self) -> dict[str, list[str]]:
@@ -94,6 +106,8 @@ def find_layout(source: Source) -> Layout:
     header = rows[top] if top >= 0 else [""] * len(next(filter(any, rows)))
     body = [row for row in rows[first:] if {"number", "time"} & set(map(cell_kind, row))]
     names = _name_columns(header, rows[top - 1] if top > 0 else [], body)
+    sample = [row for row in body if not row[0].startswith("#")]
+    cell_units = {} if across else _take_off_units(sample, names)
     return Layout(
         source,
         titles=rows[: max(top, 0)],
@@ -101,8 +115,27 @@ def find_layout(source: Source) -> Layout:
         notes=dict(zip(names, notes, strict=False)),
         across=across,
         first_line=first + 1,
-        sample=[row for row in body if not row[0].startswith("#")],
+        sample=sample,
+        cell_units=cell_units,
     )
+
+
+def _take_off_units(sample: Rows, names: list[str]) -> dict[str, str]:
+    """Return the units that are written in the cells, and leave bare numbers in the sample."""
+    units = {}
+    has_numbers = any(cell_kind(cell) == "number" for row in sample for cell in row)
+    for position, name in enumerate(names):
+        rows = [row for row in sample if position < len(row) and cell_kind(row[position]) == "text"]
+        found = Counter(one[1] for row in rows if (one := _WITH_UNIT.fullmatch(row[position])))
+        for unit, count in found.most_common(1):
+            is_degrees = len(unit) > 1 and bare_degrees(unit)  # "12C" may be a flat
+            if 2 * count > len(sample) and (is_bare_unit(unit) or is_degrees):
+                units[name] = unit
+                # Beside numbers, a few cells such as "7 kW" and "22 kW" are labels.
+                if not has_numbers or len({row[position] for row in rows}) > _MOST_LABELS:
+                    for row in rows:
+                        row[position] = row[position].removesuffix(unit).strip()
+    return units
 
 
 def _first_rows(source: Source) -> Rows:
@@ -214,6 +247,12 @@ def _name_columns(header: list[str], above: list[str], body: Rows) -> list[str]:
     # A trailing separator does not make a column.
     while len(names) > 1 and not names[-1] and not any(any(row[len(names) - 1 :]) for row in body):
         names.pop()
+    # A second copy of a column of text adds nothing, and must not make its name unclear.
+    for position, name in enumerate(names) if len(set(names)) < len(names) else ():
+        first = names.index(name)
+        pairs = {(row[first], row[position]) for row in body if first < position < len(row)}
+        if all(one == two for one, two in pairs) and any(cell_kind(x) == "text" for x, _ in pairs):
+            names[position] = ""
     # Repeated names are told apart by the group above them, which is written once per group.
     groups: Iterable[str] = accumulate(above + [""] * len(names), lambda last, cell: cell or last)
     counts = Counter(names)

@@ -28,7 +28,8 @@ def fold(name: object) -> str:
 
 def words(name: str) -> set[str]:
     """Return the lower-case words of a name in any style, such as `HourUTC` or `hour_utc`."""
-    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
+    return set(re.findall(r"[^\W\d_]+", spaced.casefold()))
 
 
 def find_name(wanted: object, names: Sequence[str], place: str, what: str = "column") -> str:

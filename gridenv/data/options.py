@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any, Literal, Self
 
 from gridenv.data.names import find_name
+from gridenv.data.temperatures import bare_degrees
 from gridenv.data.units import require_unit
 from gridenv.data.zones import parse_zone
 from gridenv.errors import InputError, suggest
@@ -40,9 +41,9 @@ class ReadOptions:
         encoding: Text encoding, as "cp1250".
         stamps: Whether a time marks the "start" or the "end" of its interval.
         step_minutes: Length of an interval.
-        year: Year of a table that has only months and days.
+        year: Year of a typical year, or of any table that lies within one year.
         date: First day of a table that has only hours, as "2024-01-31".
-        unit: Unit of the values, as "kWh" or "EUR/MWh".
+        unit: Unit of the values, as "kWh", "EUR/MWh" or "C".
         fill: Fill gaps by a "linear" ramp, with the "previous" value or with "zero".
         yearfirst: Whether 24-01-31 is in 2024.
         start: Time of the first row, as "2024-01-31 00:00", for rows `step_minutes` apart.
@@ -91,7 +92,7 @@ class ReadOptions:
             raise InputError(f"time={self.time!r} must be a column name or a list of them.")
         if self.timezone is not None:
             parse_zone(self.timezone)
-        if self.unit is not None:
+        if self.unit is not None and not bare_degrees(str(self.unit)):
             require_unit(self.unit)
         try:
             codecs.lookup(str(self.encoding or "utf-8"))

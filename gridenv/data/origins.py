@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from gridenv.data.epw import is_epw, read_epw
 from gridenv.data.frames import frame_source, read_parquet
 from gridenv.data.nem12 import is_nem12, read_nem12
 from gridenv.data.sources import Source, open_text
@@ -103,7 +104,10 @@ def _open_file(path: Path, sheet: object, encoding: str | None) -> list[Source]:
     if start.startswith(b"PAR1"):
         return [frame_source(path, read_parquet(path))]
     source = open_text(path, start, encoding)
-    return [frame_source(path, read_nem12(source)) if is_nem12(source) else source]
+    for is_format, read in ((is_nem12, read_nem12), (is_epw, read_epw)):
+        if is_format(source):
+            return [frame_source(path, read(source))]
+    return [source]
 
 
 def _refuse_sheet(place: object, sheet: object) -> None:

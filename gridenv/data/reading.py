@@ -1,12 +1,13 @@
 """Read one series, or many, from an exported file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridenv.data.column_units import unit_column
+from gridenv.data.column_units import detect_degrees, unit_column
 from gridenv.data.doubts import warn_of_doubts
 from gridenv.data.gaps import describe_gaps, warn_of_gaps
 from gridenv.data.grid import build_grid
@@ -27,6 +28,7 @@ from gridenv.data.selection import (
 )
 from gridenv.data.series import finish_series
 from gridenv.data.slots import find_slots
+from gridenv.data.temperatures import bare_degrees
 from gridenv.data.time_columns import TimeColumns
 from gridenv.data.timeline import find_timeline
 from gridenv.errors import InputError, suggest
@@ -40,7 +42,7 @@ def read_series(
     timezone: str | None = None,
     **options: Any,
 ) -> "pd.Series[float]":
-    """Read one column of a CSV, text, xlsx, NEM12 or Parquet file, in the file's own unit.
+    """Read one column of a CSV, text, xlsx, NEM12, EPW or Parquet file, in its own unit.
 
     The series is in time order and indexed by the start of each interval: in UTC if the zone is
     known, else naive. Steps without a value are left out and reported by a `GapWarning`.
@@ -102,6 +104,10 @@ def _read(
     taken = [*where, by or ""]
     names = _choose_values(layout, time, None if label else columns, taken, only_one or bool(by))
     ids = by or label
+    degrees = [detect_degrees(layout, name) for name in names]
+    is_temperature = bool(bare_degrees(options.unit) if options.unit else all(degrees))
+    if is_temperature and options.cumulative is None:
+        options = replace(options, cumulative=False)
 
     others = key_columns(layout, time) if needs_dates(time) else []
     series_keys = [name for name in dict.fromkeys([*where, ids, *others]) if name]
@@ -118,7 +124,8 @@ def _read(
     timeline = find_timeline(slots, time, options)
     added = [name for name, value in where.items() if len(listed(value)) > 1 and name != ids]
     parts = split_into_parts(slots.records, names, ids, added, is_labelled=bool(label))
-    grid = build_grid(slots, timeline, parts.of_row, parts.names)
+    are_states = is_temperature or bool(options.cumulative)
+    grid = build_grid(slots, timeline, parts.of_row, parts.names, are_states=are_states)
 
     frame, more_doubts = finish_series(grid, parts, timeline.stamps, options, place)
     frame.attrs = {
@@ -128,14 +135,16 @@ def _read(
         "time_columns": list(time.values()),
         "timezone": timeline.zone,
         "stamps": timeline.stamps,
-        "year_assumed": "day" in time and "year" not in time and options.year is None,
+        "year_assumed": timeline.year_assumed,
         "step_minutes": grid.step_seconds / 60,
         "missing_cells": int(np.isnan(slots.records.values).sum()),
         "duplicate_rows": grid.duplicate_rows,
+        **({"uneven_rows": grid.uneven_rows} if grid.uneven_rows else {}),
+        **({"temperature_unit": str(degrees[0])} if len(set(degrees)) == 1 and degrees[0] else {}),
         **frame.attrs,
     }
     frame.attrs.update(describe_gaps(frame, pd.Timedelta(seconds=grid.step_seconds)).items())
-    return frame, [*doubts, *timeline.doubts, *more_doubts]
+    return frame, [*doubts, *timeline.doubts, *grid.doubts, *more_doubts]
 
 
 def _choose_values(
@@ -158,7 +167,11 @@ def _choose_values(
     else:
         names = numeric
     if not names:
-        raise InputError(f"{place} has no column of numbers among {layout.names[:12]}.")
+        first = dict(zip(layout.names[:12], next(iter(layout.sample), []), strict=False))
+        raise InputError(
+            f"{place} has no column of numbers. Its first row is {first}. Remove the text from "
+            "the cells that hold the values."
+        )
     if only_one:
         _require_one(names, place)
     if len(set(layout.names)) < len(layout.names) and not layout.across:

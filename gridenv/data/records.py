@@ -145,6 +145,9 @@ def _read_chunks(
     if decimal is None:
         types |= dict.fromkeys(positions, "object")
     for chunk in _split(layout, types, decimal or "."):
+        for name in layout.cell_units.keys() & set(columns):
+            texts_of = chunk[position_of[name]].fillna("").astype(str).map(tidy)
+            chunk[position_of[name]] = texts_of.str.removesuffix(layout.cell_units[name])
         is_parsed = np.array([dtype.kind in "if" for dtype in chunk.dtypes], dtype=bool)[positions]
         numbers = np.empty((len(chunk), len(positions)))
         numbers[:, is_parsed] = chunk[np.compress(is_parsed, positions)].to_numpy(float)

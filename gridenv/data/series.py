@@ -6,6 +6,7 @@ from gridenv.data.gaps import check_one_step, fill_gaps
 from gridenv.data.grid import Grid
 from gridenv.data.options import ReadOptions
 from gridenv.data.parts import Parts
+from gridenv.data.temperatures import bare_degrees
 from gridenv.data.totals import differences, is_running_total
 from gridenv.data.units import require_unit
 from gridenv.errors import InputError
@@ -18,8 +19,9 @@ def finish_series(
     frame = grid.frame.dropna(axis="columns", how="all")
     step = pd.Timedelta(seconds=grid.step_seconds)
     found = {} if options.unit else parts.units()
-    given = options.unit and require_unit(options.unit).symbol
-    units = {str(name): given or found[name] for name in frame.columns}
+    is_other = options.unit and not bare_degrees(options.unit)
+    given = require_unit(str(options.unit)).symbol if is_other else None
+    units = {str(name): given or found.get(str(name)) for name in frame.columns}
     kinds: dict[str, str | None] = {
         name: unit and require_unit(unit).kind for name, unit in units.items()
     }

@@ -34,15 +34,10 @@ class Slots:
 
 def find_slots(records: Records, columns: TimeColumns) -> Slots:
     """Return the times of the rows of data, having dropped empty rows, comments and footers."""
-    parsed = {
-        part: parse_cells(part, records.keys[name].categories.tolist())
-        for part, name in columns.items()
-    }
-    has_time = np.ones(len(records.lines), dtype=bool)
-    for part, name in columns.items():
-        has_time &= parsed[part].pop("is_valid").to_numpy()[records.keys[name].codes]
-    _check_rows_without_time(records, has_time, columns)
-    records = records.take(has_time)
+    parsed = _parse_columns(records, columns)
+    is_timed = _is_timed(records, columns, parsed)
+    _check_rows_without_time(records, is_timed, columns)
+    records = records.take(is_timed)
 
     of_row = np.zeros(len(records.lines), dtype=np.int64)
     for name in columns.values():
@@ -55,7 +50,7 @@ def find_slots(records: Records, columns: TimeColumns) -> Slots:
     for part, name in columns.items():
         key = records.keys[name][first_rows]
         texts.append(key.tolist())
-        for field, cells in parsed[part].items():
+        for field, cells in parsed[part].drop(columns="is_valid").items():
             taken = pd.Series(cells.to_numpy()[key.codes])
             table[field] = taken.fillna(table[field]) if field in table else taken
     if "hour" in table and table["hour"].max() >= 100 and (table["hour"] % 100 < 60).all():
@@ -63,6 +58,27 @@ def find_slots(records: Records, columns: TimeColumns) -> Slots:
         table["seconds"] = 3600 * hours + 60 * minutes
     table["text"] = [" ".join(parts) for parts in zip(*texts, strict=True)]
     return Slots(records, of_row.astype(np.int32), table)
+
+
+def has_time(records: Records, columns: TimeColumns) -> NDArray[np.bool_]:
+    """Mark the rows in which every time column can be read."""
+    return _is_timed(records, columns, _parse_columns(records, columns))
+
+
+def _parse_columns(records: Records, columns: TimeColumns) -> dict[Part, pd.DataFrame]:
+    return {
+        part: parse_cells(part, records.keys[name].categories.tolist())
+        for part, name in columns.items()
+    }
+
+
+def _is_timed(
+    records: Records, columns: TimeColumns, parsed: dict[Part, pd.DataFrame]
+) -> NDArray[np.bool_]:
+    is_timed = np.ones(len(records.lines), dtype=bool)
+    for part, name in columns.items():
+        is_timed &= parsed[part]["is_valid"].to_numpy()[records.keys[name].codes]
+    return is_timed
 
 
 def parse_cells(part: Part, cells: list[str]) -> pd.DataFrame:
@@ -86,17 +102,17 @@ def parse_cells(part: Part, cells: list[str]) -> pd.DataFrame:
 
 
 def _check_rows_without_time(
-    records: Records, has_time: NDArray[np.bool_], columns: TimeColumns
+    records: Records, is_timed: NDArray[np.bool_], columns: TimeColumns
 ) -> None:
     """Refuse to skip a row that may be data, or the header of a different table."""
-    if not has_time.any():
+    if not is_timed.any():
         source = records.layouts[0].source
         raise InputError(f"{source.place()} has no times in {[*columns.values()]}. Set time=.")
-    for row in np.flatnonzero(~has_time & records.has_value()).tolist():
+    for row in np.flatnonzero(~is_timed & records.has_value()).tolist():
         layout = records.layout(row)
         texts = [str(records.keys[name][row]) for name in columns.values()]
         sheet_end = np.searchsorted(records.sheets, records.sheets[row], side="right")
-        is_footer = not has_time[row:sheet_end].any()
+        is_footer = not is_timed[row:sheet_end].any()
         is_number = np.isfinite(records.values[row]).any()
         if is_footer and not (is_number and texts[0][:1].isdigit()):
             continue

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridenv.data.cells import Moment
-from gridenv.data.column_units import detect_unit, unit_column
+from gridenv.data.column_units import detect_degrees, detect_unit, unit_column
 from gridenv.data.layout import Layout
 from gridenv.data.names import fold
 from gridenv.data.options import ReadOptions
@@ -33,6 +33,7 @@ class Survey:
         sheets: The sheets that hold the table described here.
         other_sheets: The sheets that hold other tables.
         keys: The `filters` that tell its series apart. The others repeat these, or are remarks.
+        temperatures: Those `columns` that are temperatures, with their units, as "°F" or "0.1 °C".
     """
 
     columns: dict[str, Unit | None]
@@ -42,6 +43,7 @@ class Survey:
     sheets: list[str]
     other_sheets: list[str]
     keys: list[str] = field(default_factory=list)
+    temperatures: dict[str, str] = field(default_factory=dict)
 
 
 def survey(path: Origin, **options: Any) -> Survey:
@@ -71,6 +73,7 @@ def survey(path: Origin, **options: Any) -> Survey:
         sheets=_sheets(layouts),
         other_sheets=[sheet for other, _ in others for sheet in _sheets(other)],
         keys=_needed(records, [*time.values(), *filter(None, [label])], filters) if records else [],
+        temperatures={name: str(one) for name in names if (one := detect_degrees(layout, name))},
     )
 
 

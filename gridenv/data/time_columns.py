@@ -1,6 +1,7 @@
 """Decide which columns of a table give the time, and which part of it each gives."""
 
 import datetime as dt
+import re
 from typing import Literal
 
 from gridenv.data.cells import Moment, cell_kind, month_number, parse_moment
@@ -9,6 +10,7 @@ from gridenv.data.names import HEADING, ISSUED, TITLE_DATE, find_name, fold, wor
 from gridenv.data.numbers import parse_number
 from gridenv.data.options import ReadOptions, listed
 from gridenv.data.titles import StatedZone, title_zone, zone_in_text
+from gridenv.data.zones import named_zone, offset_seconds
 from gridenv.errors import InputError
 
 Part = Literal["stamp", "date", "clock", "year", "month", "day", "hour", "minute", "period", "zone"]
@@ -25,6 +27,7 @@ _PART_WORDS: dict[Part, set[str]] = {
 _START = {"start", "starting", "begin", "beginning", "from", "von", "beginn", "début", "van"}
 _END = {"end", "ending", "ended", "to", "until", "he", "bis", "ende", "fin", "tot"}
 _DATE_WORDS = {"time", "date", "datetime", "timestamp", "datum", "zeit", "fecha", "epoch", "unix"}
+_DATE_WORDS |= {"yyyymmdd", "yyyymmddhh"}
 _FILLERS = {"of", "the", "delivery", "settlement", "trading", "opr", "local", "number", "no", "id"}
 _FILLERS |= {"utc", "gmt", "cet", "cest", "est", "ept", "cpt", "pst", "half", "day"}
 
@@ -49,6 +52,8 @@ def choose_time_columns(layout: Layout, options: ReadOptions) -> TimeColumns:
     def best(*parts: Part) -> TimeColumns:
         return {part: _best(layout, found[part]) for part in parts if part in found}
 
+    if options.time is not None and "stamp" in found and "clock" in found:
+        found["date"] = found.pop("stamp")  # such as a midnight with its offset
     if "stamp" in found:
         return best("stamp", "zone")
     within_day = best("clock") or best("hour", "minute", "period")
@@ -76,7 +81,7 @@ def time_part(layout: Layout, name: str, *, is_named: bool = False) -> Part | No
     kind, cells = layout.kinds[name], layout.columns[name]
     name_words = words(name)
     if kind == "text":
-        if fold(name) in ("timezone", "tz"):
+        if fold(name) in ("timezone", "tz") or (is_named and offset_seconds(cells[0]) is not None):
             return "zone"
         return "month" if name_words & _PART_WORDS["month"] and month_number(cells[0]) else None
     is_dated = is_named or name_words & _DATE_WORDS or name == layout.names[0]
@@ -98,7 +103,9 @@ def time_part(layout: Layout, name: str, *, is_named: bool = False) -> Part | No
             is_plain = name_words <= part_words | _FILLERS | _START | _END
             if name_words & part_words and (is_plain or is_named):
                 return "period" if "half" in name_words else part
-        if is_named or name_words == {"time"}:
+        # HH is also short for a household, but not straight after a date.
+        follows_date = name == "HH" and layout.names[layout.names.index(name) - 1] == "YYYYMMDD"
+        if is_named or name_words == {"time"} or follows_date:
             return "hour"
     return None
 
@@ -132,12 +139,16 @@ def stated_zone(layout: Layout, columns: TimeColumns) -> StatedZone | None:
     names = list(columns.values())
     if not names or any("local" in words(name) for name in names):
         return _own_zone(layout, names)
-    return _own_zone(layout, names) or title_zone(layout.titles, layout.names)
+    regions = {named_zone(cell) for cell in layout.columns.get(columns.get("zone", ""), ()) if cell}
+    in_cells = StatedZone(region) if len(regions) == 1 and (region := regions.pop()) else None
+    return _own_zone(layout, names) or in_cells or title_zone(layout.titles, layout.names)
 
 
 def _own_zone(layout: Layout, names: list[str]) -> StatedZone | None:
     remarks = (layout.remarks.get(name, layout.notes.get(name, "")) for name in names)
-    return zone_in_text(" ".join(names)) or zone_in_text(" ".join(remarks))
+    is_universal = any(re.search(r"\bUT\b", layout.descriptions.get(name, "")) for name in names)
+    stated = zone_in_text(" ".join(names)) or zone_in_text(" ".join(remarks))
+    return stated or (StatedZone("UTC") if is_universal else None)
 
 
 def _best(layout: Layout, names: list[str]) -> str:

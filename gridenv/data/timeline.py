@@ -5,13 +5,20 @@ clock change. Each is tried, and one is kept only if the evidence rules out thos
 """
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridenv.data.dates import Order, days_in_order, order_marks, possible_orders
+from gridenv.data.dates import (
+    Order,
+    days_in_order,
+    in_one_year,
+    order_advice,
+    order_marks,
+    possible_orders,
+)
 from gridenv.data.names import HEADING
 from gridenv.data.options import ReadOptions
 from gridenv.data.slots import Slots
@@ -39,6 +46,7 @@ class Timeline:
     stamps: str
     step_seconds: int | None
     doubts: list[str]
+    year_assumed: bool = False
 
 
 class _Reading(NamedTuple):
@@ -46,9 +54,10 @@ class _Reading(NamedTuple):
     days: pd.DatetimeIndex
     timeline: Timeline
 
-    @property
-    def coverage(self) -> float:
-        return float(self.days.nunique() / ((self.days.max() - self.days.min()).days + 1))
+
+def coverage(days: pd.DatetimeIndex) -> float:
+    """Return the share of the days from the first to the last that are among these."""
+    return float(days.nunique() / ((days.max() - days.min()).days + 1))
 
 
 def find_timeline(slots: Slots, columns: TimeColumns, options: ReadOptions) -> Timeline:
@@ -57,24 +66,30 @@ def find_timeline(slots: Slots, columns: TimeColumns, options: ReadOptions) -> T
     errors = []
     for order in possible_orders(slots, columns, options):
         try:
-            days = days_in_order(slots, order, options)
+            written = days_in_order(slots, order, options)
+            days = in_one_year(slots, written, options.year)
             if not any(days.equals(other.days) for other in readings):
-                readings.append(_Reading(order, days, _read_times(slots, days, columns, options)))
+                timeline = _read_times(slots, days, columns, options)
+                has_no_year = "day" in columns and "year" not in columns
+                is_assumed = options.year is None and (has_no_year or not days.equals(written))
+                readings.append(_Reading(order, days, replace(timeline, year_assumed=is_assumed)))
         except InputError as error:
             errors.append(error)
     # An order whose days are sensible is not given up for one whose days are not.
     fixed_clock = [error for error in errors if isinstance(error, FixedClockError)]
-    if fixed_clock and all(one.coverage < 0.5 for one in readings):
+    if fixed_clock and all(coverage(one.days) < 0.5 for one in readings):
         raise fixed_clock[0]
     if not readings:
         raise min(errors, key=lambda error: "is not a date" in str(error))
     first, *others = _likeliest(slots, readings)
-    if not others:
-        return first.timeline
-    advice = "may have the day or the month first. Set dayfirst=True or dayfirst=False."
-    if others[-1].order == "ymd":
-        advice = "may have the year first or last. Set yearfirst=True or yearfirst=False."
-    raise slots.error(np.asarray(first.days != others[-1].days), advice)
+    if others:
+        raise slots.error(np.asarray(first.days != others[-1].days), order_advice(others[-1].order))
+    if options.year and first.days.year.nunique() > 1:
+        first.timeline.doubts.append(
+            f"{slots.records.layouts[0].source.path} runs through several years, so it keeps them "
+            f"and year={options.year} is not used. Leave out year=."
+        )
+    return first.timeline
 
 
 def _likeliest(slots: Slots, readings: list[_Reading]) -> list[_Reading]:
@@ -83,14 +98,14 @@ def _likeliest(slots: Slots, readings: list[_Reading]) -> list[_Reading]:
     readings = [one for one, count in zip(readings, repeats, strict=True) if count == min(repeats)]
     # So do days that follow on, unless there is one row a day, which could be one a month.
     if len(slots.table) > readings[0].days.nunique():
-        readings = [one for one in readings if one.coverage > 0.5] or readings
+        readings = [one for one in readings if coverage(one.days) > 0.5] or readings
     # A short year comes first with dashes, and hardly ever with other marks.
     if order_marks(slots) != {"-"}:
         readings = [one for one in readings if one.order != "ymd"] or readings
     return readings
 
 
-def _zone_of(slots: Slots, columns: TimeColumns, given: str | None) -> tuple[str | None, list[str]]:
+def zone_of(slots: Slots, columns: TimeColumns, given: str | None) -> tuple[str | None, list[str]]:
     """Return the zone of the times that have no offset, and any doubt of it."""
     layouts = slots.records.layouts
     stated = stated_zone(layouts[0], columns)
@@ -115,7 +130,7 @@ def _zone_of(slots: Slots, columns: TimeColumns, given: str | None) -> tuple[str
 def _read_times(
     slots: Slots, days: pd.DatetimeIndex, columns: TimeColumns, options: ReadOptions
 ) -> Timeline:
-    zone, doubts = _zone_of(slots, columns, options.timezone)
+    zone, doubts = zone_of(slots, columns, options.timezone)
     tzinfo = parse_zone(zone or "UTC")
     names = [name for part, name in columns.items() if part not in ("zone", "year", "month")]
     side = options.stamps or next(filter(None, map(marked_side, reversed(names))), None)
@@ -133,10 +148,10 @@ def _read_times(
     zone = zone or ("UTC" if offsets.notna().any() else None)
 
     doubts = [] if offsets.notna().all() else doubts
-    if times.may_be_ends and options.start is None:
+    if times.may_be_ends and options.start is None and not options.cumulative:
         doubts.append(
-            f"{slots.records.layouts[0].source.path} runs from one step after midnight to "
-            "midnight, as times that mark the end of each step do, but they are read as starts. "
+            f"{slots.records.layouts[0].source.path} begins one step after midnight, as times "
+            "that mark the end of each step do, but they are read as starts. "
             'Set stamps="end" or stamps="start".'
         )
 
@@ -158,7 +173,8 @@ def _read_times(
         if not skipped.any():
             timelines.append(Timeline(early, late, zone, times.stamps, times.step_seconds, doubts))
     if not timelines:
-        raise _skipped_error(slots, days, skipped, zone)
+        own = stated_zone(slots.records.layouts[0], columns)
+        raise _skipped_error(slots, days, skipped, zone, is_stated=bool(own and own.is_sure))
     return min(timelines, key=lambda timeline: _unexplained_repeats(slots, timeline))
 
 
@@ -181,21 +197,25 @@ def _with_late_change(
 
 
 def _skipped_error(
-    slots: Slots, days: pd.DatetimeIndex, skipped: np.ndarray, zone: str | None
+    slots: Slots, days: pd.DatetimeIndex, skipped: np.ndarray, zone: str | None, *, is_stated: bool
 ) -> InputError:
     day = days[int(skipped.argmax())]
     ends = pd.DatetimeIndex([day + pd.Timedelta(hours=hours) for hours in (-12, 36)])
     first, last = to_utc(ends, parse_zone(zone or "UTC"))[0]
     if zone is None or last - first >= ends[1] - ends[0]:
         where = f"in {zone}" if zone else "in a day of 24 hours"
-        return slots.error(skipped, f"does not exist {where}. Set timezone= to the file's zone.")
+        fix = "Correct the line" if zone and is_stated else "Set timezone= to the file's zone"
+        return slots.error(skipped, f"does not exist {where}. {fix}.")
     on_the_day = np.asarray(days == day) & slots.table["has_value"].to_numpy()
+    fix = f'set timezone="{winter_time(zone)}"; if it is in UTC, timezone="UTC"'
+    if is_stated:  # the option cannot overrule it
+        fix = f"change the zone that it states to {winter_time(zone)}"
     error = FixedClockError(
         *slots.error(
             skipped,
             f"does not exist in {zone}, or is one too many: {day:%Y-%m-%d} has "
             f"{on_the_day.sum()} rows, but is a 23-hour day there. If the file ignores daylight "
-            f'saving, set timezone="{winter_time(zone)}"; if it is in UTC, timezone="UTC".',
+            f"saving, {fix}.",
         ).args
     )
     error.zone = winter_time(zone)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridenv.data.gaps import usual_step
 from gridenv.data.layout import PERIOD_MINUTES
 from gridenv.data.slots import Slots
+from gridenv.data.uneven import intended_step
 
 _DAY = 86_400
 
@@ -40,10 +40,10 @@ def clock_times(
         seconds = np.where(closes, _DAY, seconds)
     side = side or ("end" if seconds.max() == _DAY and seconds.min() > 0 else None)
     clock = days.to_numpy().astype(np.int64) + seconds
-    length = step or usual_step(np.unique(clock[table["has_value"].to_numpy()])) or 0
-    is_late = side is None and 0 < length == clock.min() % _DAY and clock.max() % _DAY == 0
+    length = step or intended_step(np.unique(clock[table["has_value"].to_numpy()])) or 0
+    is_late = side is None and 0 < length == clock.min() % _DAY
     # Whole days of another zone may be late by whole hours, but not by less.
-    if side == "end" or (is_late and length < 3600):
+    if side == "end" or (is_late and length < 3600 and clock.max() % _DAY == 0):
         return TimesOfDay(seconds - length, "end", length or None)
     return TimesOfDay(seconds, "start", step, may_be_ends=bool(is_late))
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gridenv.data.cells import cell_kind, find_date
 from gridenv.data.names import ISSUED, fold, words
 from gridenv.data.units import is_bare_unit, parse_unit
-from gridenv.data.zones import ABBREVIATIONS, named_zone, zone_in_header
+from gridenv.data.zones import ABBREVIATIONS, fixed_zone, named_zone, zone_in_header
 
 Rows = list[list[str]]
 
@@ -18,6 +18,9 @@ _REMARK = re.compile(r"(?:[#\s]*(?:units:)?\s*)(.+?)(?: in |: | = )(.+)", re.IGN
 _CLOCK_TIME = re.compile(r"(?<![-+\d])\d\d?:\d\d")
 _RATING = re.compile(r"\d ?[kMG]?W")  # "4 kW" is the size of something, not a unit
 _IN_UTC = "PVGIS"  # a publisher whose times are always UTC, and whose files do not say so
+_ZONE_LABEL = re.compile(r"(?:(?:utc|gmt)offset|timezone|tz)\W*(?:(sec)|(min)|h|$)")
+# A typical year in the TMY3 form opens with a station's number, name and state, then its offset.
+_STATION = re.compile(r"\d{6}\|[^|]+\|[A-Z]{2}\|(-?\d\d?\.\d+)(?:\|-?[\d.]+){3}\|*")
 
 
 class StatedZone(NamedTuple):
@@ -50,9 +53,15 @@ def column_remarks(texts: Iterable[str], names: Sequence[str]) -> dict[str, str]
     return remarks
 
 
+def description(lines: Iterable[str], name: str) -> str:
+    """Return the rest of the line that explains a column, as "T: air in 0.1 °C" does."""
+    found = (re.match(rf"[#\s]*{re.escape(name)} *[:=](.*)", line) for line in lines)
+    return next((one[1] for one in found if one), "")
+
+
 def zone_in_text(text: str) -> StatedZone | None:
     """Return the zone that a header or a phrase names."""
-    if "offset" in words(text) and not re.search(r"(UTC|GMT) ?[-+]", text):
+    if "offset" in text.casefold() and not re.search(r"(UTC|GMT) ?[-+]", text):
         return None  # as in "UTC offset: -5"
     if zone := named_zone(text) or zone_in_header(text):
         # "(UTC+01:00) Berlin" is how Windows names a zone with daylight saving.
@@ -63,6 +72,8 @@ def zone_in_text(text: str) -> StatedZone | None:
 
 def title_zone(titles: Rows, names: Sequence[str]) -> StatedZone | None:
     """Return the one zone that the titles give for all the times in the table."""
+    if labelled := _labelled_zone(titles):
+        return labelled
     zones = set()
     for row in titles:
         text = " ".join(cell for cell in row if not column_remarks([cell], names)).strip()
@@ -72,6 +83,27 @@ def title_zone(titles: Rows, names: Sequence[str]) -> StatedZone | None:
         elif _ABOUT_TIME.search(text) and not is_of_issue and (zone := zone_in_text(text)):
             zones.add(zone)
     return zones.pop() if len(zones) == 1 else None
+
+
+def _labelled_zone(titles: Rows) -> StatedZone | None:
+    """Read a small table above the table. An offset says more of the times than a region does."""
+    offsets, names = [], []
+    for above, row in zip([[], *titles], titles, strict=False):
+        if station := _STATION.fullmatch("|".join(row)):
+            offsets.append(3600 * float(station[1]))
+        beside = [row[:2]] if len(row) > 1 and not any(row[2:]) else []
+        for label, cell in [*zip(above, row, strict=False), *beside]:
+            if not (found := _ZONE_LABEL.match(fold(label))):
+                continue
+            if re.fullmatch(r"[-+]?\d+(?:[.,]\d+)?", cell):
+                seconds = 1 if found[1] else 60 if found[2] else 3600
+                offsets.append(seconds * float(cell.replace(",", ".")))
+            elif [label, cell] not in beside and cell_kind(cell) == "text":
+                names.append(zone_in_text(cell))
+    for offset in offsets:
+        if abs(offset) <= 14 * 3600:
+            return StatedZone(fixed_zone(round(offset)) if offset else "UTC")
+    return next(filter(None, names), None)
 
 
 def title_units(titles: Rows, names: Sequence[str]) -> set[str]:

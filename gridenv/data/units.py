@@ -1,7 +1,7 @@
 """Recognise units of power, energy and price in column names."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from gridenv.errors import InputError
@@ -34,6 +34,8 @@ _SPELLINGS = {
 }
 # "Load K Wh" may be in kWh or be that of a home K, and "1000 kWh" is no unit that is known here.
 _UNCLEAR = re.compile(r"\b(?:k|kilo|mega|giga|thousands?(?: of)?) [kmg]?wh?\b|^\D?1?000s? ", re.I)
+# Meters count in tenths of a kWh, or in tens of Wh. "10 kW" is more often the size of something.
+_SCALED = re.compile(r"(?:in |[x×] ?)?(0[.,]0*1(?= ?[kmg]?w)|100?(?= ?wh)) ?[kmg]?wh?", re.I)
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -58,6 +60,9 @@ def parse_unit(text: str) -> Unit | None:
         found = [_unit_at(tokens, i) for i, token in enumerate(tokens) if _is_watts(tokens, i)]
         if found:
             is_clear = len(set(found)) == 1 and not _UNCLEAR.search(_respelt(part))
+            if found[0] and (scaled := _SCALED.fullmatch(part.strip())):
+                scale, unit = float(scaled[1].replace(",", ".")), found[0]
+                return replace(unit, symbol=f"{scale:g} {unit.symbol}", factor=scale * unit.factor)
             return found[0] if is_clear else None
     return None
 

@@ -90,7 +90,11 @@ def offsets_of(zone: str) -> list[int]:
 
 def winter_time(zone: str) -> str:
     """Return the name of a zone's offset without daylight saving, as "UTC-8"."""
-    offset = offsets_of(zone)[0]
+    return fixed_zone(offsets_of(zone)[0])
+
+
+def fixed_zone(offset: int) -> str:
+    """Return the name of the zone that is always so many seconds ahead of UTC."""
     hours, minutes = divmod(abs(offset) // 60, 60)
     return f"UTC{'-' if offset < 0 else '+'}{hours}" + f":{minutes:02}" * bool(minutes)
 
@@ -103,7 +107,8 @@ def zone_in_header(header: str) -> str | None:
             return zone
     if offset := re.search(r"(?:UTC|GMT) ?[-+]\d\d?(?::?\d\d)?", header.upper()):
         return offset[0]
-    return "UTC" if found & {"utc", "gmt"} or header.casefold().endswith("utc") else None
+    is_utc = "gmt" in found or any("utc" in (word[:3], word[-3:]) for word in found)
+    return "UTC" if is_utc else None
 
 
 def to_utc(clock: pd.DatetimeIndex, zone: dt.tzinfo) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:

@@ -1,36 +1,69 @@
 """From files and flags to offers, each with the columns that are taken from it."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from gridenv.data.names import find_name, fold
 from gridenv.data.selection import match_columns
+from gridenv.data.temperatures import bare_degrees
 from gridenv.data.units import require_unit
 from gridenv.errors import InputError, suggest
 from gridenv.scenarios.drafting.energy import hourly_energy
-from gridenv.scenarios.drafting.flags import Flags
+from gridenv.scenarios.drafting.flags import STAY_KEYS, Flags, of_a_series
+from gridenv.scenarios.drafting.logs import Log, find_logs, settle
 from gridenv.scenarios.drafting.offer import Offer
 from gridenv.scenarios.drafting.roles import settle_rows, take_energy
 from gridenv.scenarios.drafting.rows import keep_by_name
 from gridenv.scenarios.drafting.sequels import join_sequels
+from gridenv.scenarios.drafting.weather import is_weather, take_outdoor, unit_advice
+from gridenv.scenarios.files.columns import OUTDOOR
 
 _FLAG_OF_FIELD = {"spot_price": "price", "supply": "supply", "load": "load"}
 _UNIT_ADVICE = 'Give it with --unit "COLUMN=UNIT", where UNIT is like kWh, MW or EUR/MWh.'
+_MOST_HOMES_OF_A_LOG = 200
 
 
-def assign(flags: Flags) -> list[Offer]:
+class Assigned(NamedTuple):
+    offers: list[Offer]
+    logs: list[Log]
+    timezone: str | None
+
+
+def assign(flags: Flags) -> Assigned:
+    """Charging logs become cars. The other files hold series."""
+    logs = find_logs(flags)
+    files = [file for file in flags.files if not any(file in log.paths for log in logs)]
+    if not logs and any(flags.options(file).keys() & STAY_KEYS for file in files):
+        raise InputError(
+            "No file is known as a charging log. Name its times with --option plug_in=COLUMN and "
+            "--option plug_out=COLUMN. For a series, leave out these options, energy and by."
+        )
+    offers = [Offer([file], of_a_series(flags.options(file))) for file in files]
+    offers = _assign_series(offers, flags, [name for log in logs for name in log.layout.names])
+    timezone = offers[0].timezone if offers else flags.timezone
+    for log in logs:
+        settle(log, timezone, sum(offer.homes for offer in offers) or _MOST_HOMES_OF_A_LOG)
+    return Assigned(offers, logs, timezone)
+
+
+def _assign_series(offers: list[Offer], flags: Flags, of_logs: list[str]) -> list[Offer]:
     """A field that a flag names takes those columns. The others are judged."""
-    offers = [Offer([file], flags.options(file)) for file in flags.files]
     zone_question = _set_timezone(offers, flags)
     offers = join_sequels(offers)
-    _apply_where(offers, flags)
-    for offer, name, unit in _matching(offers, flags, "unit"):
-        offer.units[name] = require_unit(unit)
+    _apply_where(offers, flags, of_logs)
+    for offer, name, unit in _matching(offers, flags, "unit", of_logs):
+        if degrees := bare_degrees(unit):
+            offer.temperatures[name] = str(degrees)
+        else:
+            offer.units[name] = require_unit(unit)
     for field, flag in _FLAG_OF_FIELD.items():
-        for offer, name, _ in _matching(offers, flags, flag):
+        for offer, name, _ in _matching(offers, flags, flag, []):
             offer.taken[field] = list(dict.fromkeys([*offer.taken.get(field, []), name]))
     for offer in offers:
-        keep_by_name(offer)
-        _check_units(offer)
+        if not is_weather(offer):
+            keep_by_name(offer)
+            _check_units(offer)
+    take_outdoor(offers)
     if zone_question:
         raise InputError(zone_question)
     for offer in offers:
@@ -42,12 +75,15 @@ def assign(flags: Flags) -> list[Offer]:
     for offer, question in questions:
         if question and not offer.taken:
             raise InputError(question)
-    _check(offers)
+    _check(offers, has_logs=bool(of_logs))
     for offer in offers:
         if offer.taken:
             settle_rows(offer)
-        if "spot_price" in offer.taken:  # to learn of a clock that ignores daylight saving
+        # This learns of a clock that ignores daylight saving.
+        if "spot_price" in offer.taken:
             offer.read(offer.taken["spot_price"], offer.by)
+        for name in offer.taken.get(OUTDOOR, ()):
+            offer.read([name], unit=offer.temperatures[name])
     return offers
 
 
@@ -80,8 +116,8 @@ def _set_timezone(offers: list[Offer], flags: Flags) -> str | None:
     return None
 
 
-def _apply_where(offers: list[Offer], flags: Flags) -> None:
-    every = list(dict.fromkeys(name for offer in offers for name in offer.whole.filters))
+def _apply_where(offers: list[Offer], flags: Flags, of_logs: list[str]) -> None:
+    every = list(dict.fromkeys([*(name for one in offers for name in one.whole.filters), *of_logs]))
     for offer in offers:
         chosen: dict[str, list[str]] = {}
         for name, text in flags.pairs("where", offer.paths[0]):
@@ -96,9 +132,11 @@ def _apply_where(offers: list[Offer], flags: Flags) -> None:
             offer.keep(key, list(dict.fromkeys(values)))
 
 
-def _matching(offers: list[Offer], flags: Flags, flag: str) -> Iterator[tuple[Offer, str, str]]:
+def _matching(
+    offers: list[Offer], flags: Flags, flag: str, of_logs: list[str]
+) -> Iterator[tuple[Offer, str, str]]:
     """Each column that a flag names, with what follows the = of --unit."""
-    every = list(dict.fromkeys(name for offer in offers for name in offer.units))
+    every = list(dict.fromkeys([*(name for offer in offers for name in offer.units), *of_logs]))
     for offer in offers:
         file = offer.paths[0]
         pairs = (
@@ -123,7 +161,7 @@ def _check_units(offer: Offer) -> None:
         garbled += 'encoding, as in --option "encoding=cp932".' * bool(garbled)
         raise InputError(
             f"{offer.name} has no column in a known unit of power, energy or price. "
-            f"{_UNIT_ADVICE} {suggest('', offer.units)}{garbled}"
+            f"{_UNIT_ADVICE} {suggest('', offer.units)}{garbled}{unit_advice(offer)}"
         )
 
 
@@ -136,10 +174,10 @@ def _take_price(offers: list[Offer]) -> None:
                 return
 
 
-def _check(offers: list[Offer]) -> None:
+def _check(offers: list[Offer], *, has_logs: bool) -> None:
     if sum(len(offer.taken.get("spot_price", [])) for offer in offers) > 1:
         raise InputError('--price matches several columns. Name one, as --price "FILE:COLUMN".')
-    if not any(offer.taken.keys() - {"load"} for offer in offers):
+    if not has_logs and not any(offer.taken.keys() - {"load"} for offer in offers):
         raise InputError(
             "No column looks like a price or generation, so the homes have no energy to buy. "
             "Add such a file, or name the column with --price or --supply."

@@ -1,7 +1,8 @@
 """What the user said on the command line, of all files or of one."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -10,8 +11,9 @@ from typing import Any
 from gridenv.data import ReadOptions
 from gridenv.errors import InputError
 
-_LISTS = ("time", "missing")
-_TEXTS = ("timezone", "sheet", "time", "date", "start", "unit", "encoding", "decimal")
+STAY_KEYS = ("plug_in", "plug_out", "energy", "by")  # options that only a charging log takes
+_LISTS = ("time", "missing", "plug_in", "plug_out")
+_TEXTS = ("timezone", "sheet", "time", "date", "start", "unit", "encoding", "decimal", *STAY_KEYS)
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,26 @@ class Flags:
                 raise InputError('Give the rows to keep as --where "COLUMN=VALUE".')
             else:
                 options[key] = _value(key, text.strip("'\""))
-        ReadOptions.from_mapping({"timezone": self.timezone} | options)
+        ReadOptions.from_mapping({"timezone": self.timezone} | of_a_series(options))
         return options
+
+
+def of_a_series(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if key not in STAY_KEYS}
+
+
+@contextmanager
+def advice_as_flags(file: Path) -> Iterator[None]:
+    """Say how to give the option that a reader's message asks for."""
+    try:
+        yield
+    except InputError as error:
+        if "=" not in str(error):
+            raise
+        raise InputError(
+            f'{error} Here, give an option as --option "{file.name}:KEY=VALUE". '
+            'With "*" in the name, it is for several files.'
+        ) from None
 
 
 def _is_named(file: Path, pattern: str) -> bool:

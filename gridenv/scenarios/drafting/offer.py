@@ -1,8 +1,6 @@
 """`Offer`: files that are read as one, and what has been settled about them so far."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,7 +10,7 @@ import pandas as pd
 from gridenv.data import DoubtWarning, GapWarning, Survey, Unit, read_table, survey
 from gridenv.data.origins import name_of
 from gridenv.data.timeline import FixedClockError
-from gridenv.errors import InputError
+from gridenv.scenarios.drafting.flags import advice_as_flags
 
 
 @dataclass
@@ -32,10 +30,11 @@ class Offer:
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        with self._advice_as_flags():
+        with advice_as_flags(self.paths[0]):
             self.whole: Survey = survey(self.paths, **self.options)
         self.survey = self.whole  # of the rows that `where` keeps
         self.units = dict(self.whole.columns)
+        self.temperatures = dict(self.whole.temperatures)
         if self.whole.other_sheets:
             self.options = self.options | {"sheet": self.whole.sheets[0]}
 
@@ -54,6 +53,13 @@ class Offer:
         keys = (key for key in self.survey.keys if key not in self.where)
         return sorted(keys, key=lambda key: -len(self.survey.filters[key]))
 
+    @property
+    def homes(self) -> int:
+        """How many metered homes are taken from it."""
+        if self.by and "load" in self.taken:
+            return len(self.where.get(self.by) or self.survey.filters[self.by])
+        return 1 if self.adds_columns else len(self.taken.get("load", ()))
+
     def keep(self, key: str, values: list[str]) -> None:
         """Narrow the rows, which may settle their unit too."""
         self.where[key] = values
@@ -66,7 +72,7 @@ class Offer:
         """The columns, from the first of the series that `by` does not tell apart."""
         first = {key: self.survey.filters[key][0] for key in self.open_keys if key != by}
         given = {"timezone": self.timezone, **self.options, "where": first | self.where, **options}
-        with self._advice_as_flags(), warnings.catch_warnings():
+        with advice_as_flags(self.paths[0]), warnings.catch_warnings():
             for category in (GapWarning, DoubtWarning):  # the finished scenario gives them
                 warnings.simplefilter("ignore", category)
             try:
@@ -81,15 +87,3 @@ class Offer:
             "If it is in another zone, change its timezone."
         )
         return self.read(columns, by, **options)
-
-    @contextmanager
-    def _advice_as_flags(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            if "=" not in str(error):
-                raise
-            raise InputError(
-                f'{error} Here, give an option as --option "{self.paths[0].name}:KEY=VALUE". '
-                'With "*" in the name, it is for several files.'
-            ) from None

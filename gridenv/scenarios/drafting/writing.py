@@ -6,7 +6,10 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from gridenv.scenarios.drafting.assigning import Assigned
+from gridenv.scenarios.drafting.flags import STAY_KEYS
 from gridenv.scenarios.drafting.offer import Offer
+from gridenv.scenarios.files.columns import OUTDOOR
 
 _FIELDS = {
     "spot_price": "The price at which the provider buys what its supply does not cover.",
@@ -28,12 +31,28 @@ elasticity = 0.05   # twice the price cuts use by about 3.5%, near a trial's res
 _LISTED = 20
 _IN_ONE_LINE = 2
 _SUPPLY_SHARE = 0.8
+_HOMES, _FLAT_PRICE = 20, 0.2
+_CAR = """
+# A car in each home that the log has stays for. docs/devices.md describes its other keys.
+[[device]]
+kind = "ev"
+max_power = {max_power:g}  # kW
+[device.stays]
+"""
+_HEAT_PUMP = """
+# A heat pump in each home. docs/devices.md describes the keys of the pump and its house.
+[[device]]
+kind = "heat_pump"
+home = "all"
+cop = { process = "cop" }  # follows the outdoor temperature
+[device.outdoor]
+"""
 _KEYS_OF_FORMAT_2 = {"yearfirst", "start", "missing", "cumulative", "add_columns"}
 
 
-def draft(offers: list[Offer], out: Path) -> tuple[str, list[str]]:
+def draft(assigned: Assigned, out: Path) -> tuple[str, list[str]]:
     """The text of the scenario file `out`, and notes on each choice in it."""
-    notes, tables, version = [], "", 1
+    offers, notes, tables, version = assigned.offers, list[str](), "", 1
     for field, meaning in _FIELDS.items():
         having = [(offer, keys) for offer in offers for keys in _tables(offer, field, out)]
         for offer, keys in having:
@@ -49,14 +68,39 @@ def draft(offers: list[Offer], out: Path) -> tuple[str, list[str]]:
             version = 2 if has_lists or keys.keys() & _KEYS_OF_FORMAT_2 else version
             heading = f"[{field}]" if len(having) == 1 else f"[[{field}]]"
             tables += f"\n# {meaning}\n{heading}\n{_body(offer, keys)}"
+    if devices := _devices(assigned, out, notes):
+        tables, version = tables + devices, 3
     for offer in offers:
         notes += offer.notes if offer.taken else [f"{offer.name} is not used."]
-    return f"{_header(offers, version, notes)}{tables}\n{_SETTINGS}", notes
+    settings = _SETTINGS
+    if assigned.logs:
+        noon = "\nstart_hour = 12     # so that a night's charging is in one episode"
+        settings = settings.replace("          # from local midnight", noon)
+    return f"{_header(assigned, version, notes)}{tables}\n{settings}", notes
 
 
-def _header(offers: list[Offer], version: int, notes: list[str]) -> str:
-    timezone = offers[0].timezone
-    if timezone is None and any(offer.whole.timezone for offer in offers):
+def _devices(assigned: Assigned, out: Path, notes: list[str]) -> str:
+    text = ""
+    for log in assigned.logs:
+        keys = {"file": _one_or_list([_relative(path, out) for path in log.paths]), **log.keys}
+        text += _CAR.format(max_power=log.max_power)
+        text += "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
+        named = ", ".join(f"{key} = {_inline(keys[key])}" for key in STAY_KEYS if key in keys)
+        notes += [f"ev: stays from {log.name}, with {named}", *log.notes]
+    for offer in assigned.offers:
+        for keys in _tables(offer, OUTDOOR, out):
+            name = keys["column"]
+            if offer.temperatures[name] != offer.whole.temperatures.get(name):
+                keys["unit"] = offer.temperatures[name]
+            text += _HEAT_PUMP + _body(offer, keys)
+            notes.append(f"heat_pump: outdoor temperature {_toml(name)} from {offer.name}")
+    return text
+
+
+def _header(assigned: Assigned, version: int, notes: list[str]) -> str:
+    offers, logs, timezone = assigned
+    zones = [*(offer.whole.timezone for offer in offers), *(log.timezone for log in logs)]
+    if timezone is None and "UTC" in zones:
         notes.append("Days start at midnight UTC. For local days, set timezone.")
     lines = [
         "# A gridenv scenario. Energy is read as kWh and prices as per kWh.",
@@ -69,8 +113,14 @@ def _header(offers: list[Offer], version: int, notes: list[str]) -> str:
     ]
     if not any("load" in offer.taken for offer in offers):
         notes.append("No meter readings: the homes are synthetic.")
-        lines.append("homes = 20  # synthetic, using 10 kWh a day on average; or add a [load] file")
-    if not any("spot_price" in offer.taken for offer in offers):
+        homes = max((log.users for log in logs), default=0) or _HOMES
+        lines.append(
+            f"homes = {homes}  # synthetic, using 10 kWh a day on average; or add a [load] file"
+        )
+    if not any(offer.taken.keys() & {"spot_price", "supply"} for offer in offers):
+        notes.append(f"Assumed: a flat price of {_FLAT_PRICE}, since no file has prices or supply.")
+        lines.append(f"spot_price = {_FLAT_PRICE}  # per kWh; or add a [spot_price] file")
+    elif not any("spot_price" in offer.taken for offer in offers):
         notes.append("No prices: supply is a hard cap.")
     return "\n".join(lines) + "\n"
 

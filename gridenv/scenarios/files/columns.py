@@ -10,6 +10,8 @@ import numpy as np
 from gridenv.arrays import Floats
 from gridenv.data import ReadOptions
 from gridenv.data.origins import Origin, files_of, is_frame, name_of
+from gridenv.data.temperatures import bare_degrees
+from gridenv.data.units import require_unit
 from gridenv.errors import InputError
 from gridenv.model.checks import number, whole
 from gridenv.model.fields import BY_CELL
@@ -43,7 +45,7 @@ class Columns:
     clip_negative: bool = False
     min_coverage: float = 0.0
     add_columns: bool = False
-    temperature_unit: str | None = None
+    has_scale: bool = False
     device: int | None = None  # the place of its [[device]] table
 
     @classmethod
@@ -60,10 +62,12 @@ class Columns:
             if not isinstance(text, str):
                 raise InputError(f"{text!r:.60} is not the name of a file or column. Use quotes.")
         if field == OUTDOOR:
-            for key in given.keys() & {"scale", "share", "by", "cumulative", *_FLAGS}:
+            for key in filter(given.get, ("share", "by", "cumulative", *_FLAGS)):
                 raise InputError(f"{key} does not go with a temperature. Leave it out.")
-            if "unit" in given:
-                given["temperature_unit"] = str(given.pop("unit"))
+            if not bare_degrees(str(unit := given.get("unit", "C"))):
+                raise InputError(f'unit={unit!r} is no temperature. Use "C", "F", "K" or "0.1 C".')
+        elif "unit" in given:
+            require_unit(given["unit"])
         if "min_coverage" in given:
             if field != "load":
                 raise InputError("min_coverage is only for load. Leave it out.")
@@ -83,7 +87,7 @@ class Columns:
         options = {key: given.pop(key) for key in _OPTIONS if key in given}
         ReadOptions.from_mapping(options)
         origin = _origin(given["file"], folder)
-        given["file"] = name_of(given["file"])
+        given |= {"file": name_of(given["file"]), "has_scale": "scale" in given}
         return cls(field=field, origin=origin, names=names, options=options, **given)
 
     @property

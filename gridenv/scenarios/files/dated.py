@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridenv.data import DoubtWarning, read_series, read_table, to_steps
+from gridenv.data import DoubtWarning, read_series, read_table, survey, to_steps
+from gridenv.data.temperatures import CELSIUS
 from gridenv.errors import InputError
 from gridenv.scenarios.files.columns import ALL_PRICES, OUTDOOR, Columns
-from gridenv.scenarios.files.temperature import CELSIUS, in_celsius
+from gridenv.scenarios.files.temperature import in_celsius
 
 
 def read_dated(
     source: Columns, step_minutes: int, timezone: str | None
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The values, and a note of what was understood."""
-    with _advice_in_toml():
+    with advice_in_toml(source):
         read = _as_exported(source, {"timezone": timezone, **source.options})
     if source.field == OUTDOOR:
-        frame, unit = in_celsius(read, source.temperature_unit, step_minutes)
+        frame, unit = in_celsius(read, source, step_minutes)
     else:
         frame = _in_kilowatt_hours(source, read, step_minutes)
         unit = ", ".join(dict.fromkeys(read.attrs.get("units", {"": read.attrs["unit"]}).values()))
@@ -34,13 +35,18 @@ def read_dated(
         "unit": unit,
         "read_as": CELSIUS if source.field == OUTDOOR else frame.attrs["unit"],
         **first_and_last(read),
-        **{key: read.attrs[key] for key in (*kept, "resets") if key in read.attrs},
+        **{key: read.attrs[key] for key in (*kept, "resets", "uneven_rows") if key in read.attrs},
     }
 
 
 def _as_exported(source: Columns, options: dict[str, Any]) -> pd.DataFrame:
+    column = None
+    if source.field == OUTDOOR:
+        options = options | {"cumulative": False}
+        found = [] if source.names else list(survey(source.origin, **options).temperatures)
+        column = found[0] if len(found) == 1 else None
     if source.names is None and source.by is None and source.field != "load":
-        series = read_series(source.origin, **options)  # refuses to guess among several
+        series = read_series(source.origin, column, **options)  # refuses to guess among several
         read = series.to_frame()
         read.attrs = series.attrs
         return read
@@ -48,11 +54,13 @@ def _as_exported(source: Columns, options: dict[str, Any]) -> pd.DataFrame:
 
 
 @contextlib.contextmanager
-def _advice_in_toml() -> Iterator[None]:
+def advice_in_toml(source: Columns) -> Iterator[None]:
     """The reader words its options as Python does."""
 
     def reworded(message: object) -> str:
         text = re.sub(r"=(True|False)\b", lambda found: f" = {found[1].lower()}", str(message))
+        if source.field in (OUTDOOR, *ALL_PRICES):  # these are one series
+            text = re.sub(r" For a series for each .*?read_table\)\.", "", text)
         text = text.replace(" (in Python, with read_table)", "")
         return re.sub(r"where=\{('.*?'): ", r"where = {\1 = ", text)
 

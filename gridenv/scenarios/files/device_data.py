@@ -14,10 +14,10 @@ from gridenv.devices import ElectricVehicle
 from gridenv.errors import InputError
 from gridenv.scenarios.files.columns import OUTDOOR, Columns
 from gridenv.scenarios.files.equipment import equipment_from_plain
-from gridenv.scenarios.files.stay_file import StayColumns, Stays
+from gridenv.scenarios.files.stay_file import LEFT_OUT, StayColumns, Stays
 from gridenv.scenarios.files.values import tables_in, to_source, within
 from gridenv.scenarios.series.measured import Measured
-from gridenv.scenarios.series.stays import cut_stays
+from gridenv.scenarios.series.stays import Placed, cut_stays, deal, one_at_a_time
 
 _FROM_STAYS = ("arrival", "departure", "energy")
 
@@ -79,23 +79,28 @@ def with_stays(
         if tables_in(keys.get(key)):
             raise InputError(f"{key} is a process. Beside stays, give numbers.")
     car = equipment_from_plain(listed, homes)["devices"][0]
-    owner = _owners(stays, car.n_entries)
     first, stop = _steps(stays, starts, 3600 * step_hours)
-    entries = cut_stays(first, stop, stays.energy, owner, rows)
+    owner = _owners(stays, first, stop, car.n_entries)
+    most_per_step = car.max_power * step_hours
+    placed, sharing = one_at_a_time(Placed(first, stop, stays.energy, owner), most_per_step)
+    entries = cut_stays(placed, rows)
     if not entries.parts.any():
         raise InputError("No stay lies in an episode. Export the same dates, or set shift_weeks.")
 
-    most = car.max_power[owner] * step_hours * (stop - first)
-    inside = entries.steps_inside / (stop - first)
+    steps = placed.stop - placed.first
+    most, inside = most_per_step[placed.owner] * steps, entries.steps_inside / steps
     note = {
-        "file": table["stays"]["file"],
-        "read": len(first) + len(stays.incomplete),
-        "incomplete_lines": stays.incomplete,
+        "file": stays.file,
+        "read": len(first) + sum(map(len, stays.left_out.values())),
+        "incomplete_lines": [],
+        # A sweep's folders are named by a digest of the notes, so later keys appear only if used.
+        **stays.left_out,
+        **({"sharing_a_step": sharing} if sharing else {}),
         "outside_episodes": int((entries.parts == 0).sum()),
         "split_at_an_edge": int(((entries.parts > 1) | ((inside > 0) & (inside < 1))).sum()),
-        "beyond_max_power": int(((stays.energy > most) & (inside > 0)).sum()),
-        "kwh_in_episodes": float(stays.energy @ inside),
-        "kwh_outside_episodes": float(stays.energy @ (1 - inside)),
+        "beyond_max_power": int(((placed.energy > most) & (inside > 0)).sum()),
+        "kwh_in_episodes": float(placed.energy @ inside),
+        "kwh_outside_episodes": float(placed.energy @ (1 - inside)),
         "homes": len(np.unique(car.home[entries.owner])),
     }
     _warn(note)
@@ -109,15 +114,16 @@ def with_stays(
     return keys | by_entry | dict(zip(_FROM_STAYS, measured, strict=True)), note
 
 
-def _owners(stays: Stays, homes: int) -> Integers:
+def _owners(stays: Stays, first: Integers, stop: Integers, homes: int) -> Integers:
     """Each stay's place in the table's list of homes."""
     users = 1 if stays.user is None else stays.user.max() + 1
     if users > homes:
         raise InputError(
-            f"The file has {users} user(s), but home lists {homes}. Each needs a home: add homes, "
-            "keep fewer rows with where=, or leave by out to deal the stays to the homes in turn."
+            f"The file has {users} user(s), but home lists {homes}. Each needs a home: list more "
+            'under home (or raise homes, if home is "all"), keep fewer rows with where=, or leave '
+            "by out to deal the stays to the homes in turn."
         )
-    return np.arange(len(stays.energy)) % homes if stays.user is None else stays.user
+    return deal(first, stop, homes) if stays.user is None else stays.user
 
 
 def _steps(stays: Stays, starts: Floats, seconds: float) -> tuple[Integers, Integers]:
@@ -136,9 +142,15 @@ def _steps(stays: Stays, starts: Floats, seconds: float) -> tuple[Integers, Inte
 
 
 def _warn(note: Mapping[str, Any]) -> None:
-    lines = note["incomplete_lines"]
     counts = {
-        f"lack a time or an energy and are left out, from line {min(lines, default=0)}": len(lines),
+        f"{cause} and are left out, from line {note[key][0]}": len(note[key])
+        for key, cause in LEFT_OUT.items()
+        if note.get(key)
+    }
+    counts |= {
+        "share a step with an earlier stay at their home, and take turns with it at the charger": (
+            note.get("sharing_a_step", 0)
+        ),
         "lie outside every episode": note["outside_episodes"],
         "cross an episode's edge and are split there": note["split_at_an_edge"],
         "took more than max_power can give, and will fall short": note["beyond_max_power"],

@@ -47,8 +47,7 @@ def join(sources: Sequence[Columns], step_minutes: int, timezone: str | None) ->
         if not staying:
             raise InputError("Every series is shifted or repeated. Leave one on its own dates.")
         check_overlap([(sources[k], frames[k]) for k in staying])
-        # One column is enough to find the span.
-        spans = {f"{sources[k].field} in {sources[k].file}": frames[k].iloc[:, :1] for k in staying}
+        spans = {f"{sources[k].field} in {sources[k].file}": _steps_of(frames[k]) for k in staying}
         index = next(iter(align(spans, step_minutes).values())).index
     if index.tz is not None:
         zones = (_local_zone(sources[k], notes[k]) for k in staying)
@@ -77,6 +76,13 @@ def join(sources: Sequence[Columns], step_minutes: int, timezone: str | None) ->
     return Joined(clock.to_numpy()[span], timezone, values, list(notes), stays, doubts)
 
 
+def _steps_of(frame: pd.DataFrame) -> pd.DataFrame:
+    """One column that has a value wherever any series has. It is enough to find the span."""
+    steps = pd.DataFrame({"any": 0.0}, frame.index)
+    steps.attrs = {"unit": AVERAGED, "step_minutes": frame.attrs["step_minutes"]}
+    return steps
+
+
 def _span_of(
     stays: Stays, source: Columns, step_minutes: int
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -89,8 +95,8 @@ def _span_of(
     frame = pd.DataFrame(
         {"time": seconds}, index.tz_localize(stays.timezone and "UTC"), dtype=float
     )
-    frame.attrs = {"unit": AVERAGED, "step_minutes": step_minutes}
-    return frame, {"timezone": stays.timezone} | first_and_last(frame)
+    frame.attrs = {"step_minutes": step_minutes}
+    return frame, {"timezone": stays.timezone, "columns": source.names} | first_and_last(frame)
 
 
 def _well_covered(

@@ -1,156 +1,244 @@
 """Reads a file of charging stays: a row for each, with its plug-in, plug-out and energy."""
 
 import dataclasses
-import datetime as dt
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gridenv.arrays import Floats, Integers
 from gridenv.data import ReadOptions
-from gridenv.data.cells import Moment, cell_kind, parse_moment
-from gridenv.data.column_units import detect_unit
-from gridenv.data.layout import find_layout
-from gridenv.data.names import find_name
+from gridenv.data.cells import cell_kind
+from gridenv.data.column_units import detect_unit, unit_column
+from gridenv.data.doubts import warn_of_doubts
+from gridenv.data.instants import read_instants
+from gridenv.data.layout import Layout, find_layout
+from gridenv.data.markers import blank_markers
+from gridenv.data.names import FIRST_FIELD, find_name, fold
+from gridenv.data.options import listed
 from gridenv.data.origins import open_origin
 from gridenv.data.records import Records, keep_rows, load_records
+from gridenv.data.time_columns import TimeColumns, choose_time_columns
 from gridenv.data.units import parse_unit
-from gridenv.data.zones import parse_zone, to_utc, zone_in_header
 from gridenv.errors import InputError
 from gridenv.scenarios.files.columns import Columns
+from gridenv.scenarios.files.dated import advice_in_toml
 from gridenv.scenarios.files.values import checked_table
 
-_NAMED = ("plug_in", "plug_out", "energy")
-_OPTIONS = ("where", "timezone", "sheet", "dayfirst", "decimal", "encoding", "unit")
+Marks = NDArray[np.bool_]
+
+SIDES = ("plug_in", "plug_out")
+STAY_OPTIONS = (
+    *("where", "timezone", "sheet", "dayfirst", "yearfirst", "decimal", "encoding", "unit"),
+    *("missing", "step_minutes"),
+)
+_LONGEST_DAYS = 90
+# Why a row is left out, by the key under which the notes list its line.
+LEFT_OUT = {
+    "incomplete_lines": "lack a time, an energy or a user",
+    "unreadable_lines": "have an impossible time or energy",
+    "reversed_lines": "end before they begin",
+    "stray_lines": f"last over {_LONGEST_DAYS} days or lie years from the others",
+    "repeated_lines": "repeat another stay",
+}
+_DAY = 86_400
+_FIRST_CHARGER = 20 * 365 * _DAY  # 1990. Earlier times come from a clock that was reset
 
 
 @dataclasses.dataclass(frozen=True)
 class StayColumns(Columns):
-    """A device's `stays` table. `names` holds the columns of plug-in, plug-out and energy."""
+    """A device's `stays` table. `names` holds the columns of `times`, then that of the energy."""
+
+    times: tuple[list[str], ...] = ()  # the columns of each of `SIDES`
 
     @classmethod
     def parse(cls, field: str, table: Any, folder: Path) -> Self:
-        given = checked_table(table, ["file", *_NAMED, "by", "shift_weeks", *_OPTIONS])
-        for key in ("file", *_NAMED):
+        needed = ("file", *SIDES, "energy")
+        given = checked_table(table, [*needed, "by", "scale", "shift_weeks", *STAY_OPTIONS])
+        for key in needed:
             if key not in given:
                 raise InputError(f'{key} is missing. Add {key} = "...".')
-        names = [given.pop(key) for key in _NAMED]
-        return super().parse(field, given | {"columns": names}, folder)
+        first, second = (listed(given.pop(key)) for key in SIDES)
+        if first == second:
+            raise InputError("plug_in and plug_out name the same columns. Give each its own.")
+        names = [*first, *second, given.pop("energy")]
+        parsed = super().parse(field, given | {"columns": names}, folder)
+        return dataclasses.replace(parsed, times=(first, second))
 
 
 class Stays(NamedTuple):
     """In order of plug-in. Times are seconds since 1970: in UTC if `timezone` is known."""
 
+    file: str
     plug_in: Floats
     plug_out: Floats
     energy: Floats  # kWh at the meter
     user: Integers | None  # numbered in order of first plug-in
     timezone: str | None
-    incomplete: list[int]  # the lines that lack one of the three, and are left out
+    left_out: dict[str, list[int]]  # lines, under those keys of `LEFT_OUT` that have any
 
 
 def read_stays(source: StayColumns, timezone: str | None) -> Stays:
-    options = ReadOptions.from_mapping({"timezone": timezone} | source.options)
-    files, place = open_origin(source.origin, options.sheet, options.encoding), source.place
-    if (sheets := max(map(len, files))) > 1:
-        raise InputError(f"{place} has {sheets} sheets. Choose one with sheet=.")
-    layout, *later = layouts = [find_layout(only) for (only,) in files]
-    for other in later:
-        if set(other.names) != set(layout.names):
-            raise InputError(f"{other.source.path} has other columns than {layout.source.path}.")
-    plug_in, plug_out, metered = (find_name(one, layout.names, place) for one in source.names or ())
-    by = [find_name(source.by, layout.names, place)] if source.by else []
-    where = options.where_among(layout.names, place)
-    unit = parse_unit(options.unit or detect_unit(layout, metered) or "")
-    if unit is None or unit.kind != "energy":
-        raise InputError(f'{place}: {metered!r} is not known as energy. Set unit = "kWh" or "Wh".')
-    keys = list(dict.fromkeys([plug_in, plug_out, *by, *where]))
+    with advice_in_toml(source):
+        try:
+            return _read(source, ReadOptions.from_mapping({"timezone": timezone} | source.options))
+        except InputError as error:  # the reader of series calls the columns of times `time`
+            text = str(error).replace("time=[", "plug_in = [")
+            raise InputError(text.replace("time=", "plug_in and plug_out")) from None
+
+
+def _read(source: StayColumns, options: ReadOptions) -> Stays:
+    layout, *_ = layouts = _layouts(source, options)
+    sides = [_time_columns(layout, names, options) for names in source.times]
+    metered = find_name(listed(source.names)[-1], layout.names, source.place)
+    by = [find_name(source.by, layout.names, source.place)] if source.by else []
+    where = options.where_among(layout.names, source.place)
+    timed = [name for side in sides for part, name in side.items() if part != "zone"]
+    others = [name for name in layout.names if name not in (*timed, metered)]
+    keys = list(dict.fromkeys([*timed, *others, *by, *where]))
     records = keep_rows(load_records(layouts, keys, [metered], options.decimal), where)
-
-    blank = np.array(
-        [_is_blank(records, plug_in), _is_blank(records, plug_out), ~records.has_value()]
-    )
-    incomplete = records.lines[blank.any(axis=0) & ~blank.all(axis=0)].tolist()
-    records = records.take(np.asarray(~blank.any(axis=0)))
+    # Empty rows, footers and repeated headers are no stays.
+    is_text = np.all([_cells(records, name, _has_no_digit) for name in timed], axis=0)
+    records = records.take(~is_text | np.isfinite(records.values[:, 0]))
     if not len(records.lines):
-        raise InputError(f"{place} has no row with a plug-in, a plug-out and an energy.")
-    energy = unit.factor * records.values[:, 0]
-    _refuse(records, ~np.isfinite(energy) | (energy < 0), f"{metered!r} is not a number from 0 up")
-    zone = zone_in_header(plug_in) or options.timezone
-    (start, stop), zone = _times(records, plug_in, plug_out, zone, options.dayfirst)
-    _refuse(records, stop < start, "the plug-out is before the plug-in")
-    order, user = np.argsort(start, kind="stable"), None
-    if by:
-        _refuse(records, np.asarray(records.keys[by[0]] == ""), f"{by[0]!r} is empty")
-        user = pd.factorize(records.keys[by[0]].codes[order])[0].astype(np.int64)
-    return Stays(start[order], stop[order], energy[order], user, zone, incomplete)
+        raise InputError(f"{source.place} has no row with a plug-in, a plug-out and an energy.")
+    doubts = blank_markers(records, [metered], options.markers)
+    energy = records.values[:, 0] * _kilowatt_hours(records, metered, options) * source.scale
+    (start, stop), zone, more_doubts = read_instants(records, sides, options)
+    user = records.keys[by[0]].codes if by else None
+
+    is_kept, left_out = np.ones(len(energy), dtype=bool), {}
+
+    def leave_out(key: str, is_wrong: Marks) -> None:
+        if (rows := np.flatnonzero(is_wrong & is_kept)).size:
+            left_out[key], is_kept[rows] = rows, False
+
+    blanks = [_cells(records, name, _is_blank) for name in (*timed, *by)]
+    leave_out("incomplete_lines", np.any([*blanks, np.isnan(energy)], axis=0))
+    leave_out("unreadable_lines", ~np.isfinite(start + stop + energy) | (energy < 0))
+    leave_out("reversed_lines", stop < start)
+    is_too_long = stop - start > _LONGEST_DAYS * _DAY
+    leave_out("stray_lines", is_too_long | _is_stray(start, is_kept & ~is_too_long))
+    _check_most_are_read(records, left_out, is_kept)
+    if user is None:  # two cars may have the same times, so only the whole row tells
+        cells = [records.keys[name].codes for name in others if name != FIRST_FIELD]
+        rows = pd.DataFrame(np.column_stack([start, stop, energy, *cells]))
+        leave_out("repeated_lines", rows.duplicated().to_numpy())
+    else:
+        leave_out("repeated_lines", _is_repeat(start, stop, energy, user, is_kept))
+    warn_of_doubts([*doubts, *more_doubts])
+
+    order = np.flatnonzero(is_kept)[np.argsort(start[is_kept], kind="stable")]
+    return Stays(
+        source.file,
+        start[order],
+        stop[order],
+        energy[order],
+        None if user is None else pd.factorize(user[order])[0].astype(np.int64),
+        zone,
+        {key: records.lines[rows].tolist() for key, rows in left_out.items()},
+    )
 
 
-def _is_blank(records: Records, name: str) -> Any:
-    key = records.keys[name]
-    return np.array([cell_kind(text) == "blank" for text in key.categories])[key.codes]
+def _layouts(source: StayColumns, options: ReadOptions) -> list[Layout]:
+    files = open_origin(source.origin, options.sheet, options.encoding)
+    if (sheets := max(map(len, files))) > 1:
+        raise InputError(f"{source.place} has {sheets} sheets. Choose one with sheet=.")
+    first, *later = layouts = [find_layout(only) for (only,) in files]
+    for other in later:
+        if set(other.names) != set(first.names):
+            raise InputError(
+                f"{other.source.path} has other columns than {first.source.path}. Give each file "
+                "a [[device]] table of its own."
+            )
+    return layouts
 
 
-def _refuse(records: Records, is_wrong: Any, cause: str, fix: str = "Correct the line") -> None:
-    for row in np.flatnonzero(is_wrong)[:1]:
-        cells = ", ".join(records.cells(int(row)))
-        raise InputError(f"{records.place(int(row))} ({cells:.120}): {cause}. {fix}.")
-
-
-def _times(
-    records: Records, plug_in: str, plug_out: str, zone: str | None, dayfirst: bool | None
-) -> tuple[Floats, str | None]:
-    """[2, stay] in seconds, and their zone."""
-    moments = []
-    for name in (plug_in, plug_out):
-        found = [parse_moment(text) for text in records.keys[name]]
-        is_partial = [one is None or one.year is None or one.seconds is None for one in found]
-        _refuse(records, is_partial, f"{name!r} is not a date with a time of day")
-        moments.append([one for one in found if one])
-    clock = _clock(records, moments, dayfirst)
-    offset = np.array([[one.utc_offset for one in column] for column in moments], np.float64)
-    if zone is None and np.isnan(offset).all():
-        return clock, None
-    times = clock - offset
-    if zone is None:
-        _refuse(records, np.isnan(times).any(axis=0), "a time has no zone", "Set timezone=")
-        return times, "UTC"
-    # In the hour that is repeated, the plug-in is the earlier time and the plug-out the later.
-    for side in range(2):
-        local = pd.DatetimeIndex(clock[side].astype("datetime64[s]"))
-        instants = to_utc(local, parse_zone(zone))[side].to_numpy()
-        seconds = (instants - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        times[side] = np.where(np.isnan(times[side]), seconds, times[side])
-    _refuse(records, np.isnan(times).any(axis=0), f"{zone} skips that time", "Check timezone=")
-    return times, zone
-
-
-def _clock(records: Records, moments: list[list[Moment]], dayfirst: bool | None) -> Floats:
-    """The times as written, with day and month in the only order that fits all of them."""
-    is_open = any(one.order_mark for column in moments for one in column)
-    orders = [True, False] if is_open and dayfirst is None else [bool(dayfirst)]
-    readings = [
-        np.array([[_seconds(one, order) for one in column] for column in moments])
-        for order in orders
-    ]
-    best = min(readings, key=lambda one: np.isnan(one).sum())
-    _refuse(records, np.isnan(best).any(axis=0), "there is no such date")
-    if any(not np.isnan(one).any() and (one != best).any() for one in readings):
-        raise InputError(
-            f"{records.layouts[0].source.path}: its dates can be read with the day or the month "
-            "first. Set dayfirst = true or false."
-        )
-    return best
-
-
-def _seconds(moment: Moment, dayfirst: bool) -> float:
-    month, day = moment.month, moment.day
-    if dayfirst and moment.order_mark:
-        month, day = day, month
+def _time_columns(layout: Layout, names: Sequence[str], options: ReadOptions) -> TimeColumns:
+    zones = [name for name in layout.names if fold(name) in ("timezone", "tz")]
+    names = [*names, *(name for name in zones if layout.kinds.get(name) == "text")]
     try:
-        midnight = dt.datetime(moment.year or 0, month, day, tzinfo=dt.UTC)
-    except ValueError:
-        return np.nan
-    return midnight.timestamp() + (moment.seconds or 0)
+        return choose_time_columns(layout, dataclasses.replace(options, time=names))
+    except InputError as error:
+        if "no date." not in str(error):
+            raise
+        raise InputError(
+            f"{layout.source.place()}: {names[0]!r} has no dates. List the column of the date "
+            f'before it, as in ["Date", "{names[0]}"].'
+        ) from None
+
+
+def _cells(records: Records, name: str, test: Callable[[str], bool]) -> Marks:
+    key = records.keys[name]
+    return np.asarray(np.array([test(text) for text in key.categories])[key.codes])
+
+
+def _is_blank(cell: str) -> bool:
+    return cell_kind(cell) == "blank"
+
+
+def _has_no_digit(cell: str) -> bool:
+    return not any(map(str.isdigit, cell))
+
+
+def _kilowatt_hours(records: Records, name: str, options: ReadOptions) -> Floats:
+    """The kWh in each row's unit of energy, which may differ from file to file or row to row."""
+    column = unit_column(records.layouts[0])
+    cells = np.asarray(records.keys[column]) if column in records.keys else ""
+    rows = pd.DataFrame({"sheet": records.sheets, "cell": cells})[records.has_value()]
+    factors = np.ones(len(records.lines))
+    for _, alike in rows.groupby(["sheet", "cell"]):
+        row, cell = alike.index[0], alike["cell"].iloc[0]
+        unit = parse_unit(options.unit or detect_unit(records.layout(row), name, [cell]) or "")
+        if unit is None or unit.kind != "energy":
+            place = records.layout(row).source.place()
+            raise InputError(f'{place}: {name!r} is not known as energy. Set unit = "kWh" or "Wh".')
+        factors[alike.index] = unit.factor
+    return factors
+
+
+def _check_most_are_read(records: Records, left_out: dict[str, Any], is_kept: Marks) -> None:
+    """A fault in most rows lies in how the file is read, not in those rows."""
+    for key, rows in left_out.items():
+        if not is_kept.any() or (key != "incomplete_lines" and len(rows) > is_kept.sum()):
+            cells = ", ".join(records.cells(int(rows[0])))
+            raise InputError(
+                f"{records.place(int(rows[0]))} ({cells:.120}): {len(rows):,} of {len(is_kept):,} "
+                f"stays {LEFT_OUT[key]}, as this one does. Correct them, or check the columns that "
+                "plug_in, plug_out, energy and by name."
+            )
+
+
+def _is_stray(start: Floats, is_kept: Marks) -> Marks:
+    """Mark the few days that a break of over a year parts from the rest of the log."""
+    days = np.unique(start[is_kept] // _DAY)
+    if not len(days):
+        return is_kept
+    runs = np.split(days, np.flatnonzero(np.diff(days) > 366) + 1)
+    sound = [run for run in runs if run[0] * _DAY > _FIRST_CHARGER] or runs
+    kept = [run for run in sound if len(run) >= min(max(map(len, sound)), 7)]
+    return ~np.isin(np.nan_to_num(start) // _DAY, np.concatenate(kept))
+
+
+def _is_repeat(start: Floats, stop: Floats, energy: Floats, user: Any, is_kept: Marks) -> Marks:
+    """Two stays of a user are one if they overlap from the plug-in, or for most of their time.
+
+    A stay that was under way at one export is complete in the next, so the larger energy is kept.
+    """
+    is_repeat = np.zeros(len(start), dtype=bool)
+    earlier, *rows = [row for row in np.lexsort((start, user)).tolist() if is_kept[row]]
+    for row in rows:
+        shared = min(stop[row], stop[earlier]) - start[row]
+        is_same = 2 * shared > max(stop[row], stop[earlier]) - start[earlier] or (
+            start[row] == start[earlier] and (shared > 0 or stop[row] == stop[earlier])
+        )
+        if user[row] != user[earlier] or not is_same:
+            earlier = row
+        elif energy[row] > energy[earlier]:
+            is_repeat[earlier], earlier = True, row
+        else:
+            is_repeat[row] = True
+    return is_repeat

@@ -96,10 +96,15 @@ def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
         **measured_equipment(listed, load.shape[2]),
     )
     scenario.doubts = joined.doubts
+    scenario.stay_files = [joined.notes[k] for k in joined.stays]
+    if scenario.lowered_export_steps:
+        scenario.notes = {**scenario.notes, "lowered_export_steps": scenario.lowered_export_steps}
     if count := len(episodes.with_gaps):
         warnings.warn(
             f"{name}: {count} episode(s) have gaps and are left out, from {episodes.with_gaps[0]}. "
-            'To keep them, set fill = "linear", "previous" or "zero" on the series.',
+            'To keep them, set fill = "linear", "previous" or "zero" on the series.'
+            + " If some meters start late or end early, set min_coverage = 1 under [load]."
+            * any(one.shape[2] > 1 for one in meters),
             GapWarning,
             stacklevel=2,
         )

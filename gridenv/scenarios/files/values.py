@@ -14,8 +14,9 @@ from gridenv.model.utility import FAMILIES, Utility
 from gridenv.scenarios.processes import Noisy, Outages, Process, Solar, SpotPrice, Sum, Wind
 from gridenv.scenarios.street_processes import ChargeNeeded, Cop, PlugIn, PlugOut, Temperature
 
-# Format 2 only adds keys, and is written only where one of them is used.
-FORMAT = 2
+# Format 2 only adds keys, and is written only where one of them is used. Format 3 marks the
+# devices that `init` writes, whose data files an earlier release could misread.
+FORMAT = 3
 KEYS_OF_FORMAT_2 = ("max_export", "export_price", "step_hours", "start_hour", "device", "feeder")
 COMMON_KEYS = (
     "name",

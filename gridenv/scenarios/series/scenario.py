@@ -1,5 +1,6 @@
 """`DataScenario`: measured episodes, with homes whose utility is calibrated to their load."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -46,6 +47,7 @@ class DataScenario(Scenario):
     """
 
     doubts: Sequence[str] = ()  # what looks implausible in its files. They are not stored
+    stay_files: Sequence[Mapping[str, Any]] = ()  # nor are the spans and zones of charging logs
 
     def __init__(
         self,
@@ -101,8 +103,7 @@ class DataScenario(Scenario):
         self._steps = np.repeat(shared.steps[None], len(dates), axis=0)
         for field in series.keys() & BY_STEP:
             self._steps[:, FIELDS[field].row] = series[field]
-        export_price = self._steps[:, STEP.export_price]
-        np.minimum(export_price, self._steps[:, STEP.spot_price], out=export_price)
+        self.lowered_export_steps = self._lower_export_price()
         supply = expectation(self._steps[:, STEP.supply], self.labels)
         price = expectation(market_price(self._steps), self.labels, has_spikes=True)
         self._typical_steps = np.stack([supply, price], axis=1)
@@ -116,6 +117,21 @@ class DataScenario(Scenario):
             if one.by_step:
                 actual = self._parameters[:, one.place]
                 self._expected_parameters[:, one.place] = expectation(actual, self.labels)
+
+    def _lower_export_price(self) -> int:
+        """Returns in how many steps the export price was above the spot price."""
+        export_price, spot_price = (self._steps[:, k] for k in (STEP.export_price, STEP.spot_price))
+        is_above = export_price > spot_price
+        if count := int(is_above.sum()):
+            warnings.warn(
+                f"{self.name}: export_price is above spot_price in {count:,} of {is_above.size:,} "
+                f"steps, from {self.dates[is_above.any(axis=1).argmax()]}. It is lowered to the "
+                "spot price there, or else the provider could buy and sell at a profit without "
+                f"limit. An export_price of at most {spot_price.min():g} would be kept as it is.",
+                stacklevel=3,
+            )
+        np.minimum(export_price, spot_price, out=export_price)
+        return count
 
     def _problem(self, supply: Any = 0.0, demand: Any = np.inf, **fields: Any) -> Problem:
         """What the episodes share, for homes with a load of 1."""

@@ -51,7 +51,7 @@ def cut(clock: Times, is_complete: NDArray[np.bool_], plan: Plan) -> Cut:
         needed, with_gaps = max(map(cycle.index, plan.split)) + 1, len(found.with_gaps)
         fixes = ["Export a longer period"]
         if usable + with_gaps >= needed:
-            fixes.append("set fill= on the series with gaps")
+            fixes.append("set fill= on the series with gaps, or min_coverage under [load]")
         if len(plan.split) <= usable < needed:
             fixes.append("set split = { train = 1, validation = 1, test = 1 } under [episodes]")
         raise InputError(
