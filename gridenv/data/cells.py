@@ -122,13 +122,13 @@ def _parse_point(text: str) -> Moment | None:
         month = int(parts.get("month") or parts["first"])
     if clock is None or month is None:
         return None
-    year = int(parts["year"])
+    year, is_short = int(parts["year"]), len(parts["year"]) == 2
     return clock._replace(
-        year=year if year > 99 else year + (2000 if year < 70 else 1900),
+        year=year + (2000 if year < 70 else 1900) if is_short else year,
         month=month,
         day=int(parts.get("day") or parts["second"]),
         order_mark=parts.get("mark", ""),
-        has_short_year=year <= 99,
+        has_short_year=is_short,
     )
 
 

@@ -63,7 +63,7 @@ def days_in_order(slots: Slots, order: Order, options: ReadOptions) -> pd.Dateti
     days = written_days(slots, order, options)
     if days.hasnans:
         option = "yearfirst=" if order == "ymd" else "dayfirst=" if "year" in table else "year="
-        raise slots.error(days.isna(), f"is not a date. Correct it, or check {option}.")
+        raise slots.error(np.asarray(days.isna()), f"is not a date. Correct it, or check {option}.")
     return days
 
 
@@ -85,7 +85,9 @@ def in_one_year(slots: Slots, days: pd.DatetimeIndex, year: int | None) -> pd.Da
     parts = pd.DataFrame({"month": days.month, "day": days.day})
     moved = _days(parts.assign(year=year or _year_for(parts)))
     if moved.hasnans:
-        raise slots.error(moved.isna(), f"is no day of {year}. Set year= to a leap year.")
+        raise slots.error(
+            np.asarray(moved.isna()), f"is no day of {year}. Set year= to a leap year."
+        )
     return moved
 
 

@@ -65,7 +65,7 @@ def build_grid(
             series[is_kept],
             start_of_row[is_kept],
         )
-        times, uneven = np.unique(starts[start_of_row]), np.count_nonzero(late)
+        times, uneven = np.unique(starts[start_of_row]), int(np.count_nonzero(late))
 
     check_size(len(times), len(names), str(records.layouts[0].source.path))
     width = records.values.shape[1]
@@ -83,7 +83,7 @@ def build_grid(
     index = pd.DatetimeIndex(times.astype("datetime64[s]"), name="start").as_unit("ns")
     frame = pd.DataFrame(table.reshape(len(times), -1), index, names, copy=False)
     frame = frame.tz_localize("UTC") if timeline.zone else frame
-    return Grid(frame, step, duplicates, int(uneven), doubts)
+    return Grid(frame, step, duplicates, uneven, doubts)
 
 
 def _off_grid(slots: Slots, off: Codes, times: Integers, step: int) -> InputError:

@@ -103,10 +103,11 @@ def _days(
     readings: dict[Order, pd.DatetimeIndex] = {}
     for order in possible_orders(both[side], sides[side], options):
         first, second = (written_days(slots, order, options) for slots in both)
-        if not any(first.append(second).equals(other) for other in readings.values()):
-            readings[order] = first.append(second)
-    fewest = min(days.isna().sum() for days in readings.values())
-    orders = [order for order, days in readings.items() if days.isna().sum() == fewest]
+        days = pd.DatetimeIndex(first.append(second))
+        if not any(map(days.equals, readings.values())):
+            readings[order] = days
+    most = max(len(days.dropna()) for days in readings.values())
+    orders = [order for order, days in readings.items() if len(days.dropna()) == most]
     orders = [order for order in orders if coverage(readings[order]) > 0.5] or orders
     if order_marks(both[side]) != {"-"}:
         orders = [order for order in orders if order != "ymd"] or orders

@@ -72,7 +72,7 @@ def zone_in_text(text: str) -> StatedZone | None:
 
 def title_zone(titles: Rows, names: Sequence[str]) -> StatedZone | None:
     """Return the one zone that the titles give for all the times in the table."""
-    if labelled := _labelled_zone(titles):
+    if (labelled := _labelled_zone(titles)) and labelled.is_sure:
         return labelled
     zones = set()
     for row in titles:
@@ -82,7 +82,7 @@ def title_zone(titles: Rows, names: Sequence[str]) -> StatedZone | None:
             zones.add(StatedZone("UTC"))
         elif _ABOUT_TIME.search(text) and not is_of_issue and (zone := zone_in_text(text)):
             zones.add(zone)
-    return zones.pop() if len(zones) == 1 else None
+    return zones.pop() if len(zones) == 1 else labelled
 
 
 def _labelled_zone(titles: Rows) -> StatedZone | None:
@@ -90,20 +90,24 @@ def _labelled_zone(titles: Rows) -> StatedZone | None:
     offsets, names = [], []
     for above, row in zip([[], *titles], titles, strict=False):
         if station := _STATION.fullmatch("|".join(row)):
-            offsets.append(3600 * float(station[1]))
-        beside = [row[:2]] if len(row) > 1 and not any(row[2:]) else []
-        for label, cell in [*zip(above, row, strict=False), *beside]:
+            offsets.append((3600 * float(station[1]), True))
+        # An offset beside its label may be the site's in winter, and not that of every time.
+        pairs = [(row[0], row[1], False)] if len(row) > 1 and not any(row[2:]) else []
+        under = [(label, cell, True) for label, cell in zip(above, row, strict=False)]
+        for label, cell, is_under in pairs + (under if any(above[2:]) else under[1:]):
             if not (found := _ZONE_LABEL.match(fold(label))):
                 continue
             if re.fullmatch(r"[-+]?\d+(?:[.,]\d+)?", cell):
                 seconds = 1 if found[1] else 60 if found[2] else 3600
-                offsets.append(seconds * float(cell.replace(",", ".")))
-            elif [label, cell] not in beside and cell_kind(cell) == "text":
+                offsets.append((seconds * float(cell.replace(",", ".")), is_under))
+            elif is_under:
                 names.append(zone_in_text(cell))
-    for offset in offsets:
-        if abs(offset) <= 14 * 3600:
-            return StatedZone(fixed_zone(round(offset)) if offset else "UTC")
-    return next(filter(None, names), None)
+    stated = [
+        StatedZone(fixed_zone(round(offset)) if offset else "UTC", is_sure)
+        for offset, is_sure in offsets
+        if abs(offset) <= 14 * 3600
+    ]
+    return next(filter(None, [*stated, *names]), None)
 
 
 def title_units(titles: Rows, names: Sequence[str]) -> set[str]:

@@ -8,6 +8,7 @@ from gridenv.data.gaps import usual_step
 
 _ROUND_MINUTES = np.array([1, 2, 3, 5, 10, 15, 20, 30, 60, 120, 180, 240, 360, 720, 1440])
 _ROUND_STEPS = np.r_[1, 2, 5, 10, 15, 30, 60 * _ROUND_MINUTES]
+_LEAST_REGULAR = 0.05  # the share of the times that follow one step after another
 _MOST_SLACK = 600  # seconds
 
 
@@ -19,9 +20,10 @@ def slack(step: int) -> float:
 def intended_step(times: Integers) -> int | None:
     """Return the usual step between sorted distinct times, or a round one if they are uneven."""
     step, lengths = usual_step(times), np.diff(times)
-    if step is None or not (lengths % step).any():
-        return step
-    if step % 60 == 0 and np.mean(lengths == step) > 0.5:
+    if step is None:
+        return None
+    share, fits = np.mean(lengths == step), not (lengths % step).any()
+    if (fits and share >= _LEAST_REGULAR) or (step % 60 == 0 and share > 0.5):
         return step
     return int(_ROUND_STEPS[np.abs(np.log(_ROUND_STEPS / np.median(lengths))).argmin()])
 
@@ -32,7 +34,7 @@ def lateness(times: Integers, step: int) -> Integers:
     phase = int(phases[counts.argmax()])
     if 2 * counts.max() <= len(times):
         turns = np.exp(2j * np.pi * phases / step) @ counts
-        phase = 60 * round(np.angle(turns) / (2 * np.pi) * step / 60)
+        phase = 60 * round(float(np.angle(turns)) / (2 * np.pi) * step / 60)
         is_scattered = abs(turns) < len(times) / 2
         phase = 0 if is_scattered or abs(phase) <= slack(step) else phase
     return (times - phase + step // 2) % step - step // 2

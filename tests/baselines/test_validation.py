@@ -1,7 +1,5 @@
 """The checks of docs/validation.md. Those against PyPSA and pandapower need `[validation]`."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,9 +7,6 @@ import pytest
 import gridenv
 from baselines import london_trial, power_flow, pypsa_street, solar_home
 from gridenv.cli.check import LONDON_TRIAL
-
-DATA = Path(__file__).parents[3] / "shared" / "data"
-needs_data = pytest.mark.skipif(not DATA.exists(), reason="the data is not shipped")
 
 
 def test_a_planted_response_is_found_beneath_the_daily_shape(monkeypatch):
@@ -30,9 +25,8 @@ def test_a_planted_response_is_found_beneath_the_daily_shape(monkeypatch):
     assert low.high - 0.02 < low.low < 0.05 < low.high
 
 
-@needs_data
-def test_check_quotes_the_trial_and_the_low_elasticity_is_near_it():
-    found = london_trial.measure(pd.read_csv(DATA / "lcl_2013_group_means_halfhourly.csv"))
+def test_check_quotes_the_trial_and_the_low_elasticity_is_near_it(shared):
+    found = london_trial.measure(pd.read_csv(shared / "data/lcl_2013_group_means_halfhourly.csv"))
     assert {float(f"{one.multiple:.2g}"): round(one.change, 3) for one in found} == LONDON_TRIAL
     for elasticity, is_near in ((0.05, True), (0.3, False)):
         changes = london_trial.implied("isoelastic", elasticity, [one.multiple for one in found])
@@ -53,9 +47,8 @@ def test_a_solar_home_worked_by_hand():
     assert list(solar_home.optimum(table).values()) == pytest.approx(by_hand, abs=1e-6)
 
 
-@needs_data
-def test_the_published_solar_home():
-    found = solar_home.optimum(pd.read_csv(DATA / "solarhome_bench_30_days.csv"))
+def test_the_published_solar_home(shared):
+    found = solar_home.optimum(pd.read_csv(shared / "data/solarhome_bench_30_days.csv"))
     cost, shed, last_charge = found.values()
     assert (cost, shed) == pytest.approx((solar_home.PUBLISHED, 0), abs=1e-8)
     assert last_charge > 4 - 1e-6

@@ -15,8 +15,6 @@ from gridenv.scenarios.catalogue import load_scenario
 from tests.playing import make
 from tests.scenarios.series_files import HOME_A, SCENARIO, readings, write_csv
 
-EXPORTS = Path(__file__).parents[3] / "shared" / "exports"
-
 
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):
@@ -146,9 +144,8 @@ def test_a_steep_calibration_is_solved_and_its_prices_can_be_posted(elasticity):
     assert sum(env.step(one)[1] for one in actions) == pytest.approx(best.welfare, abs=1e-4)
 
 
-@pytest.mark.skipif(not EXPORTS.exists(), reason="the exports are not shipped")
-def test_real_exports_work_at_once():
+def test_real_exports_work_at_once(shared):
     files = "entsoe_day_ahead_de_2024.csv", "smard_generation_2024_15min.csv"
-    run(init, *(EXPORTS / name for name in files))
+    run(init, *(shared / "exports" / name for name in files))
     scenario = load_scenario("scenario.toml")
     assert [scenario.episode_count(split) for split in scenario.splits] == [10, 1, 5]

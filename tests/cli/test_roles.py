@@ -236,3 +236,58 @@ def test_prices_a_meter_and_a_typical_solar_year_need_only_a_shift(gridenv):
     assert load_scenario("scenario.toml").series["supply"][0] == pytest.approx(
         10 * np.roll(SUN, 1)[:24]
     )
+
+
+def write_log(name, header):
+    arrivals = TIMES[::12] + pd.to_timedelta(np.arange(16) * 7, unit="min")
+    rows = [
+        f"{k % 2},{time:%F,%R},{time + pd.Timedelta(hours=2, minutes=k):%F,%R},20"
+        for k, time in enumerate(arrivals)
+    ]
+    Path(name).write_text("\n".join([header, *rows]))
+
+
+def test_a_log_and_the_weather_become_devices(gridenv):
+    write_log("log.csv", "Driver,Start date,Start time,End date,End time,TotalEnergy")
+    write("air.csv", {"dew point (F)": 0 * USE, "air temperature (F)": 41 + 0 * USE})
+    command = "init prices.csv log.csv air.csv"
+    assert '--unit "TotalEnergy=kWh"' in gridenv(command, 2)
+    gridenv(f"{command} --unit TotalEnergy=kWh")
+    assert "format = 3" in Path("scenario.toml").read_text("utf-8")
+    cars, pumps = load_scenario("scenario.toml").equipment.devices
+    assert (set(cars.home), set(cars.max_power)) == ({0, 1}, {11})
+    assert pumps.outdoor.values == pytest.approx(5)
+    said = gridenv("check scenario.toml")
+    assert "16 stays read" in said and "280 kWh in episodes" in said and "5.0 to 5.0 °C" in said
+
+
+def test_devices_by_following_the_advice(gridenv):
+    write("air.csv", {"temp": 3 + USE, "wind": USE})
+    assert '--unit "temp=C"' in gridenv("init air.csv", 2)
+    write_log("log.csv", "n,d1,t1,d2,t2,kWh")
+    assert "--option plug_in=" in gridenv("init log.csv --option by=n", 2)
+    sides = "--option log.csv:plug_in=d1,t1 --option log.csv:plug_out=d2,t2"
+    assert "flat price" in gridenv(f"init air.csv log.csv --unit temp=C {sides}")
+    assert len(load_scenario("scenario.toml").equipment.devices) == 2
+
+
+@pytest.mark.parametrize("length", ["1h", "59min", "3599s"])
+def test_readings_with_a_start_and_an_end_are_no_log(length, gridenv):
+    table = pd.DataFrame({"start": TIMES, "end": TIMES + pd.Timedelta(length), "kWh": USE})
+    table.assign(**{"air (°C)": 5}).to_csv("m.csv", index=False)
+    gridenv("init prices.csv m.csv")
+    assert_homes(1)
+    assert not load_scenario("scenario.toml").equipment.devices
+
+
+def test_a_row_for_each_customer_channel_and_day(gridenv):
+    rows = [
+        f"{customer},{channel},{day:%d/%m/%Y},{','.join(map(str, size * values[:24]))}"
+        for customer, size in ((1, 1), (2, 2))
+        for channel, values in (("GC", USE), ("GG", SUN))
+        for day in TIMES[::24]
+    ]
+    ends = ",".join(f"{(hour + 1) % 24}:00" for hour in range(24))
+    Path("a.csv").write_text("\n".join([f"Customer,Category,date,{ends}", *rows]))
+    gridenv("init prices.csv a.csv --unit value=kWh --where Category=GC")
+    assert_homes(1, 2)

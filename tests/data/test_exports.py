@@ -1,18 +1,13 @@
 """Real exports of twelve publishers, against the values in their manifest."""
 
 import json
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from gridenv.data import read_series, survey
 
-EXPORTS = Path(__file__).parents[3] / "shared" / "exports"
-pytestmark = [
-    pytest.mark.skipif(not EXPORTS.is_dir(), reason="the exports may not be redistributed"),
-    pytest.mark.filterwarnings("ignore::gridenv.data.GapWarning"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::gridenv.data.GapWarning")
 
 # What each file leaves unsaid, and the unit that it states.
 CASES = {
@@ -31,17 +26,20 @@ CASES = {
 }
 
 
-def entry_for(prefix):
-    files = json.loads((EXPORTS / "manifest.json").read_text(encoding="utf-8"))["files"]
+def entry_for(prefix, shared):
+    files = json.loads((shared / "exports" / "manifest.json").read_text("utf-8"))["files"]
     return next(entry for entry in files if entry["file"].startswith(prefix))
 
 
 @pytest.mark.parametrize("prefix", CASES)
-def test_export_matches_manifest(prefix):
-    entry, (options, unit) = entry_for(prefix), CASES[prefix]
+def test_export_matches_manifest(prefix, shared):
+    entry, (options, unit) = entry_for(prefix, shared), CASES[prefix]
     expected = entry["expected"]
     series = read_series(
-        EXPORTS / entry["file"], entry["value_column"], where=entry["row_filter"], **options
+        shared / "exports" / entry["file"],
+        entry["value_column"],
+        where=entry["row_filter"],
+        **options,
     )
     assert len(series) == expected.get("count_deduplicated", expected["count"])
     assert series.sum() == pytest.approx(expected.get("sum_deduplicated", expected["sum"]))
@@ -55,9 +53,9 @@ def test_export_matches_manifest(prefix):
 
 
 @pytest.mark.parametrize("prefix", CASES)
-def test_survey_offers_what_the_manifest_asks_for(prefix):
-    entry = entry_for(prefix)
-    found = survey(EXPORTS / entry["file"])
+def test_survey_offers_what_the_manifest_asks_for(prefix, shared):
+    entry = entry_for(prefix, shared)
+    found = survey(shared / "exports" / entry["file"])
     assert entry["value_column"].strip() in found.columns
     for name, value in (entry["row_filter"] or {}).items():
         assert name.startswith("(") or value in found.filters[name]

@@ -4,7 +4,6 @@ import json
 import shlex
 import shutil
 import warnings
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -12,35 +11,46 @@ import pytest
 from gridenv.cli import main
 from gridenv.data import read_series
 
-FILES = Path(__file__).parents[3] / "shared" / "faults" / "files"
-ENTRIES = json.loads((FILES / "manifest.json").read_text("utf-8")) if FILES.is_dir() else []
-BY_FILE = {entry["file"]: entry for entry in ENTRIES}
-pytestmark = pytest.mark.skipif(not ENTRIES, reason="the files are not shipped")
+
+@pytest.fixture
+def files(shared):
+    return shared / "faults" / "files"
 
 
-@pytest.mark.parametrize(
-    "file", [k for k, one in BY_FILE.items() if "count" in one.get("expected", ())]
-)
-def test_values(file):
-    expected = BY_FILE[file]["expected"]
-    with warnings.catch_warnings(action="error"):
-        series = read_series(
-            FILES / file.replace("month1", "month*"), **BY_FILE[file].get("read_series_kwargs", {})
-        )
+@pytest.fixture
+def manifest(files):
+    entries = json.loads((files / "manifest.json").read_text("utf-8"))
+    return {entry["file"]: entry for entry in entries}
+
+
+def test_values(files, manifest):
+    counted = [entry for entry in manifest.values() if "count" in entry.get("expected", ())]
+    assert counted
+    for entry in counted:
+        with warnings.catch_warnings(action="error"):
+            path = files / entry["file"].replace("month1", "month*")
+            series = read_series(path, **entry.get("read_series_kwargs", {}))
+        assert_as_expected(series, entry["expected"])
+
+
+def assert_as_expected(series, expected):
     assert (len(series), series.sum()) == (expected["count"], pytest.approx(expected["sum"]))
     assert series.index[0] == pd.Timestamp(expected["first_start"])
-    assert series.index[-1] == pd.Timestamp(expected.get("last_start", series.index[-1]))
+    # None of these has a gap, so the count gives the last start where the manifest does not.
+    length = (expected["count"] - 1) * pd.Timedelta(minutes=expected["step_minutes"])
+    last = expected.get("last_start", pd.Timestamp(expected["first_start"]) + length)
+    assert series.index[-1] == pd.Timestamp(last)
     assert series.attrs["step_minutes"] == expected["step_minutes"]
     if "unit" in expected:
         assert series.attrs["unit"] == expected["unit"].split(" or ")[0]
 
 
-def test_messages():
+def test_messages(files, manifest):
     with pytest.warns(match="cumulative"):
-        read_series(FILES / "cumulative_meter.csv")
+        read_series(files / "cumulative_meter.csv")
     file = "pvwatts_typical_year.csv"
     with pytest.raises(ValueError, match=r'24 rows.*23-hour day.*timezone="UTC-8"'):
-        read_series(FILES / file, **BY_FILE[file]["read_series_kwargs"])
+        read_series(files / file, **manifest[file]["read_series_kwargs"])
 
 
 # The last `init` of each entry: its exit status, then what it and `check` must say.
@@ -60,11 +70,11 @@ SAID = {
 }
 
 
-@pytest.mark.parametrize("file", [file for file, entry in BY_FILE.items() if "commands" in entry])
-def test_commands(file, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(shutil.copytree(FILES, tmp_path / "files", copy_function=shutil.copyfile))
+@pytest.mark.parametrize("file", SAID)
+def test_commands(file, files, manifest, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(files, tmp_path / "files", copy_function=shutil.copyfile))
     status, *phrases = SAID[file]
-    for k, command in enumerate(one for one in BY_FILE[file]["commands"] if " init " in one):
+    for k, command in enumerate(one for one in manifest[file]["commands"] if " init " in one):
         assert main([*shlex.split(command)[1:], "--out", f"{k}.toml"]) == status
         assert status or main(["check", f"{k}.toml"]) == 0
         said = "".join(capsys.readouterr())

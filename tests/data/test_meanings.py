@@ -193,3 +193,47 @@ def test_energy_is_not_filled_across_a_change_of_step(write):
     with pytest.raises(InputError, match="changes its step to 60 minutes"):
         read_series(write(lines([1] * 120, times)), fill="previous")
     assert len(read_series(write(lines([1] * 120, times, "time,kW")), fill="previous")) == 192
+
+
+def test_a_first_time_one_step_past_midnight_is_doubted(write):
+    path = write(lines(USE, pd.date_range("2024-07-15 00:05", periods=48, freq="5min")))
+    with pytest.warns(DoubtWarning, match='stamps="end"'):
+        read_series(path)
+    assert read_series(path, stamps="end").index[0] == JULY[0]
+
+
+@pytest.mark.parametrize("header", ["time,use", "time,use (Wh)"])
+def test_a_unit_after_each_number(header, write):
+    cells = [f"{use} kWh" for use in USE]
+    series = read_series(write(lines(cells, header=header)))
+    assert (series.tolist(), series.attrs["unit"]) == (USE.tolist(), "kWh")
+    with pytest.raises(InputError, match="line 2: '9 MWh'"):
+        read_series(write(lines(["9 MWh", *cells], header=header)))
+
+
+def test_ratings_beside_numbers_are_labels(write):
+    path = write(lines([f"7 kW,{use}" for use in USE], header="time,charger,kWh"))
+    assert read_series(path).tolist() == USE.tolist()
+
+
+@pytest.mark.parametrize(("name", "factor"), [("E (0.1 kWh)", 0.1), ("E [10 Wh]", 0.01)])
+def test_a_scale_in_the_unit(name, factor):
+    assert parse_unit(parse_unit(name).symbol).factor == pytest.approx(factor)
+
+
+def test_a_stated_zone_that_the_clock_ignores_is_to_be_changed_in_the_file(write):
+    times = pd.date_range("2024-03-30", periods=48, freq="h")
+    with pytest.raises(InputError, match=r"change the zone that it states to UTC\+1"):
+        read_series(write(lines(USE, times, "time (CET/CEST),kWh")))
+    assert len(read_series(write(lines(USE, times, "time (UTC+1),kWh")))) == 48
+
+
+def test_a_day_across_the_page_with_its_date_and_zone_in_the_title(write):
+    hours = ",".join(f"HE {hour + 1}" for hour in range(24))
+    kinds = ["HUB,MCC", "HUB,LMP", "EAST,LMP", "WEST,LMP"]
+    rows = [f"{kind},{','.join(map(str, k * USE[:24]))}" for k, kind in enumerate(kinds)]
+    title = ["Prices", "07/15/2024", "All hours are Eastern Standard Time (EST)"]
+    series = read_series(
+        write([*title, f"Node,Value,{hours}", *rows]), "HUB", where={"Value": "LMP"}
+    )
+    assert (series.index[0], series.tolist()) == (JULY[5].tz_localize("UTC"), USE[:24].tolist())

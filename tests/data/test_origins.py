@@ -190,3 +190,22 @@ def test_a_sheet_of_dated_notes_is_no_table(tmp_path):
         sheet.append(row)
     book.save(tmp_path / "book.xlsx")
     assert read_series(tmp_path / "book.xlsx").tolist() == VALUES.tolist()
+
+
+def nem12_day(unit, value, date, minutes=30, sent=1):
+    values = ",".join([str(value)] * (1440 // minutes))
+    return [f"200,N1,E1,1,E1,N1,M,{unit},{minutes},", f"300,{date},{values},A,,,{sent},"]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "unit", "value"),
+    [
+        (("WH", 250, 20240101), ("kWh", 0.25, 20240102), "kWh", 0.25),
+        (("kW", 0.5, 20240101), ("kwh", 0.25, 20240102), "kWh", 0.25),
+        (("kW", 2, 20240101, 5), ("kW", 2, 20240102), "kW", 2),
+        (("KWH", 9, 20240101), ("Wh", 250, 20240101, 30, 2), "Wh", 250),
+    ],
+)
+def test_each_nem12_record_has_its_own_unit(first, last, unit, value, write):
+    series = read_series(write(["", ",,,", *nem12_day(*first), *nem12_day(*last)]))
+    assert (series.attrs["unit"], set(series)) == (unit, {value})

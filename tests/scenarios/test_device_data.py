@@ -1,7 +1,6 @@
 """Data scenarios with charging stays, a temperature series and a start hour."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,11 +12,19 @@ from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.storage import to_dict
 from tests.playing import make
-from tests.scenarios.series_files import PRICE, load_data, load_text, readings, write_csv
+from tests.scenarios.series_files import (
+    HOME_A,
+    HOME_B,
+    PRICE,
+    SCENARIO,
+    load_data,
+    load_text,
+    readings,
+    write_csv,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::gridenv.data.GapWarning")
 
-NORWAY = Path(__file__).parents[3] / "shared" / "data" / "norway_ev_sessions.csv"
 STREET = "homes = 3\nspot_price = 0.2\nbattery = 0\n[episodes]\nstart_hour = 12\n"
 CARS = """
 [[device]]
@@ -96,7 +103,7 @@ def test_each_stay_is_placed_or_accounted_for(tmp_path):
 def test_without_users_stays_are_dealt_in_turn(tmp_path):
     rows = [f"a,2024-01-02 {hour}:00,2024-01-02 22:00,1" for hour in (18, 19, 20)]
     scenario = with_stays(tmp_path, rows, STREET + CARS.replace('by = "user"', ""))
-    assert stays_on(scenario, "2024-01-02") == [(0, 6, 10, 1), (0, 8, 10, 1), (2, 7, 10, 1)]
+    assert stays_on(scenario, "2024-01-02") == [(0, 6, 8, 1), (0, 8, 10, 1), (2, 7, 10, 1)]
 
 
 def test_stays_keep_their_clock_time_over_a_clock_change_and_a_shift(tmp_path):
@@ -115,15 +122,8 @@ def test_stays_keep_their_clock_time_over_a_clock_change_and_a_shift(tmp_path):
 @pytest.mark.parametrize(
     ("row", "change", "message"),
     [
-        ("a,2024-01-02 18:00,2024-01-02 17:00,1", (), "line 4 .* plug-out is before"),
-        ("a,2024-01-02 18:00,2024-01-02 19:00,-1", (), "line 4 .* not a number from 0"),
-        ("a,2024-01-02 18:00,2024-01-02 19:00,lots", (), "line 4 .* not a number from 0"),
-        ("a,2024-01-02 18:00,19:00,1", (), "line 4 .* 'out' is not a date with a time"),
-        ("a,2024-02-30 18:00,2024-03-01 19:00,1", (), "line 4 .* no such date"),
         ("a,02/01/2024 18:00,02/01/2024 19:00,1", (), "Set dayfirst"),
-        (",2024-01-02 18:00,2024-01-02 19:00,1", (), "line 4 .* 'user' is empty"),
         ("c,2024-01-02 18:00,2024-01-02 19:00,1", (), "3 user.*, but home lists 2"),
-        ("a,2024-03-31 02:30,2024-03-31 09:00,1", ("by =", "timezone = 'CET'\nby ="), "skips"),
         ("", (), "No stay lies in an episode"),
         ("", ("by =", "unit = 'kW'\nby ="), "not known as energy"),
         ("", ("by =", "fill = 'zero'\nby ="), "Unknown key 'fill'"),
@@ -162,12 +162,35 @@ def test_a_temperature_is_averaged_or_held(tmp_path, name, zero, degree, minutes
         ("air", 5, "", "the unit of 'air' is not known"),
         ("air_c", 280, "", "280 °C .* no weather reaches"),
         ("air_c", 5, "unit = 'kWh'", "no temperature"),
-        ("air_c", 5, "scale = 2", "scale does not go with a temperature"),
+        ("air_c", 5, "unit = '10 C'", "no temperature"),
+        ("air_c", 5, "cumulative = true", "cumulative does not go with a temperature"),
     ],
 )
 def test_a_bad_temperature_is_refused(tmp_path, name, value, key, message):
     with pytest.raises(InputError, match=message):
         with_air(tmp_path, np.full(24 * 9, value), STREET + PUMPS + key, name)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("air (0.1 °C)", ""),
+        ("air (0.1 °C)", "unit = 'C'"),
+        ("air (0.1 °C)", "unit = 'C'\nscale = 0.1"),
+        ("air (0.1 °C)", "scale = 0.1"),
+        ("x", "unit = '0.1 C'"),
+        ("air_c", "scale = 0.1\ncumulative = false"),
+    ],
+)
+def test_tenths_of_a_degree_are_taken_once(tmp_path, name, keys):
+    tenths = np.arange(24 * 9) // 24 * 5  # it keeps rising, but is no running total
+    (tmp_path / "air.csv").write_text(
+        pd.Series(tenths, pd.date_range("2024-01-01", periods=216, freq="h"), name=name).to_csv(),
+        "utf-8",
+    )
+    outdoor = load_text(tmp_path, STREET + PUMPS + keys).equipment.devices[0].outdoor
+    assert outdoor.values.ravel() == pytest.approx(tenths[12:-12] / 10)
 
 
 def street(folder, air, late_stay):
@@ -242,8 +265,28 @@ def test_an_export_price_may_be_a_series(tmp_path):
     assert scenario.series["export_price"] == pytest.approx(values[..., PRICE] / 1000)
 
 
-@pytest.mark.skipif(not NORWAY.is_file(), reason="the data is not shipped")
-def test_the_norwegian_stays(tmp_path):
+def test_an_export_price_above_the_spot_price_is_lowered_with_a_warning(tmp_path):
+    values = readings(8)
+    values[2, 3:6, PRICE] = -10
+    text = '[spot_price]\nfile = "data.csv"\ncolumn = "price*"\n'
+    with pytest.warns(match="in 3 of 192 steps, from 2024-01-03.* at most -0.01 "):
+        scenario = load_data(tmp_path, values, "export_price = 0.04\n" + text)
+    assert scenario.notes["lowered_export_steps"] == 3
+    assert "lowered_export_steps" not in load_text(tmp_path, "export_price = -0.01\n" + text).notes
+
+
+@pytest.mark.parametrize("short", [HOME_A, HOME_B])
+def test_no_one_meter_sets_the_span(tmp_path, short):
+    values = readings(16)
+    values[9:, :, short] = np.nan
+    with pytest.warns(GapWarning, match="7 episode.* min_coverage = 1"):
+        load_data(tmp_path, values)
+    scenario = load_text(tmp_path, SCENARIO + "min_coverage = 1")
+    assert (len(scenario.dates), scenario.n_homes) == (16, 1)
+
+
+def test_the_norwegian_stays(shared, tmp_path):
+    norway = shared / "data" / "norway_ev_sessions.csv"
     scenario = load_text(
         tmp_path,
         'timezone = "Europe/Oslo"\n'
@@ -252,14 +295,14 @@ def test_the_norwegian_stays(tmp_path):
         [[device]]
         kind = "ev"
         [device.stays]
-        file = '{NORWAY}'
+        file = '{norway}'
         plug_in = "plugin_local"
         plug_out = "plugout_local"
         energy = "energy_kwh"
         by = "user"
         """,
     )
-    rows, note = pd.read_csv(NORWAY), scenario.notes["stays"][0]
+    rows, note = pd.read_csv(norway), scenario.notes["stays"][0]
     assert (note["read"], len(note["incomplete_lines"])) == (6878, 34)
     asked = scenario.equipment.devices[0].energy.values.sum() / 0.9
     assert asked + note["kwh_outside_episodes"] == pytest.approx(rows.dropna().energy_kwh.sum())

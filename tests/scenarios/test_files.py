@@ -116,7 +116,7 @@ def test_windows_paths(tmp_path, path):
     ("text", "message"),
     [
         ("suply = 1", "Unknown key 'suply'. Did you mean 'supply'"),
-        ("format = 3\nnew_key = 1", "format 3.*Upgrade"),
+        ("format = 4\nnew_key = 1", "format 4.*Upgrade"),
         ("demand = 1", "supply is missing"),
         ("supply = 1\ndemand = 1,5", "line 2.*decimals with a point"),
         ("supply = 1\nname = “a”", "line 2.*curly"),

@@ -13,7 +13,6 @@ from tests.scenarios.series_files import load_text
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = (ROOT / "examples" / "london-ercot.toml").read_text("utf-8")
-SHARED = ROOT.parent / "shared"
 METERS, FUELS = "LCL-June2015v2_0.csv", "IntGenbyFuel2021.xlsx"
 PRICES = "rpt.00013060.0000000000000000.DAMLZHBSPP_2021.xlsx"
 DAYS = pd.date_range("2021-01-20", "2021-02-02")
@@ -81,12 +80,11 @@ def test_made_up_files(tmp_path):
     assert scenario.series["supply"][0, :2] == pytest.approx([0.67 * load, 0.93 * load])
 
 
-@pytest.mark.skipif(not SHARED.is_dir(), reason="the exports may not be redistributed")
-def test_excerpts_of_the_real_files(tmp_path):
+def test_excerpts_of_the_real_files(shared, tmp_path):
     """They are of November 2012 and 2022, and share seven days."""
-    shutil.copy(SHARED / "exports" / "low_carbon_london_sample.csv", tmp_path / METERS)
-    shutil.copy(SHARED / "data" / "ercot_fuel_mix_2022_nov.xlsx", tmp_path / FUELS)
-    shutil.copy(SHARED / "exports" / "ercot_dam_spp_2022.xlsx", tmp_path / PRICES)
+    shutil.copy(shared / "exports" / "low_carbon_london_sample.csv", tmp_path / METERS)
+    shutil.copy(shared / "data" / "ercot_fuel_mix_2022_nov.xlsx", tmp_path / FUELS)
+    shutil.copy(shared / "exports" / "ercot_dam_spp_2022.xlsx", tmp_path / PRICES)
     text = EXAMPLE.replace("= 417", "= 521").partition("[episodes]")[0]
     scenario = load_text(tmp_path, text)
     assert scenario.dates == [f"2022-11-0{day}" for day in range(1, 8)]

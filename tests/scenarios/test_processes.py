@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -12,8 +10,6 @@ from gridenv.scenarios.noise import Noise, first_episodes
 from gridenv.scenarios.processes import Clock, Noisy, Outages, Solar, SpotPrice, Wind
 from gridenv.simulation.forecast import SUPPLY_SIGNAL
 from tests.playing import episode, make
-
-DATA = Path(__file__).parents[3] / "shared" / "data"
 
 
 def sample(process, episodes=4000, length=24, steps_per_day=24):
@@ -29,9 +25,8 @@ def test_noise_is_normal_autocorrelated_and_independent():
         assert abs(np.corrcoef(draws[:, 0], other)[0, 1]) < 0.03
 
 
-@pytest.mark.skipif(not DATA.exists(), reason="the data is not part of the project")
-def test_the_constants_are_the_fit():
-    for name, value in fit(DATA).items():
+def test_the_constants_are_the_fit(shared):
+    for name, value in fit(shared / "data").items():
         assert getattr(fitted, name) == pytest.approx(value), name
 
 

@@ -63,7 +63,7 @@ def find_logs(flags: Flags) -> list[Log]:
         sides = {key: _side(layout, side) for key, side in zip(SIDES, _SIDE_WORDS, strict=True)}
         if not named.keys() >= {*SIDES} and not _has_stays(layout, *sides.values()):
             continue
-        keys = {key: one[0] if len(one) == 1 else one for key, one in sides.items()}
+        keys: dict[str, Any] = {key: one[0] if len(one) == 1 else one for key, one in sides.items()}
         keys |= _energy(layout, flags, file, options) | _owner(layout) | named
         keys |= {"sheet": layout.source.sheet} if len(sheets) > 1 else {}
         where: dict[str, list[str]] = {}
@@ -103,7 +103,9 @@ def _side(layout: Layout, side: re.Pattern[str]) -> list[str]:
     own: dict[Part | None, str] = {}
     for name in layout.columns:
         is_own = any(map(side.fullmatch, words(name)))
-        if is_own and any(layout.columns[name]):
+        # A meter's reading at the start could pass for a spreadsheet's serial date.
+        is_reading = parse_unit(name) or re.search("meter|reading|index|energ", fold(name))
+        if is_own and any(layout.columns[name]) and not is_reading:
             own.setdefault(time_part(layout, name, is_named=True), name)
     zone = [own["zone"]] if "zone" in own else []
     if "stamp" in own:
@@ -117,11 +119,13 @@ def _side(layout: Layout, side: re.Pattern[str]) -> list[str]:
 
 
 def _has_stays(layout: Layout, starts: list[str], ends: list[str]) -> bool:
-    """A series may have a start and an end too, but its rows last one step each."""
+    """A series may have a start and an end too, but its rows follow on or last one step each."""
     if not starts or not ends or starts == ends or layout.across:
         return False
     first, last = (_times_of_day(layout, names) for names in (starts, ends))
     lengths = [(end - start) % _DAY for start, end in zip(first, last, strict=False)]
+    if 2 * sum(end == start for end, start in zip(last, first[1:], strict=False)) > len(first):
+        return False
     # An end may be written as the interval's last minute or second.
     (minutes, count), *_ = Counter(-(-length // 300) * 5 for length in lengths).most_common(1)
     step = np.diff([*sorted(set(first)), min(first) + _DAY]).min() / 60

@@ -129,9 +129,10 @@ def _read(source: StayColumns, options: ReadOptions) -> Stays:
         leave_out("repeated_lines", rows.duplicated().to_numpy())
     else:
         leave_out("repeated_lines", _is_repeat(start, stop, energy, user, is_kept))
-    warn_of_doubts([*doubts, *more_doubts])
-
     order = np.flatnonzero(is_kept)[np.argsort(start[is_kept], kind="stable")]
+    if by:
+        doubts += _doubts_of_users(records, by[0], order, start, stop)
+    warn_of_doubts([*doubts, *more_doubts])
     return Stays(
         source.file,
         start[order],
@@ -212,6 +213,25 @@ def _check_most_are_read(records: Records, left_out: dict[str, Any], is_kept: Ma
             )
 
 
+def _doubts_of_users(
+    records: Records, by: str, order: Integers, start: Floats, stop: Floats
+) -> list[str]:
+    users, path, doubts = np.asarray(records.keys[by])[order], records.layouts[0].source.path, []
+    left_at = pd.Series(stop[order]).groupby(users).cummax().groupby(users).shift().to_numpy()
+    if len(overlapping := order[start[order] < left_at]):
+        doubts.append(
+            f"{path}: {len(overlapping):,} stay(s) overlap another of the same user, from line "
+            f"{records.lines[overlapping.min()]}. Both are kept, and take turns at one charger. If "
+            "they are the same stay, remove one."
+        )
+    spellings: dict[str, str] = {}
+    for name in pd.unique(users):
+        if (other := spellings.setdefault(name.casefold().rstrip("."), name)) != name:
+            advice = "are read as two users. If they are one, spell them alike."
+            return [*doubts, f"{path}: {other!r} and {name!r} {advice}"]
+    return doubts
+
+
 def _is_stray(start: Floats, is_kept: Marks) -> Marks:
     """Mark the few days that a break of over a year parts from the rest of the log."""
     days = np.unique(start[is_kept] // _DAY)
@@ -224,17 +244,15 @@ def _is_stray(start: Floats, is_kept: Marks) -> Marks:
 
 
 def _is_repeat(start: Floats, stop: Floats, energy: Floats, user: Any, is_kept: Marks) -> Marks:
-    """Two stays of a user are one if they overlap from the plug-in, or for most of their time.
+    """Two stays of a user are one if they overlap and have the same plug-in or energy.
 
     A stay that was under way at one export is complete in the next, so the larger energy is kept.
     """
     is_repeat = np.zeros(len(start), dtype=bool)
     earlier, *rows = [row for row in np.lexsort((start, user)).tolist() if is_kept[row]]
     for row in rows:
-        shared = min(stop[row], stop[earlier]) - start[row]
-        is_same = 2 * shared > max(stop[row], stop[earlier]) - start[earlier] or (
-            start[row] == start[earlier] and (shared > 0 or stop[row] == stop[earlier])
-        )
+        overlaps = start[row] < min(stop[row], stop[earlier]) or stop[row] == stop[earlier]
+        is_same = overlaps and (start[row] == start[earlier] or energy[row] == energy[earlier])
         if user[row] != user[earlier] or not is_same:
             earlier = row
         elif energy[row] > energy[earlier]:

@@ -123,9 +123,10 @@ class DataScenario(Scenario):
         export_price, spot_price = (self._steps[:, k] for k in (STEP.export_price, STEP.spot_price))
         is_above = export_price > spot_price
         if count := int(is_above.sum()):
+            first = self.dates[int(is_above.any(axis=1).argmax())]
             warnings.warn(
                 f"{self.name}: export_price is above spot_price in {count:,} of {is_above.size:,} "
-                f"steps, from {self.dates[is_above.any(axis=1).argmax()]}. It is lowered to the "
+                f"steps, from {first}. It is lowered to the "
                 "spot price there, or else the provider could buy and sell at a profit without "
                 f"limit. An export_price of at most {spot_price.min():g} would be kept as it is.",
                 stacklevel=3,
