@@ -133,7 +133,7 @@ def test_python_code_cannot_be_stored(wrap):
 @pytest.mark.parametrize(
     ("stored", "message"),
     [
-        ({"format": 3, "built_in": "solar-day"}, "Upgrade gridenv"),
+        ({"format": 4, "built_in": "solar-day"}, "Upgrade gridenv"),
         ({"built_in": "solar-dya"}, "Did you mean 'solar-day'"),
         (
             {"data": DATA_1["data"] | {"series": {"load": {"shape": [3], "data": "AAAA"}}}},
