@@ -192,7 +192,7 @@ class Batch:
         if self.made_with["guided"]:
             raise InputError(
                 "A guided env sets the price itself, so no action stands for given prices. "
-                "Make the env without guided."
+                "Use gridenv/Pricing-v0, without guided."
             )
         if common.ndim > 2:
             raise InputError(f"prices has shape {common.shape}. Give those from this step on.")
@@ -229,7 +229,12 @@ class Batch:
 
 def _simulator_class(guided: Any, shaped: Any, utility: Any) -> type[Simulator]:
     if flag("shaped", shaped) and not guided:
-        raise InputError("shaped is True, but it is the guided env's reward. Add guided=True.")
+        raise InputError(
+            "shaped is True, but it is the guided env's reward. Add guided=True, or shaped=False."
+        )
     if flag("guided", guided) and utility is not None:
-        raise InputError("guided does not cover your own utility. Leave one of them out.")
+        raise InputError(
+            "guided does not cover your own utility. Leave the utility out, or use "
+            "gridenv/Pricing-v0 without guided."
+        )
     return ShapedSimulator if shaped else GuidedSimulator if guided else Simulator

@@ -10,7 +10,8 @@ from gridenv.arrays import Floats, Floats32
 from gridenv.envs.batch import Batch, NotRunningError
 from gridenv.envs.days import Days, day_lookahead
 from gridenv.envs.options import split_asked
-from gridenv.envs.view import INFO_KEYS, RESET_INFO, View
+from gridenv.envs.rendered import Rendered
+from gridenv.envs.view import INFO_KEYS, RESET_INFO
 from gridenv.errors import InputError
 from gridenv.model.checks import numbers
 from gridenv.model.feeder import offsets_of
@@ -20,7 +21,7 @@ from gridenv.simulation.households import Households
 from gridenv.simulation.step import OUTCOME
 
 
-class DayAheadEnv(View, gym.Env[Floats32, Floats32]):
+class DayAheadEnv(Rendered, gym.Env[Floats32, Floats32]):
     """A provider posts the next day's prices, which are binding, and homes plan against them.
 
     The action has an entry in [-1, 1] for each step of the day, mapped to a price as the first
@@ -30,10 +31,8 @@ class DayAheadEnv(View, gym.Env[Floats32, Floats32]):
     Args:
         scenario: Any whose episodes are whole days.
         households: "planning", "reactive", "myopic", or a function of a `Situation`.
-        shortage_penalty, observation, split, zonal: As for `PricingEnv`.
+        render_mode, shortage_penalty, observation, split, zonal: As for `PricingEnv`.
     """
-
-    metadata: dict[str, Any] = {"render_modes": []}  # noqa: RUF012
 
     def __init__(
         self,
@@ -46,8 +45,7 @@ class DayAheadEnv(View, gym.Env[Floats32, Floats32]):
         split: str = "train",
         zonal: bool = False,
     ) -> None:
-        if render_mode is not None:
-            raise InputError("The day-ahead env does not render. Use gridenv/Pricing-v0 for that.")
+        super().__init__(render_mode)
         found = load_scenario(scenario)
         self.batch = Batch(
             found,
@@ -69,12 +67,16 @@ class DayAheadEnv(View, gym.Env[Floats32, Floats32]):
         split = split_asked(self.batch, options)
         self._restart([seed])
         self.batch.split = split
-        return self.days.observe(self.batch.reset())[0], RESET_INFO.copy()
+        observation, self._played = self.days.observe(self.batch.reset())[0], []
+        self._update_window()
+        return observation, RESET_INFO.copy()
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if self._has_ended():
             raise NotRunningError
-        outcomes, observations = self.days.play(self._checked(action))
+        keep = self._keep_step if self.render_mode else None
+        outcomes, observations = self.days.play(self._checked(action), keep)
+        self._update_window()
         totals = outcomes[:, 0].sum(axis=0)
         totals[OUTCOME.price] /= self.days.length
         reward, *others = totals.tolist()

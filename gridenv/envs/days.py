@@ -1,5 +1,7 @@
 """`Days`: a batch that is priced a day at a time. A day's prices are binding."""
 
+from collections.abc import Callable
+
 import numpy as np
 from gymnasium import spaces
 
@@ -83,11 +85,18 @@ class Days:
             )
         return np.hstack([observations, foreseen.reshape(len(foreseen), -1)], dtype=np.float32)
 
-    def play(self, actions: Floats) -> tuple[Floats, Floats32]:
-        """Play a day. Returns its outcomes [step, B, Outcome fields], and the next observations."""
+    def play(
+        self, actions: Floats, after_step: Callable[[list[float]], None] | None = None
+    ) -> tuple[Floats, Floats32]:
+        """Play a day. Returns its outcomes [step, B, Outcome fields], and the next observations.
+
+        `after_step` is called after each step, with the first env's outcome.
+        """
         tariffs = self.tariffs(actions)
         outcomes = np.empty((self.length, len(actions), len(Outcome._fields)))
         for step in range(self.length):
             posted = self.step_actions(tariffs).astype(np.float64)
             outcomes[step], observations = self.batch.simulator.step(posted)
+            if after_step:
+                after_step(outcomes[step, 0].tolist())
         return outcomes, self.observe(observations)

@@ -9,17 +9,15 @@ from gridenv.arrays import Floats32
 from gridenv.envs.batch import Batch, NotRunningError
 from gridenv.envs.members import OneEnv
 from gridenv.envs.options import split_asked
-from gridenv.envs.view import RESET_INFO, View
-from gridenv.errors import InputError
-from gridenv.homes.context import STATE
-from gridenv.model.checks import choice
+from gridenv.envs.rendered import Rendered
+from gridenv.envs.view import RESET_INFO
 from gridenv.model.problem import Problem
 from gridenv.scenarios.catalogue import ScenarioLike
 from gridenv.simulation.households import Households
 from gridenv.simulation.own_utility import UtilityFunction
 
 
-class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
+class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
     """A provider posts a tariff each step, and homes with batteries and devices respond.
 
     Each home requests the energy that suits it at those prices. Requests past the supply, or past
@@ -93,8 +91,6 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         (0.5, True, False)
     """
 
-    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 4}  # noqa: RUF012
-
     def __init__(
         self,
         scenario: ScenarioLike = "paper-small",
@@ -110,9 +106,8 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         shaped: bool = False,
         utility: tuple[UtilityFunction, UtilityFunction] | None = None,
     ) -> None:
-        if render_mode is not None:
-            choice("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode, self.certified = render_mode, utility is None and not shaped
+        super().__init__(render_mode)
+        self.certified = utility is None and not shaped
         self.batch = Batch(
             scenario,
             households=households,
@@ -129,7 +124,6 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
         self.observation_space = self.batch.observation_space
         self._steps_left = 0
         self._problem: Problem | None = None
-        self._played: list[dict[str, Any]] = []  # kept only to render
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -142,15 +136,13 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
             self.batch.split = split
         observation, self._played = self.batch.reset()[0], []
         self._steps_left, self._problem = self.scenario.n_steps, None
-        if self.render_mode == "human":
-            self.render()
+        self._update_window()
         return observation, RESET_INFO.copy()
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if not self._steps_left:
             raise NotRunningError
-        simulator = self.batch.simulator
-        outcome, observation = simulator.step_one(action)
+        outcome, observation = self.batch.simulator.step_one(action)
         self._steps_left -= 1
         # Written out, because dict(zip(...)) would add a twentieth to a step's time.
         reward, welfare, price, load, curtailed, revenue, cost, supply = outcome
@@ -164,43 +156,9 @@ class PricingEnv(View, OneEnv, gym.Env[Floats32, Floats32]):
             "supply": supply,
         }
         if self.render_mode:
-            charge = float(simulator.progress.states[0, STATE.level].sum())
-            responses = [one[0].copy() for one in simulator.responses]
-            self._played.append(info | {"reward": reward, "charge": charge, "responses": responses})
-            if self.render_mode == "human":
-                self.render()
+            self._keep_step(outcome)
+            self._update_window()
         return observation, reward, not self._steps_left, False, info
-
-    def render(self) -> Any:
-        """An RGB frame, a text table, or None after drawing in the window."""
-        if self.render_mode is None:
-            gym.logger.warn("There is nothing to render. Make the env with a render_mode.")
-            return None
-        if not self.batch.started:
-            raise NotRunningError
-        choice("render_mode", self.render_mode, self.metadata["render_modes"])
-        if len(self._played) != self.batch.simulator.now:
-            raise InputError(
-                "render_mode was set during this episode, so its earlier steps were not kept. "
-                "Set it before reset()."
-            )
-        from gridenv.envs import rendering
-
-        if self.render_mode == "ansi":
-            return rendering.table(self.scenario.name, self.scenario.n_steps, self._played)
-        frame = rendering.frame(
-            self.scenario, self.batch.simulator.episodes.tables(0), self._played
-        )
-        if self.render_mode == "rgb_array":
-            return frame
-        rendering.show(frame, self.metadata["render_fps"])
-        return None
-
-    def close(self) -> None:
-        if self.render_mode == "human":
-            from gridenv.envs.rendering import close_window
-
-            close_window()
 
     @property
     def problem(self) -> Problem:

@@ -1,12 +1,14 @@
 """A folder that RL Baselines3 Zoo trained into. Reading one runs code from it, as the Zoo does."""
 
 import contextlib
+import inspect
 import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
+from gymnasium.envs.registration import load_env_creator
 
 from gridenv.errors import GridenvError, InputError, require
 from gridenv.scenarios.scenario import Scenario
@@ -14,6 +16,13 @@ from gridenv.scenarios.scenario import Scenario
 
 def is_zoo_folder(path: Path) -> bool:
     return any(path.glob("*/args.yml"))
+
+
+def _defaults(env_id: str) -> dict[str, Any]:
+    """An id's arguments, with the scenario and the households that its class takes by default."""
+    spec = gym.spec(env_id)
+    own = inspect.signature(load_env_creator(str(spec.entry_point))).parameters
+    return {name: own[name].default for name in ("scenario", "households")} | spec.kwargs
 
 
 class ZooRun:
@@ -39,7 +48,7 @@ class ZooRun:
                 raise FileNotFoundError("it has no config.yml")
             self._settings = self._zoo.get_saved_hyperparams(str(self._settings_folder))[0]
             given = arguments.get("env_kwargs") or self._settings.get("env_kwargs") or {}
-            self.env_options: dict[str, Any] = gym.spec(self._env_id).kwargs | given
+            self.env_options: dict[str, Any] = _defaults(self._env_id) | given
 
     def model(self, scenario: Scenario) -> Any:
         """The final model, holding an env on `scenario` that is wrapped as in training."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridenv.arrays import Floats, Floats32, Integers
+from gridenv.arrays import Booleans, Floats, Floats32, Integers
 from gridenv.compiled.handle import Handle
 from gridenv.compiled.jit import kernel
 from gridenv.compiled.layout import rows_of
@@ -39,8 +39,10 @@ class CreditedSimulator(GuidedSimulator):
         return observations
 
     def step(self, actions: Floats) -> tuple[Floats, Floats32]:
+        # An episode that a step limit has ended still holds a credit, which is not taken back.
+        earlier = self._credit * self._is_running()
         outcomes, observations = super().step(actions)
-        credit, earlier = self._credit_for(observations), self._credit
+        credit = self._credit_for(observations)
         outcomes[:, OUTCOME.reward] = (
             outcomes[:, OUTCOME.reward] / self.calibration.turnover + credit - earlier
         )
@@ -54,7 +56,10 @@ class CreditedSimulator(GuidedSimulator):
         credit = (
             prices / reference * (observations @ self._stored) - forgone / self.calibration.turnover
         )
-        return np.asarray(credit * (self.progress.clocks < self.calibration.steps))
+        return np.asarray(credit * self._is_running())
+
+    def _is_running(self) -> Booleans:
+        return np.asarray(self.progress.clocks < self.calibration.steps)
 
 
 class ShapedSimulator(CreditedSimulator):
@@ -73,6 +78,7 @@ class ShapedSimulator(CreditedSimulator):
         return super().begin(episodes, rows)
 
     def step(self, actions: Floats) -> tuple[Floats, Floats32]:
+        self._idle.progress.clocks[:] = self.progress.clocks  # a step limit ends both episodes
         outcomes, observations = super().step(actions)
         idle, _ = self._idle.step(np.tile(_IDLE_ACTION, (self.size, 1)))
         outcomes[:, OUTCOME.reward] -= idle[:, OUTCOME.reward]

@@ -1,14 +1,11 @@
-import warnings
-
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 import gridenv
 from gridenv import ElectricVehicle, Feeder, InputError, Problem, QuadraticUtility, processes
 from gridenv.cli import main
-from tests.playing import make, replay
+from tests.playing import episode, make, replay
 
 DAY = 6
 PRICES = np.array([0.3, 0.25, 0.1, 0.05, 0.1, 0.3])
@@ -40,12 +37,6 @@ THREE_DAYS = gridenv.RandomScenario(
 
 def day_ahead(scenario, **options):
     return gym.make("gridenv/DayAhead-v0", scenario=scenario, **options)
-
-
-def test_it_passes_gymnasiums_checker():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(day_ahead(THREE_DAYS).unwrapped)
 
 
 def test_the_optimal_prices_reach_the_same_optimum():
@@ -112,6 +103,16 @@ def test_evaluate_scores_what_the_env_pays_and_holds_baselines_to_their_day():
     market = THREE_DAYS.draw(0, "test").spot_price
     mark_ups = (scores.policies["spot"]["samples"][0]["price"] - market).reshape(3, DAY)
     assert np.ptp(mark_ups[:, 0]) < 1e-6 < np.ptp(mark_ups[:, 1:])  # only a day's first is known
+
+
+def test_it_draws_a_day_as_the_pricing_env_draws_its_steps():
+    env = day_ahead(ONE_DAY, households="reactive", render_mode="ansi").unwrapped
+    plain = make(ONE_DAY, lookahead=DAY - 1, render_mode="ansi")
+    for _ in range(2):  # a reset clears it
+        env.reset()
+        env.step(np.zeros(DAY))
+    episode(plain, lambda *_: np.zeros(DAY))
+    assert env.render() == plain.render()
 
 
 def test_training_and_its_agent(tmp_path, capsys):

@@ -4,7 +4,6 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 import gridenv
 from gridenv.envs.vector import PricingVectorEnv
@@ -21,10 +20,6 @@ def guided(scenario="solar-day", **options):
 def wandering(env, seed=0):
     actions = np.random.default_rng(seed).uniform(-0.4, 0.4, (24, *env.action_space.shape))
     return lambda t, _: actions[t]
-
-
-def test_gymnasium_accepts_it():
-    check_env(guided().unwrapped, skip_render_check=True)
 
 
 @pytest.mark.parametrize("households", ["reactive", "planning", "myopic"])

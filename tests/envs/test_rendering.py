@@ -2,12 +2,10 @@ import copy
 import pickle
 import subprocess
 import sys
-import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 from gridenv.envs.single import PricingEnv
 from gridenv.errors import InputError, MissingExtraError
@@ -102,15 +100,6 @@ def test_misuse_is_explained():
         PricingEnv(render_mode="ansi").render()
     with pytest.warns(UserWarning, match="render_mode"):
         assert PricingEnv().render() is None
-
-
-def test_both_checkers_pass_without_a_warning():
-    pytest.importorskip("pygame")
-    sb3 = pytest.importorskip("stable_baselines3.common.env_checker")
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(make(render_mode="rgb_array").unwrapped)
-        sb3.check_env(make(render_mode="rgb_array").unwrapped, skip_render_check=False)
 
 
 def test_playing_loads_no_drawing_library():

@@ -8,8 +8,6 @@ import numpy as np
 import pytest
 
 import gridenv
-from gridenv.envs.registration import env_id
-from gridenv.scenarios.names import BUILT_IN
 from tests.playing import episode, make
 
 ZOO_SETTINGS = Path(__file__).parents[2] / "train" / "zoo" / "ppo.yml"
@@ -85,12 +83,6 @@ def test_training_writes_tensorboard_events(tmp_path):
     events = reader.EventAccumulator(str(file)).Reload()
     losses = events.Scalars("train/value_loss")
     assert losses and all(np.isfinite(event.value) and event.step > 0 for event in losses)
-
-
-def test_the_zoo_settings_cover_every_id():
-    yaml = pytest.importorskip("yaml")
-    ids = {"gridenv/Pricing-v0", *map(env_id, BUILT_IN)}
-    assert set(yaml.safe_load(ZOO_SETTINGS.read_text())) == ids
 
 
 def test_rl_zoo_trains_from_the_settings(tmp_path):

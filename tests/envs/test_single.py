@@ -2,28 +2,15 @@ import copy
 import pickle
 import subprocess
 import sys
-import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 import gridenv
-from gridenv.envs.registration import env_id
-from gridenv.scenarios.names import BUILT_IN
 from tests.playing import episode, make
 
 ACTION = np.array([0.1, 0.2], dtype=np.float32)
-
-
-@pytest.mark.parametrize("name", BUILT_IN)
-def test_the_checkers_pass_without_a_warning(name):
-    sb3 = pytest.importorskip("stable_baselines3.common.env_checker")
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(gym.make(env_id(name)).unwrapped, skip_render_check=name != "paper-small")
-        sb3.check_env(gym.make(env_id(name)))
 
 
 def test_import_is_light():

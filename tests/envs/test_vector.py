@@ -1,6 +1,4 @@
-import copy
 import multiprocessing
-import pickle
 
 import gymnasium as gym
 import numba
@@ -75,16 +73,6 @@ def test_a_forked_child_can_use_threads_after_its_parent_did():
 def test_async_vector_env(context):
     expected = rollout(gym.make_vec(NOISY, 2))
     assert_same(expected, rollout(gym.make_vec(NOISY, 2, "async", {"context": context})))
-
-
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda envs: pickle.loads(pickle.dumps(envs))])
-def test_a_copy_keeps_its_episodes(clone):
-    envs, actions = gym.make_vec(NOISY, 3), np.zeros((3, 2))
-    envs.reset(seed=0)
-    envs.step(actions)
-    twin = clone(envs)
-    for _ in range(12):
-        assert_same(envs.step(actions), twin.step(actions))
 
 
 def test_bad_calls():

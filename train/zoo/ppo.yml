@@ -36,3 +36,17 @@ gridenv/WinterStreet-v0: *long
 gridenv/SolarStreet-v0: *long
 gridenv/EvStreetWeek-v0: *long
 gridenv/SimbenchStreet-v0: *long
+
+gridenv/Guided-v0:
+  <<: *short
+  gae_lambda: 0.95
+  # The env clears the price now, so noise costs less.
+  policy_kwargs: dict(log_std_init=-2)
+
+gridenv/DayAhead-v0:
+  <<: *short
+  n_timesteps: 100000 # a step is a day
+  n_steps: 28 # whole weeks
+  batch_size: 448
+  gae_lambda: 0.0 # little links one day to the next
+  policy_kwargs: dict(log_std_init=-4)
