@@ -8,7 +8,6 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from tqdm import tqdm
 
 from gridenv import __version__, files
 from gridenv.errors import InputError, require
@@ -20,6 +19,7 @@ from gridenv.policies.env_options import EnvOptions
 from gridenv.policies.policy import Policy
 from gridenv.policies.recorded_env import RecordedEnv
 from gridenv.policies.wrapped import WrappedPolicy
+from gridenv.progress import counted, progress_bar
 from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.scenarios.storage import to_dict
 
@@ -106,7 +106,7 @@ def export_minari(
     root = minari.storage.get_dataset_path().absolute()  # Minari cannot write to a relative path
     with (
         tempfile.TemporaryDirectory(prefix=".", dir=root) as hidden,
-        tqdm(range(seed, seed + count), "exporting", leave=False, disable=not progress) as seeds,
+        progress_bar("exporting", count, disable=not progress) as bar,
     ):
         draft = Path(hidden) / "dataset"
         draft.mkdir()
@@ -114,6 +114,7 @@ def export_minari(
             draft / "data", env.observation_space, env.action_space, spec
         )
         storage.update_metadata(metadata)
+        seeds = counted(range(seed, seed + count), bar)
         storage.update_episodes(buffer(**_episode(env, player, one)) for one in seeds)
         _free_place(minari, dataset_id)  # another export may have finished meanwhile
         if namespace and namespace not in minari.namespace.list_local_namespaces():

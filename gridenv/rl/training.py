@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from tqdm import tqdm
 
 from gridenv import files
 from gridenv.compiled.threads import one_blas_thread
@@ -17,6 +16,7 @@ from gridenv.envs.batch import Batch
 from gridenv.errors import InputError, require
 from gridenv.evaluation.compare import REFERENCES, episode_count
 from gridenv.evaluation.records import record_oracle
+from gridenv.progress import progress_bar
 from gridenv.rl import resuming, runs
 from gridenv.rl.folders import LOCK_FILE, check_free, fresh_folder, give_back, locked
 from gridenv.rl.interrupts import deferred_interrupts
@@ -141,8 +141,8 @@ def _training(
     from gridenv.rl.models import build_model
 
     validation.reset()  # compiles, so that the folder is never long without an agent
-    bar = tqdm(
-        desc="training", total=settings.steps, unit_scale=True, unit="step", disable=not progress
+    bar = progress_bar(
+        "training", settings.steps, "step", unit_scale=True, leave=True, disable=not progress
     )
     with lean_torch(), bar:
         model = build_model(validation.scenario, settings, None)

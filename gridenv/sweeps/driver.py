@@ -7,11 +7,10 @@ import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tqdm import tqdm
-
 from gridenv.compiled.threads import thread_count
 from gridenv.errors import InputError
 from gridenv.model.checks import whole
+from gridenv.progress import is_terminal, progress_bar
 from gridenv.sweeps.cluster import run_on_cluster
 from gridenv.sweeps.local import run_locally
 from gridenv.sweeps.plan import read_sweep
@@ -81,7 +80,7 @@ def _run(tasks: list[Task], out: Path, tally: Tally, workers: int, scheduler: st
                 bar.write(f"finished {task.folder}", sys.stderr)
             bar.update()
 
-    with tqdm(desc="sweep", total=len(tasks), unit="task", leave=False, disable=None) as bar:
+    with progress_bar("sweep", len(tasks), "task", disable=not is_terminal()) as bar:
         try:
             if scheduler is None:
                 run_locally(tasks, out, deliver, workers)

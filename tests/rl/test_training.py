@@ -1,3 +1,4 @@
+import itertools
 import json
 import pickle
 import tempfile
@@ -173,3 +174,10 @@ def test_training_on_a_process_of_ones_own(tmp_path):
     assert run.evaluate(scenario, baselines=[], episodes=3).policies["ppo"]["gap"] > 0
     with pytest.raises(gridenv.InputError, match="Pass it again"):
         run.evaluate()
+
+
+def test_in_a_log_the_bar_is_redrawn_seldom(tmp_path, capsys, monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr("tqdm.std.time", lambda: 0.2 * next(ticks))  # each look at the clock
+    gridenv.train("paper-small", tmp_path, steps=400, envs=4, rollout=20, progress=True)
+    assert 2 <= capsys.readouterr().err.count("training:") <= 3  # for 20 updates
