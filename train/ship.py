@@ -3,15 +3,31 @@
     python -m train.ship runs/leaderboard
 
 The best is the seed with the highest return on validation episodes; test scores play no part.
+Then each shipped agent that does not know the range of its observations is given one, by a replay
+of training episodes. With no sweep, only that is done.
 """
 
 import argparse
+import dataclasses
+import math
 from pathlib import Path
 
+import numpy as np
+
 from gridenv import files
-from gridenv.policies.agent import SHIPPED, shipped_name
+from gridenv.arrays import Floats32
+from gridenv.envs.batch import Batch
+from gridenv.envs.days import Days
+from gridenv.policies.agent import SHIPPED, Agent, load_agent, shipped_name
+from gridenv.policies.observation_range import Extremes
 from gridenv.rl.runs import Run
-from gridenv.scenarios.catalogue import built_in_name
+from gridenv.rl.settings import Settings
+from gridenv.scenarios.catalogue import built_in_name, load_scenario
+from gridenv.scenarios.scenario import Scenario
+
+_REPLAY_ENVS = 64
+_REPLAY_EPISODES = 8_000  # about as many different ones as a run plays
+_REPLAY_CELLS = 15_000_000  # homes × steps × episodes, which bounds the time for large scenarios
 
 
 def _file_name(scenario: str, run: Run) -> str:
@@ -19,10 +35,8 @@ def _file_name(scenario: str, run: Run) -> str:
     return f"{name}.{run.settings['algorithm']}{'-guided' * run.settings.get('guided', False)}.npz"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sweep", type=Path)
-    runs = [Run.load(record.parent) for record in parser.parse_args().sweep.rglob("run.json")]
+def copy_best(sweep: Path) -> None:
+    runs = [Run.load(record.parent) for record in sweep.rglob("run.json")]
     best = {
         _file_name(name, run): run
         for run in sorted(runs, key=lambda run: max(run.curve["returns"]))
@@ -31,6 +45,46 @@ def main() -> None:
     for file, run in sorted(best.items()):
         files.replace(SHIPPED / file, (run.folder / "agent.npz").read_bytes())
         print(f"{file}: seed {run.settings['seed']}")
+
+
+def replayed_range(agent: Agent, scenario: Scenario, episodes: int) -> Floats32 | None:
+    """Of its observations in training episodes, with noise from a run's first down to its last."""
+    own = agent.options_in(scenario)._asdict()
+    settings = Settings.of(
+        own | {"algorithm": agent.algorithm, "day_ahead": agent.day_ahead}, scenario
+    )
+    batch = Batch(scenario, _REPLAY_ENVS, **settings.env_options())
+    days = Days(batch) if agent.day_ahead else None
+    noise = np.geomspace(settings.first_noise, settings.last_noise, batch.size)[:, None]
+    extremes, rng = Extremes(batch.size, len(agent.observation_names)), np.random.default_rng(0)
+    batch.seed(range(batch.size))
+    for _ in range(math.ceil(episodes / batch.size)):
+        observations = days.observe(batch.reset()) if days else batch.reset()
+        for _ in range(settings.episode_steps(scenario)):
+            extremes.record(observations)
+            actions = agent(observations)
+            noisy = np.clip(actions + noise * rng.standard_normal(actions.shape), -1, 1)
+            observations = (days.play if days else batch.simulator.step)(noisy)[1]
+    return extremes.range()
+
+
+def add_missing_ranges() -> None:
+    for file in sorted(SHIPPED.glob("*.npz")):
+        agent = load_agent(file)
+        if agent.observation_range is None:
+            scenario = load_scenario(file.name.split(".")[0].split("+")[0])
+            episodes = min(_REPLAY_EPISODES, _REPLAY_CELLS // (scenario.n_homes * scenario.n_steps))
+            met = replayed_range(agent, scenario, episodes)
+            files.replace(file, dataclasses.replace(agent, observation_range=met).to_bytes())
+            print(f"{file.name}: range from {episodes:,} episodes")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sweep", type=Path, nargs="?")
+    if sweep := parser.parse_args().sweep:
+        copy_best(sweep)
+    add_missing_ranges()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Makes a player of whatever a user hands in: a function, a torch module, a model or a folder."""
 
+import functools
 import os
 import warnings
 from collections.abc import Mapping
@@ -12,7 +13,7 @@ from gridenv.policies.agent import Agent, load_agent
 from gridenv.policies.day_ahead import DayPolicy
 from gridenv.policies.env_options import EnvOptions, action_size_of
 from gridenv.policies.functions import FunctionPolicy
-from gridenv.policies.models import day_model_policy, model_player
+from gridenv.policies.models import POSTS_A_DAY_AHEAD, day_model_policy, model_player
 from gridenv.policies.policy import Policy
 from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.policies.wrapper_copies import copier
@@ -24,11 +25,20 @@ Player = Policy | WrappedPolicy
 
 
 def as_players(
-    policies: Mapping[Any, Any], scenario: Scenario, asked: EnvOptions, wrappers: Any, batched: bool
+    policies: Mapping[Any, Any],
+    scenario: Scenario,
+    asked: EnvOptions,
+    wrappers: Any,
+    batched: bool,
+    day_ahead: bool = False,
 ) -> dict[str, Player]:
     """Each policy by name, ready to play as it was trained. The arguments are `evaluate`'s."""
-    if not isinstance(batched, bool):
-        raise InputError(f"batched is {batched!r:.60}. Give True or False.")
+    batched = flag("batched", batched)
+    if day_ahead and (wrappers is not None or asked.lookahead is not None or asked.guided):
+        raise InputError(
+            "day_ahead takes neither wrappers, guided nor a lookahead. Leave them out, and give a "
+            "function that does what the wrappers did."
+        )
     if not policies and (wrappers is not None or asked != EnvOptions()):
         warnings.warn(
             "lookahead, observation, zonal, guided and wrappers apply to your own policies, and "
@@ -47,37 +57,31 @@ def as_players(
     for name, given in policies.items():
         if str(name) in players:
             raise InputError(f"Two policies are named {str(name)!r}. Rename one.")
-        player = _player(given, scenario, asked, wrappers.get(name), batched)
+        policy = _playable(given, scenario)
+        if day_ahead:
+            player = _day_player(policy, scenario, asked, batched)
+        else:
+            player = _player(policy, scenario, asked, wrappers.get(name), batched)
         for ignored in _ignored(asked, player, scenario):
             warnings.warn(f"{name!r} plays with its own {ignored}.", stacklevel=3)
         players[str(name)] = player
     return players
 
 
-def as_day_players(
-    policies: Mapping[Any, Any], scenario: Scenario, asked: EnvOptions, wrappers: Any, batched: bool
-) -> dict[str, Player]:
-    """Likewise, for policies of gridenv/DayAhead-v0."""
-    if wrappers is not None or asked.lookahead is not None or asked.guided:
+as_day_players = functools.partial(as_players, day_ahead=True)
+
+
+def _day_player(given: Any, scenario: Scenario, asked: EnvOptions, batched: bool) -> Player:
+    if _is_model(given):
+        return DayPolicy(day_model_policy(given, scenario))
+    if not isinstance(given, Policy):
+        return DayPolicy(FunctionPolicy(given, asked.or_defaults(), batched))
+    if not (isinstance(given, Agent) and given.day_ahead):
         raise InputError(
-            "day_ahead takes neither wrappers, guided nor a lookahead. Leave them out, and give a "
-            "function that does what the wrappers did."
+            "The policy does not post prices a day ahead. Score it without day_ahead "
+            "(--day-ahead), or give one that was trained on gridenv/DayAhead-v0."
         )
-    players: dict[str, Player] = {}
-    for name, given in policies.items():
-        if isinstance(given, str | os.PathLike):
-            given = load_agent(given)
-        if _is_model(given):
-            given = day_model_policy(given, scenario, asked)
-        elif _is_function(given):
-            given = FunctionPolicy(given, asked.or_defaults(), flag("batched", batched))
-        elif not (isinstance(given, Agent) and given.day_ahead):
-            raise InputError(
-                f"{name!r} does not post prices a day ahead. Give a function, or an agent or model "
-                "that was trained on gridenv/DayAhead-v0."
-            )
-        players[str(name)] = DayPolicy(given)
-    return players
+    return DayPolicy(given)
 
 
 def _player(
@@ -88,10 +92,8 @@ def _player(
             f"wrappers is {wrappers!r:.60}. Give the wrapped env that you trained in, or a "
             "function that wraps an env: lambda env: FrameStackObservation(env, 4)."
         )
-    if isinstance(given, str | os.PathLike):
-        given = _load(Path(given), scenario)
     if isinstance(given, Agent) and given.day_ahead:
-        raise InputError("The agent posts prices a day ahead. Score it with day_ahead=True.")
+        raise InputError(POSTS_A_DAY_AHEAD)
     if isinstance(given, Policy):
         if wrappers is not None:
             raise InputError(
@@ -102,13 +104,6 @@ def _player(
         return given
     if _is_model(given):
         return model_player(given, scenario, asked, wrappers)
-    if _is_model(getattr(given, "__self__", None)) and given.__name__ == "predict":
-        raise InputError("The policy is a model's predict method. Pass the model itself.")
-    if not callable(given):
-        raise InputError(
-            f"The policy is {given!r:.60}. Give a function of the observation, a torch module, "
-            "an SB3 model, gridenv.load_agent(path), or the folder of a run or of RL Zoo."
-        )
     options = asked.or_defaults()
     if is_env(wrappers):
         stack = WrapperStack(wrappers)
@@ -118,6 +113,20 @@ def _player(
     if wrappers is None:
         return policy
     return WrappedPolicy(policy, wrappers)
+
+
+def _playable(given: Any, scenario: Scenario) -> Any:
+    """A `Policy`, a model or a function."""
+    if isinstance(given, str | os.PathLike):
+        return _load(Path(given), scenario)
+    if _is_model(getattr(given, "__self__", None)) and given.__name__ == "predict":
+        raise InputError("The policy is a model's predict method. Pass the model itself.")
+    if not (isinstance(given, Policy) or _is_model(given) or callable(given)):
+        raise InputError(
+            f"The policy is {given!r:.60}. Give a function of the observation, a torch module, "
+            "an SB3 model, gridenv.load_agent(path), or the folder of a run or of RL Zoo."
+        )
+    return given
 
 
 def _load(path: Path, scenario: Scenario) -> Any:

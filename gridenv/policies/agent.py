@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridenv.arrays import Floats32
+from gridenv.arrays import Booleans, Floats32
 from gridenv.errors import InputError
 from gridenv.model.checks import choice, flag, whole
 from gridenv.policies.agent_file import FLAGS, format_1_names, read_npz, to_npz
+from gridenv.policies.observation_range import checked_range, lies_outside
 from gridenv.policies.policy import Policy, what_agents_know
 from gridenv.policies.view import PolicyView
 from gridenv.scenarios.files.values import within
@@ -50,6 +51,7 @@ class Agent(Policy):
     zonal: bool = False
     day_ahead: bool = False  # it acts in gridenv/DayAhead-v0
     guided: bool = False  # it acts in gridenv/Guided-v0
+    observation_range: Floats32 | None = None  # each entry's least and greatest in training
 
     @property
     def knows(self) -> str:  # type: ignore[override]
@@ -67,6 +69,8 @@ class Agent(Policy):
                 f"weight_0 takes {inputs} numbers, but the agent's observation has {len(names)} "
                 "entries. observation_names must name each input."
             )
+        if self.observation_range is not None:
+            self.observation_range = checked_range(self.observation_range, inputs)
         outputs = len(self.biases[-1])
         self.day_ahead = flag("day_ahead", self.day_ahead)
         self.guided = flag("guided", self.guided)
@@ -81,19 +85,32 @@ class Agent(Policy):
                 )
 
     def __call__(self, observation: ArrayLike) -> Floats32:
-        seen = np.asarray(observation, dtype=np.float32)
+        seen = self._checked(observation)
         values: np.ndarray = seen
-        if values.shape[-1:] != self.weights[0].shape[:1]:
-            raise InputError(
-                f"The observation has shape {values.shape}, but this agent takes "
-                f"{len(self.weights[0])} numbers. Use the env options it was trained with."
-            )
         for weight, bias in zip(self.weights[:-1], self.biases, strict=False):
             half = 0.5 * (values @ weight + bias)
             values = half + half * np.tanh(half)  # x·sigmoid(x), with no overflow
         values = values @ self.weights[-1] + self.biases[-1]
         values = np.tanh(values) if self.squashed else np.minimum(np.maximum(values, -1), 1)
         return to_env_action(values, seen, self.rise_step)
+
+    def outside_training_range(self, observations: ArrayLike) -> Booleans | None:
+        """For each row and entry, whether it lies clearly outside the values met in training.
+
+        Clearly is by over 1% of their range. It is None if the agent's range is unknown.
+        Leave out the observation that ends an episode, on which no agent acts.
+        """
+        seen, met = self._checked(observations), self.observation_range
+        return None if met is None else lies_outside(met, seen)
+
+    def _checked(self, observation: ArrayLike) -> Floats32:
+        seen = np.asarray(observation, dtype=np.float32)
+        if seen.shape[-1:] != self.weights[0].shape[:1]:
+            raise InputError(
+                f"The observation has shape {seen.shape}, but this agent takes "
+                f"{len(self.weights[0])} numbers. Use the env options it was trained with."
+            )
+        return seen
 
     def act(self, view: PolicyView, observations: Floats32) -> Floats32:
         if view.now == 0:
@@ -130,6 +147,8 @@ class Agent(Policy):
             "observation": self.observation,
             "observation_names": self.observation_names,
         } | {key: True for key in FLAGS if getattr(self, key)}
+        if self.observation_range is not None:
+            header["observation_range"] = self.observation_range.tolist()
         return to_npz(header, self.weights, self.biases)
 
 
@@ -173,6 +192,7 @@ def load_agent(path: str | os.PathLike[str]) -> Agent:
             lookahead=header["lookahead"],
             observation=header["observation"],
             observation_names=tuple(header.get("observation_names", ())),
+            observation_range=header.get("observation_range"),
             **{key: header.get(key, False) for key in FLAGS},
         )
 

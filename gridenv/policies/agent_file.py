@@ -85,7 +85,7 @@ def read_npz(file: Path) -> tuple[dict[str, Any], list[Floats32], list[Floats32]
 def _check_header(header: dict[str, Any]) -> None:
     names = ["observation_names"]
     required = _HEADER_KEYS if header["format"] == 1 else [*_HEADER_KEYS, *names]
-    check_keys("its header", header, required, [*names, *FLAGS])
+    check_keys("its header", header, required, [*names, *FLAGS, "observation_range"])
     check_type("algorithm", header["algorithm"], str)
     check_type("squashed", header["squashed"], bool)
     for key in FLAGS:

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridenv.arrays import Floats32
 from gridenv.errors import InputError
 from gridenv.policies.running_statistics import observation_statistics
+from gridenv.policies.wrapper_stack import WrapperStack
 
 _LOAD_AGENT = "Score gridenv.load_agent(folder), which is the same checkpoint and holds all of it."
 _LOST_NORMALISER = (
@@ -16,10 +18,21 @@ _LOST_NORMALISER = (
 )
 
 
-def rise_step_of(model: Any) -> float | None:
-    """That of a model from `gridenv.train`, whose second output is not the env's. Else None."""
+class RunMarks(NamedTuple):
+    """What `gridenv.train` notes in a model.zip, whose outputs are not the env's actions."""
+
+    rise_step: float  # see `to_env_action`
+    mixing: Floats32 | None  # of the outputs into a day's action
+    zonal: bool | None
+
+
+def marks_of(model: Any) -> RunMarks | None:
+    """None for any other model, and for a run's that has since learned in another env."""
     if hasattr(model, "gridenv_rise_step"):
-        return model.gridenv_rise_step  # type: ignore[no-any-return]
+        if model.gridenv_rise_step is None or _has_learned_elsewhere(model):
+            return None
+        mixing, zonal = (getattr(model, f"gridenv_{name}", None) for name in ("mixing", "zonal"))
+        return RunMarks(model.gridenv_rise_step, mixing, zonal)
     if _has_settings_of_a_run(model):
         raise InputError(
             "The model is a run's model.zip, whose outputs are not the env's actions, and it does "
@@ -27,6 +40,16 @@ def rise_step_of(model: Any) -> float | None:
             "ordinary env, set model.gridenv_rise_step = None."
         )
     return None
+
+
+def _has_learned_elsewhere(model: Any) -> bool:
+    if hasattr(WrapperStack(model.env).base, "rise_step"):  # gridenv.train's own env
+        return False
+    if hasattr(model, "gridenv_updates"):
+        return bool(model._n_updates != model.gridenv_updates)
+    # Earlier releases stored no count. Loading leaves the buffer empty, and learning fills it.
+    buffer = model.replay_buffer if hasattr(model, "replay_buffer") else model.rollout_buffer
+    return bool(buffer.size())
 
 
 def _has_settings_of_a_run(model: Any) -> bool:
@@ -46,7 +69,7 @@ def check_normaliser(model: Any, layers: Sequence[Any]) -> None:
     """Refuse a model that was trained behind a VecNormalize which is not among `layers`."""
     if any(hasattr(type(layer), "normalize_obs") for layer in layers):
         return
-    if getattr(model, "gridenv_rise_step", None) is not None:
+    if marks_of(model):
         raise InputError(f"The model is a run's model.zip without its normaliser. {_LOAD_AGENT}")
     if _was_normalised(model) and not observation_statistics(layers):
         raise InputError(_LOST_NORMALISER)

@@ -76,6 +76,13 @@ class WrapperStack:
         changing = [name for name in names if name not in _KEEP_OBSERVATIONS_AND_ACTIONS]
         return changing in ([], ["VecNormalize"])
 
+    @property
+    def day_ahead(self) -> bool | None:
+        """Whether the base env's step is a day, where that can be read."""
+        if not hasattr(self.base, "batch"):
+            return None
+        return getattr(self.base, "days", None) is not None
+
     def zonal(self, asked: EnvOptions) -> Any:
         """The base env's own option, where it can be read, or else the one that is asked."""
         return self.base.zonal if hasattr(self.base, "batch") else asked.zonal
@@ -116,7 +123,7 @@ class WrapperStack:
             return []
         # Such as <Monitor<PricingEnv<gridenv/SolarDay-v0>>>.
         names = re.findall(r"<(\w+)(?=[< ])", self.base.env_method("__str__", indices=0)[0])
-        known = {*_KEEP_OBSERVATIONS_AND_ACTIONS, "PricingEnv"}
+        known = {*_KEEP_OBSERVATIONS_AND_ACTIONS, "PricingEnv", "DayAheadEnv"}
         return [f"{name} in another process" for name in names if name not in known]
 
 

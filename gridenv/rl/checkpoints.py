@@ -22,7 +22,7 @@ from gridenv.errors import InputError
 from gridenv.policies.day_ahead import DayPolicy
 from gridenv.policies.policy import play
 from gridenv.rl import learner_state
-from gridenv.rl.models import set_noise, to_agent
+from gridenv.rl.models import set_noise, to_agent, to_zip
 from gridenv.rl.runs import (
     AGENT_FILE,
     BEST_FILES,
@@ -127,11 +127,9 @@ class Checkpoints(BaseCallback):
         self.logger.dump(self.model.num_timesteps)
 
     def _take_as_best(self) -> None:
-        model = io.BytesIO()
-        self.model.save(model)
         self._best = {
             AGENT_FILE: to_agent(self.model, self.settings).to_bytes(),
-            MODEL_FILE: model.getvalue(),
+            MODEL_FILE: to_zip(self.model, self.settings),
             NORMALISER_FILE: pickle.dumps(self.model.get_vec_normalize_env()),
         }
         self._best_is_written = False

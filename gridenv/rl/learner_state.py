@@ -1,5 +1,6 @@
 """All that learning changes, as plain arrays: a model given them goes on as if it never stopped."""
 
+import contextlib
 import io
 import json
 import pickle
@@ -13,6 +14,8 @@ import torch
 from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.save_util import load_from_zip_file
 
+from gridenv.errors import InputError
+from gridenv.policies.agent import load_agent
 from gridenv.rl.models import set_noise
 from gridenv.rl.runs import MODEL_FILE, NORMALISER_FILE
 from gridenv.rl.settings import Settings
@@ -43,6 +46,8 @@ def capture(model: Any) -> dict[str, Any]:
         "episodes_played": normaliser.venv.episodes_played,
         "episode_actions": np.array(normaliser.venv.episode_actions),
     }
+    if (met := normaliser.venv.extremes.range()) is not None:
+        state["observation_range"] = met
     if not isinstance(model, PPO):
         buffer = model.replay_buffer
         state["replay_position"] = buffer.pos
@@ -66,6 +71,7 @@ def restore(model: Any, settings: Settings, state: Mapping[str, Any]) -> None:
     normaliser.training = False  # until learning starts: its first observation is already counted
     normaliser.venv.episodes_played = int(state["episodes_played"])
     normaliser.venv.episode_actions = list(state["episode_actions"])
+    normaliser.venv.extremes.go_on_from(state.get("observation_range"))
     if not isinstance(model, PPO):
         buffer = model.replay_buffer
         size = len(state["replay_dones"])
@@ -94,6 +100,10 @@ def restore_best(model: Any, settings: Settings, folder: Path) -> None:
     normaliser.training = False
     env = normaliser.venv
     env.episodes_played = steps // (settings.envs * settings.episode_steps(env.scenario))
+    met = None
+    with contextlib.suppress(InputError):  # the run can go on without its agent.npz
+        met = load_agent(folder).observation_range
+    env.extremes.go_on_from(met)
     if not isinstance(model, PPO):
         # Updates on an almost empty buffer would undo what was learned, so play to refill it.
         set_noise(model, settings, steps / settings.steps)

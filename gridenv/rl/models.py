@@ -1,5 +1,7 @@
 """Builds the Stable-Baselines3 models, and turns them into `Agent`s."""
 
+import copy
+import io
 import math
 from collections.abc import Iterable
 from pathlib import Path
@@ -22,7 +24,7 @@ from gridenv.scenarios.scenario import Scenario
 
 
 class FadingNoise(VectorizedActionNoise):
-    """TD3's exploration, for all envs in one draw. Stored models name this class and module."""
+    """TD3's exploration, for all envs in one draw. Earlier releases' models name this class."""
 
     def __init__(self, envs: int, size: int, seed: int) -> None:
         super().__init__(NormalActionNoise(np.zeros(size), np.ones(size)), envs)
@@ -46,12 +48,24 @@ def build_model(scenario: Scenario, settings: Settings, tensorboard: Path | None
     env = VecNormalize(shaped, norm_reward=False, clip_obs=math.inf, epsilon=1e-2)
     model = _algorithm(env, settings.episode_steps(scenario), settings)
     log_to(model, tensorboard)
-    # SB3 saves a model's attributes, so model.zip itself says how its outputs become actions.
-    model.gridenv_rise_step = shaped.rise_step  # type: ignore[attr-defined]
-    model.gridenv_zonal = settings.zonal  # type: ignore[attr-defined]
-    if shaped.mixing is not None:
-        model.gridenv_mixing = shaped.mixing  # type: ignore[attr-defined]
     return model
+
+
+def to_zip(model: Any, settings: Settings) -> bytes:
+    """The content of model.zip, which Stable-Baselines3 loads without gridenv."""
+    saved, env = copy.copy(model), model.get_vec_normalize_env().venv
+    # SB3 saves a model's attributes, so the file itself says how its outputs become actions.
+    saved.gridenv_rise_step = env.rise_step
+    saved.gridenv_zonal = settings.zonal
+    if env.mixing is not None:
+        saved.gridenv_mixing = env.mixing
+    saved.gridenv_updates = model._n_updates  # after any more, those three no longer hold
+    if isinstance(model.action_noise, FadingNoise):
+        ones = np.ones(model.action_space.shape)
+        saved.action_noise = NormalActionNoise(0 * ones, model.action_noise.deviation * ones)
+    stream = io.BytesIO()
+    saved.save(stream)
+    return stream.getvalue()
 
 
 def log_to(model: BaseAlgorithm, tensorboard: Path | None) -> None:
@@ -142,4 +156,5 @@ def to_agent(model: Any, settings: Settings) -> Agent:
         day_ahead=settings.day_ahead,
         guided=settings.guided,
         observation_names=normaliser.venv.observation_names,
+        observation_range=normaliser.venv.extremes.range(),
     )

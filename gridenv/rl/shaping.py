@@ -9,6 +9,7 @@ from gridenv.envs.days import Days
 from gridenv.envs.sb3 import PricingVecEnv, Step
 from gridenv.errors import InputError
 from gridenv.policies.agent import to_env_action
+from gridenv.policies.observation_range import Extremes
 from gridenv.rl.settings import Settings
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.shaped import CreditedSimulator, ShapedSimulator, stored_energy
@@ -38,6 +39,7 @@ class TrainingEnv(PricingVecEnv):
         episodes_played: By each env, to their end.
         episode_actions: Those of the episode under way. `reset` returns to the point that these
             two describe, which is how a run resumes.
+        extremes: Of the observations that the agent has been given to act on.
     """
 
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
@@ -48,15 +50,16 @@ class TrainingEnv(PricingVecEnv):
         is_plain_env = not (settings.guided or settings.day_ahead)
         has_rise = is_plain_env and (has_outlook or not settings.zonal)
         self.rise_step = _rise_step(scenario) if has_rise else 0.0
-        self._days = Days(self.batch) if settings.day_ahead else None
-        self.observation_names = (self._days or self.batch).observation_names
-        if self._days:
-            self.action_space = self._days.action_space
-            self.observation_space = self._days.observation_space
+        self.days = Days(self.batch) if settings.day_ahead else None
+        self.observation_names = (self.days or self.batch).observation_names
+        if self.days:
+            self.action_space = self.days.action_space
+            self.observation_space = self.days.observation_space
         self.mixing = None  # of a network's outputs into a day's action
-        if self._days and self._is_on_policy:
-            self.mixing = _smooth_mixing(self._days)
+        if self.days and self._is_on_policy:
+            self.mixing = _smooth_mixing(self.days)
         self._stored = stored_energy(calibration, self.observation_names)
+        self.extremes = Extremes(settings.envs, len(self.observation_names))
         self.episodes_played = 0
         self.episode_actions: list[Floats32] = []
         # Each run has 2**20 seeds of its own, so runs share no stream of episodes.
@@ -75,6 +78,7 @@ class TrainingEnv(PricingVecEnv):
     def reset(self) -> Floats32:
         self.batch.simulator = self._simulators[self.episodes_played % len(self._simulators)]
         self._seen = self._observed(self._begin_episode(self.batch))
+        self.extremes.record(self._seen)
         if self._constant_action_batch:
             self._begin_episode(self._constant_action_batch)
         actions = self.episode_actions
@@ -84,7 +88,7 @@ class TrainingEnv(PricingVecEnv):
         return self._seen
 
     def _observed(self, observations: Floats32) -> Floats32:
-        return self._days.observe(observations) if self._days else observations
+        return self.days.observe(observations) if self.days else observations
 
     def _begin_episode(self, batch: Batch) -> Floats32:
         batch.seed(self._episode_seeds)
@@ -96,7 +100,7 @@ class TrainingEnv(PricingVecEnv):
         if not np.isfinite(actions).all():
             raise DivergedError
         self.episode_actions.append(actions.copy())
-        if self._days:
+        if self.days:
             mixed = actions if self.mixing is None else actions @ self.mixing
             self._actions = mixed.astype(np.float64)
         else:
@@ -118,11 +122,11 @@ class TrainingEnv(PricingVecEnv):
 
     def _step_in_full_precision(self) -> Step:
         observations, rewards, dones, infos = (
-            self._play_day(self._days) if self._days else super()._step_in_full_precision()
+            self._play_day(self.days) if self.days else super()._step_in_full_precision()
         )
         if self._constant_action_batch:
             constant = self._constant_action_batch.simulator
-            for _ in range(self._days.length if self._days else 1):
+            for _ in range(self.days.length if self.days else 1):
                 rewards -= constant.step(np.zeros((self.num_envs, 1)))[0][:, OUTCOME.welfare]
             if dones[0]:
                 self._constant_action_batch.reset()
@@ -137,6 +141,7 @@ class TrainingEnv(PricingVecEnv):
                 infos = [{}] * self.num_envs
             if len(self._simulators) > 1:
                 observations = self._begin_with_next_households()
+        self.extremes.record(observations)
         if self.guided:  # its rewards are shaped already
             return observations, rewards, dones, infos
         potential = (observations @ self._stored) * ~dones - self._seen @ self._stored

@@ -58,8 +58,9 @@ def stop_training(folder, stop, at_call, scenario=NOISY, place=(TrainingEnv, "st
 
 
 def outcome(run):
-    weights = [layer.tolist() for layer in gridenv.load_agent(run.folder).weights]
-    return run.curve, weights, run.status, sorted(file.name for file in run.folder.iterdir())
+    agent = gridenv.load_agent(run.folder)
+    arrays = [array.tolist() for array in (*agent.weights, agent.observation_range)]
+    return run.curve, arrays, run.status, sorted(file.name for file in run.folder.iterdir())
 
 
 @pytest.fixture(scope="module")
@@ -136,12 +137,21 @@ def test_a_stored_run_without_a_checkpoint_goes_on_from_its_best_agent(tmp_path,
     assert (run.status, run.curve["steps"][-1]) == ("finished", run.settings["steps"])
 
 
+@pytest.mark.filterwarnings("ignore:.*best agent")
+def test_a_run_without_a_checkpoint_keeps_its_best_agents_range(stopped):
+    before = gridenv.load_agent(stopped).observation_range
+    (stopped / "checkpoint.npz").unlink()
+    stop_training(stopped, kill, 1, place=(checkpoints.Checkpoints, "_check"), resume=True)
+    assert np.array_equal(gridenv.load_agent(stopped).observation_range, before)
+
+
 @pytest.mark.filterwarnings("ignore:.*was started with")
 def test_a_stored_checkpoint_goes_on(tmp_path):
     folder = shutil.copytree(STORED / "checkpoint-format-1", tmp_path / "run")
     before = Run.load(folder).curve["returns"]
     run = gridenv.train(resume=folder)
     assert run.curve["returns"][: len(before)] == before
+    assert gridenv.load_agent(folder).observation_range is None  # its first part left no record
     assert (run.status, run.curve["steps"][-1]) == ("finished", run.settings["steps"])
 
 
