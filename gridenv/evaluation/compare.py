@@ -200,12 +200,14 @@ def _totals(records: list[Record]) -> Floats:
 def _score(records: list[Record], references: Mapping[str, Floats], knows: str) -> dict[str, Any]:
     returns, curtailed = _totals(records), np.array([record.curtailed for record in records])
     metrics = {key: np.array([one.metrics[key] for one in records]) for key in records[0].metrics}
+    flags = [one.is_unfamiliar for one in records if one.is_unfamiliar is not None]
     return {
         **against_references(returns[None], references, curtailed[None]),
         **tail_scores(returns, references["optimal"]),
         **{key: values.mean(axis=0).tolist() for key, values in metrics.items()},
         **margin_scores(metrics["revenue"], metrics["cost"]),
         **outlook_scores([record.promises for record in records]),
+        "outside_training_range": float(np.mean(flags)) if flags else None,
         "knows": knows,
         "returns": returns.tolist(),
         "curtailments": curtailed.tolist(),

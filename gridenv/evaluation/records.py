@@ -35,6 +35,7 @@ class Record(NamedTuple):
     metrics: dict[str, Floats | float]
     sample: dict[str, Any] | None  # its course by step, as scores.json holds it
     promises: Promises | None  # None where no tariff is posted
+    is_unfamiliar: bool | None = None  # see `Trajectories`
     burnt: float = 0.0  # an oracle's `burnt_energy`
 
 
@@ -145,7 +146,7 @@ def _records(
     scenario: Scenario, first: int, trajectories: Trajectories, tables_of: Callable[[int], Tables]
 ) -> list[Record]:
     records = []
-    rewards, prices, tariffs, curtailed, homes, paths = trajectories
+    rewards, prices, tariffs, curtailed, homes, paths, unfamiliar = trajectories
     for k in range(len(rewards)):
         did = Response(*homes[k].swapaxes(0, 1))
         flows = did.use, did.level, did.requested, did.purchase
@@ -154,5 +155,8 @@ def _records(
         if tariffs is not None:
             zones = tables.homes[HOME.zone].astype(np.int64)
             promises = promises_in(tariffs[k], zones, judged_leads(scenario))
-        records.append(_record(scenario, first + k, tables, played, *totals, promises))
+        record = _record(scenario, first + k, tables, played, *totals, promises)
+        records.append(
+            record._replace(is_unfamiliar=None if unfamiliar is None else bool(unfamiliar[k]))
+        )
     return records

@@ -126,7 +126,7 @@ class Evaluation:
         optimal, rows = np.array(self.policies["optimal"]["returns"]), []
         for name, stored in self._ranked():
             # Earlier releases stored each episode's return, but not its tail.
-            score = tail_scores(np.array(stored["returns"]), optimal) | stored
+            score: dict[str, Any] = tail_scores(np.array(stored["returns"]), optimal) | stored
             rows.append([name, *(show(score) for show in columns.values()), score["knows"]])
         count = f"{self.episodes} {self.split} episode{'s' * (self.episodes > 1)}"
         title = f"{self.scenario}: {count}, {self.households} households"

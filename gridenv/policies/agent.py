@@ -103,6 +103,10 @@ class Agent(Policy):
         seen, met = self._checked(observations), self.observation_range
         return None if met is None else lies_outside(met, seen)
 
+    def is_unfamiliar(self, view: PolicyView, observations: Floats32) -> Booleans | None:
+        outside = self.outside_training_range(observations)
+        return None if outside is None else np.asarray(outside.any(axis=-1))
+
     def _checked(self, observation: ArrayLike) -> Floats32:
         seen = np.asarray(observation, dtype=np.float32)
         if seen.shape[-1:] != self.weights[0].shape[:1]:

@@ -16,8 +16,9 @@ from gridenv.model.checks import number
 from gridenv.model.schema import check_keys, check_type
 
 # Format 2 differs only in that its observation entries are not format 1's. A release that reads no
-# names would feed such an agent any observation of the right length.
-FORMAT = 2
+# names would feed such an agent any observation of the right length. Format 3 adds the range
+# of the observations in training.
+FORMAT = 3
 MAX_BYTES = 500_000_000
 _HEADER_KEYS = ("format", "algorithm", "squashed", "rise_step", "lookahead", "observation")
 FLAGS = ("zonal", "day_ahead", "guided")  # in the header only where they are true
@@ -53,6 +54,7 @@ def to_npz(header: dict[str, Any], weights: list[Floats32], biases: list[Floats3
     """The file's content, in the oldest format that holds this agent."""
     usual = format_1_names(header["observation"], len(weights[0]))
     oldest = 1 if tuple(header["observation_names"]) == usual else 2
+    oldest = 3 if "observation_range" in header else oldest
     arrays: dict[str, Any] = {"header": np.array(json.dumps({"format": oldest} | header))}
     for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
         arrays[f"weight_{layer}"] = weight

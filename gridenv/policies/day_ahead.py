@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from gridenv.arrays import Floats, Floats32
+from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.envs.batch import Batch
 from gridenv.envs.days import Days, day_lookahead
 from gridenv.policies.env_options import EnvOptions
@@ -55,6 +55,11 @@ class DayPolicy(DayAhead):
             cast(PolicyView, _DayView(days, view)), days.observe(observations)
         )
         return days.tariffs(days.checked(actions, (view.size, days.action_size)))
+
+    def is_unfamiliar(self, view: PolicyView, observations: Floats32) -> Booleans | None:
+        if view.now % self._days.length:
+            return None
+        return self.policy.is_unfamiliar(view, self._days.observe(observations))
 
 
 class _DayView:

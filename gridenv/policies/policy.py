@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gridenv.arrays import Floats, Floats32
+from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.envs.batch import Batch
 from gridenv.policies.env_options import EnvOptions
 from gridenv.policies.view import PolicyView
@@ -39,6 +39,10 @@ class Policy(ABC):
     @abstractmethod
     def act(self, view: PolicyView, observations: Floats32) -> Floats32:
         """Actions [view.size, view.action_size]. An episode begins when `view.now` is 0."""
+
+    def is_unfamiliar(self, view: PolicyView, observations: Floats32) -> Booleans | None:
+        """Which rows lie outside the range that it trained on, if it knows that range."""
+        return None
 
     def view_of(self, batch: Batch) -> PolicyView:
         return PolicyView(batch)
@@ -83,6 +87,7 @@ class Trajectories(NamedTuple):
     curtailed: Floats  # [B, T]
     homes: Floats  # [B, T, Response fields, n]
     paths: Floats  # [B, T, slot, StorePath fields, n]
+    unfamiliar: Booleans | None = None  # [B]: whether the policy ever left its training range
 
 
 def judged_leads(scenario: Scenario) -> int:
@@ -101,17 +106,20 @@ def play(
     simulator, view, steps = batch.simulator, policy.view_of(batch), batch.scenario.n_steps
     observations = batch.reset()
     outcomes = np.empty((len(Outcome._fields), batch.size, steps))
-    tariffs, leads = [], judged_leads(batch.scenario)
+    tariffs, leads, unfamiliar = [], judged_leads(batch.scenario), []
     homes, paths = (np.empty((batch.size, steps, *one.shape[1:])) for one in simulator.responses)
     for t in range(steps):
         start = time.perf_counter()
         actions = policy.act(view, observations)
         if seconds is not None:
             seconds.append(time.perf_counter() - start)
+        if (rows := policy.is_unfamiliar(view, observations)) is not None:
+            unfamiliar.append(rows)
         checked = batch.checked(actions, batch.size)
         outcome, observations = simulator.step(checked)
         tariffs.append(simulator.last_tariffs(checked)[..., :leads].copy())
         outcomes[..., t] = outcome.T
         homes[:, t], paths[:, t] = simulator.responses
     rewards, prices, curtailed = outcomes[[OUTCOME.reward, OUTCOME.price, OUTCOME.curtailed]]
-    return Trajectories(rewards, prices, np.stack(tariffs, axis=1), curtailed, homes, paths)
+    played = Trajectories(rewards, prices, np.stack(tariffs, axis=1), curtailed, homes, paths)
+    return played._replace(unfamiliar=np.any(unfamiliar, axis=0)) if unfamiliar else played

@@ -1,11 +1,14 @@
 """What a mean hides: the median, the worst episodes, and how typical a pictured episode is."""
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
 import gridenv
 from gridenv.evaluation.statistics import tail_scores
 from gridenv.evaluation.typical import describe_rank, most_typical
+from gridenv.policies.agent import Agent
+from gridenv.scenarios.processes import Noisy
 
 
 def test_the_median_and_the_worst_twentieth_by_hand():
@@ -52,3 +55,36 @@ def test_the_load_factor_counts_exports_by_their_size(first_roof):
     )
     score = gridenv.evaluate(problem, baselines=[]).policies["optimal"]
     assert score["load_factor"] == pytest.approx((0.01 + 2 + 1) / 3 / 2, abs=1e-5)
+
+
+@pytest.mark.parametrize("day_ahead", [False, True])
+def test_the_table_says_when_an_agent_leaves_the_range_that_it_trained_on(day_ahead):
+    scenario = gridenv.RandomScenario(homes=1, steps=2, steps_per_day=2, supply=Noisy(3), demand=9)
+    env = gym.make(
+        "gridenv/DayAhead-v0" if day_ahead else "gridenv/Pricing-v0",
+        scenario=scenario,
+        split="test",
+    )
+    names = env.unwrapped.observation_names
+    entry = names.index("supply_period_0" if day_ahead else "supply_now")
+    # It has met every value of the other entries, but only supplies up to the third least.
+    highest = []
+    for seed in range(8):
+        seen = [env.reset(seed=seed)[0]] + ([] if day_ahead else [env.step(np.zeros(2))[0]])
+        highest.append(max(one[entry] for one in seen))
+    met = np.array([[-100.0], [100]]).repeat(len(names), axis=1)
+    met[:, entry] = 0, sorted(highest)[2]
+    layers = [np.zeros((len(names), 2), "f")], [np.zeros(2, "f")]
+    agent = Agent(
+        *layers,
+        "ppo",
+        False,
+        0,
+        observation_names=names,
+        day_ahead=day_ahead,
+        observation_range=met,
+    )
+    scores = gridenv.evaluate(scenario, agent, baselines=["flat"], episodes=8, day_ahead=day_ahead)
+    assert scores.policies["agent"]["outside_training_range"] == 5 / 8
+    assert scores.policies["flat"]["outside_training_range"] is None
+    assert "agent met observations outside the range that it trained on, in 62.5%" in str(scores)

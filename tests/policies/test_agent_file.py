@@ -111,7 +111,7 @@ def test_an_agent_for_other_homes_or_another_horizon_is_refused(tmp_path):
         ({"observation_range": [[0] * 52, [np.nan] * 52]}, {}, "finite numbers"),
         ({"observation_range": "wide"}, {}, "observation_range is 'wide'"),
         ({"format": 2}, {}, "'observation_names' is missing"),
-        ({"format": 3}, {}, "Upgrade gridenv"),
+        ({"format": 4}, {}, "Upgrade gridenv"),
     ],
 )
 def test_a_bad_file_is_refused(tmp_path, header, arrays, message):
