@@ -16,6 +16,7 @@ import gridenv
 from baselines.paper import markdown
 from gridenv import files
 from gridenv.policies.agent import shipped_name
+from gridenv.policies.catalogue import suitable_baselines
 
 SEEDS = (0, 1, 2)
 # Each scenario, and whether its prices are posted a day ahead.
@@ -30,7 +31,10 @@ CASES = {
         ("ev-street-week", True),
     )
 }
-BASELINES = ("mpc", "network-charge", "pass-through", "time-of-use", "flat", "spot", "uncontrolled")
+BASELINES = (
+    *("feedback", "mpc", "clearing", "greedy", "network-charge", "pass-through", "time-of-use"),
+    *("flat", "spot", "uncontrolled"),
+)
 TARIFFS = ("pass-through", "time-of-use", "flat")
 
 
@@ -43,7 +47,9 @@ def row(case: str, folder: Path) -> list[str]:
             for seed in SEEDS
         ]
     agents = {f"ppo {seed}": run.folder for seed, run in zip(SEEDS, runs, strict=True)}
-    scores = gridenv.evaluate(scenario, agents, baselines=BASELINES, day_ahead=day_ahead)
+    suitable = suitable_baselines(gridenv.load_scenario(scenario), day_ahead)
+    baselines = [name for name in BASELINES if name in suitable]
+    scores = gridenv.evaluate(scenario, agents, baselines=baselines, day_ahead=day_ahead)
     files.replace(folder / "all-scores.json", files.to_json(scores.to_dict()))
     gaps = {name: score["absolute_gap"] for name, score in scores.policies.items()}
     own = [gaps[name] for name in agents]
@@ -53,7 +59,7 @@ def row(case: str, folder: Path) -> list[str]:
         f"{np.mean(own):.2f} ({min(own):.2f} to {max(own):.2f})",
         f"{np.mean(own) / min(gaps[name] for name in TARIFFS):.2f}",
         f"{np.mean([scores.policies[name]['loss_closed'] for name in agents]):.1%}",
-        *(f"{gaps[name]:.2f}" for name in BASELINES),
+        *(f"{gaps[name]:.2f}" if name in gaps else "" for name in BASELINES),
         f"{max(run.seconds for run in runs) / 60:.1f}",
     ]
 

@@ -15,7 +15,6 @@ def main() -> None:
     for name, build in (("solar-day", solar_day), ("wind-spot", wind_spot)):
         home = gridenv.load_scenario(name)
         cases = {
-            "As trained": (home, "reactive"),
             "Planning households": (home, "planning"),
             "200 homes": (build(homes=200), "reactive"),
         }

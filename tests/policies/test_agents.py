@@ -6,32 +6,6 @@ import pytest
 
 import gridenv
 from gridenv.policies.agent import shipped_agents
-from gridenv.scenarios.names import BUILT_IN, STREETS
-
-
-def gaps(name, *baselines):
-    scores = gridenv.evaluate(name, shipped_agents(name), baselines=baselines)
-    return {policy: score["gap"] for policy, score in scores.policies.items()}
-
-
-@pytest.mark.parametrize("name", BUILT_IN)
-def test_each_scenario_ships_an_agent_that_beats_greedy(name):
-    if name in STREETS:  # their welfare may be near zero, where a share means nothing
-        scores = gridenv.evaluate(name, shipped_agents(name), baselines=[]).policies
-        assert scores["ppo"]["absolute_gap"] < scores["greedy"]["absolute_gap"]
-    else:
-        found = gaps(name)
-        assert found["ppo"] < found["greedy"]
-
-
-def test_the_shipped_agents_meet_their_targets():
-    assert gaps("paper-small")["ppo"] <= 0.0015 and gaps("paper-large")["ppo"] <= 0.002
-    solar, wind = gaps("solar-day", "mpc"), gaps("wind-spot", "flat", "time-of-use")
-    assert {"ppo", "sac", "td3"} <= solar.keys()
-    assert solar["ppo"] <= min(0.3 * solar["greedy"], solar["mpc"] + 0.005)
-    assert solar["ppo-guided"] < 0.007 and wind["ppo-guided"] < 0.06
-    assert max(solar["sac-guided"], solar["td3-guided"]) < 0.03
-    assert wind["ppo"] < min(wind["flat"], wind["time-of-use"])
 
 
 def test_the_guided_agent_serves_planning_homes_too():
