@@ -175,7 +175,7 @@ def _bisect(
         else:
             break
         reach *= 2.0
-    price, lowest, highest = low, low, high
+    price = low
     for _ in range(_MOST_HALVINGS):
         if _excess(step, zone, price, _load_at(step, devices, market, zone, price), allowed) > 0.0:
             low = price
@@ -184,8 +184,9 @@ def _bisect(
         price = 0.5 * (low + high)
         if high - low <= market.precision * abs(high):
             break
-    # Else rounding would choose which of several like devices goes without.
-    low, high = max(low - _TIE * abs(low), lowest), min(high + _TIE * abs(high), highest)
+    # In a shortage, rounding would else choose which of several like devices goes without.
+    if low - _TIE * abs(low) > _dearest(step):
+        low, high = low - _TIE * abs(low), high + _TIE * abs(high)
     most = _load_at(step, devices, market, zone, low)
     return Zone(low, high, most, _load_at(step, devices, market, zone, high), 0.0)
 

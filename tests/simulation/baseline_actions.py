@@ -16,6 +16,8 @@ def first_actions(name, scenario, episodes, steps):
         "time-of-use": by_hour,
         "network-charge": by_hour - 1,
         "online-gradient": [1, 0.1],
+        "guided-constant": [0.1, 0.1],
+        "feedback": [0.1, 1, 1, 1],
     }.get(name, [1.0, 1.0, 1.0])
     policy = kind(np.array(parameters)) if issubclass(kind, Tuned) else kind()
     batch, taken = policy.batch_for(scenario, episodes, split="test"), []

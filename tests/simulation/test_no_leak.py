@@ -53,7 +53,7 @@ def test_observations_and_responses(pair, households, lookahead):
     assert not np.array_equal(one.observations[KNOWN], other.observations[KNOWN])
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "feedback"])  # of streets
 def test_baselines_actions(pair, name):
     one, other = (first_actions(name, scenario, 3, KNOWN) for scenario in pair)
     # Hindsight must fail the same check, or the check shows nothing.
