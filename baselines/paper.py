@@ -19,13 +19,13 @@ from baselines.paper_figures import (
 from gridenv.envs.registration import env_id
 from gridenv.evaluation.compare import evaluate
 from gridenv.evaluation.results import percent
+from gridenv.loading import load_scenario
 from gridenv.model.problem import Problem
 from gridenv.oracles.distributed.gradient import greedy_by_gradient
 from gridenv.oracles.distributed.results import DistributedSolution
 from gridenv.oracles.greedy import greedy
 from gridenv.oracles.methods import solve
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
-from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.names import BUILT_IN, STREETS
 
 TABLE_ONE = (load_scenario("paper-small").draw(), load_scenario("paper-large").draw())

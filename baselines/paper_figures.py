@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 
 from gridenv.arrays import Floats
 from gridenv.model.problem import Problem
-from gridenv.oracles.control import solve_control
 from gridenv.oracles.distributed.gradient import solve_by_gradient
 from gridenv.oracles.distributed.newton import solve_by_newton
 from gridenv.oracles.interior.driver import ATTEMPTS, attempt
+from gridenv.oracles.paper.control import solve_control
 from gridenv.oracles.propositions import spot_purchase, spot_threshold
 
 # The paper sketches Figure 1 with no numbers. Both costs here give a steady level of 1.

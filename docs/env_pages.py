@@ -99,7 +99,7 @@ def page_of(env_id: str) -> str:
         action_space=env.action_space,
         observation_space=env.observation_space,
         scenario=scenario,
-        scenario_page=street_page if scenario.equipment.is_street else "scenarios.md",
+        scenario_page=street_page if scenario.calibration.is_street else "scenarios.md",
         action=_ACTIONS.get(env_id, "[The price now and the next](../env.md#the-action)."),
         prices=scenario.calibration.prices,
         entries=_entries(env.observation_names),

@@ -18,22 +18,22 @@ if TYPE_CHECKING:
     from gridenv.errors import InputError as InputError
     from gridenv.errors import SolverError as SolverError
     from gridenv.evaluation.compare import evaluate as evaluate
+    from gridenv.loading import load_scenario as load_scenario
     from gridenv.model.feeder import Feeder as Feeder
     from gridenv.model.problem import Problem as Problem
     from gridenv.model.utility import IsoelasticUtility as IsoelasticUtility
     from gridenv.model.utility import LogUtility as LogUtility
     from gridenv.model.utility import QuadraticUtility as QuadraticUtility
     from gridenv.oracles import propositions as propositions
-    from gridenv.oracles.control import solve_control as solve_control
-    from gridenv.oracles.get_chi import get_chi as get_chi
-    from gridenv.oracles.get_chi import get_chi_sets as get_chi_sets
     from gridenv.oracles.greedy import greedy as greedy
     from gridenv.oracles.methods import solve as solve
     from gridenv.oracles.methods import solve_many as solve_many
+    from gridenv.oracles.paper.control import solve_control as solve_control
+    from gridenv.oracles.paper.get_chi import get_chi as get_chi
+    from gridenv.oracles.paper.get_chi import get_chi_sets as get_chi_sets
     from gridenv.policies.agent import load_agent as load_agent
     from gridenv.rl.training import train as train
     from gridenv.scenarios import processes as processes
-    from gridenv.scenarios.catalogue import load_scenario as load_scenario
     from gridenv.scenarios.synthetic import RandomScenario as RandomScenario
 
 __version__ = "0.2.0"
@@ -46,13 +46,13 @@ _NAMES = {
     "model.feeder": ("Feeder",),
     "model.problem": ("Problem",),
     "model.utility": ("IsoelasticUtility", "LogUtility", "QuadraticUtility"),
-    "oracles.control": ("solve_control",),
+    "oracles.paper.control": ("solve_control",),
     "oracles.methods": ("solve", "solve_many"),
-    "oracles.get_chi": ("get_chi", "get_chi_sets"),
+    "oracles.paper.get_chi": ("get_chi", "get_chi_sets"),
     "oracles.greedy": ("greedy",),
     "policies.agent": ("load_agent",),
     "rl.training": ("train",),
-    "scenarios.catalogue": ("load_scenario",),
+    "loading": ("load_scenario",),
     "scenarios.synthetic": ("RandomScenario",),
 }
 _MODULES = {

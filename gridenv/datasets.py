@@ -10,18 +10,18 @@ import gymnasium as gym
 import numpy as np
 
 from gridenv import __version__, files
+from gridenv.adapters.env_options import EnvOptions
+from gridenv.adapters.players import Player, as_players
+from gridenv.adapters.recorded_env import RecordedEnv
+from gridenv.adapters.wrapped import WrappedPolicy
 from gridenv.errors import InputError, require
 from gridenv.evaluation.compare import episode_count, scoring_options
+from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.model.checks import whole
-from gridenv.policies.adapters import Player, as_players
 from gridenv.policies.catalogue import BASELINES, baseline
-from gridenv.policies.env_options import EnvOptions
 from gridenv.policies.policy import Policy
-from gridenv.policies.recorded_env import RecordedEnv
-from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.progress import counted, progress_bar
-from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
-from gridenv.scenarios.storage import to_dict
+from gridenv.scenario_files.storing import stored_form
 
 FORMAT = 1
 _LAST_SEED = 2**63 - 1  # HDF5 stores a seed as an int64
@@ -66,7 +66,7 @@ def export_minari(
             'could not be recovered. Use "reactive", "planning" or "myopic".'
         )
     found = load_scenario(scenario)
-    stored = to_dict(found)
+    stored = stored_form(found)
     asked = EnvOptions(lookahead, observation, zonal, guided)
     options = scoring_options(found, split, households, shortage_penalty, asked)
     count = episode_count(found, split) if episodes is None else whole("episodes", episodes, 1)

@@ -2,7 +2,8 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -20,6 +21,15 @@ class SolverError(GridenvError, RuntimeError):
 
 class MissingExtraError(GridenvError, ImportError):
     """An optional dependency is absent. The message gives the install command."""
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Say where an `InputError` arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(word: object, choices: Iterable[object], *, most: int = 12) -> str:

@@ -12,7 +12,7 @@ from gridenv.cli import export, main
 from gridenv.datasets import export_minari
 from gridenv.errors import MissingExtraError
 from gridenv.policies.agent import Agent
-from gridenv.simulation.observation_names import SUMMARY
+from gridenv.simulation.observation.names import SUMMARY
 from tests.evaluation import by_hand
 from tests.problems import random_problem
 from tests.scenarios.series_files import load_data, load_text, readings

@@ -8,8 +8,8 @@ import argparse
 from gridenv import files
 from gridenv.causal.catalogue import SHIPPED, to_bytes
 from gridenv.causal.fitting import fit
+from gridenv.loading import load_scenario
 from gridenv.scenarios.builtin import city_week
-from gridenv.scenarios.catalogue import load_scenario
 
 ROUNDS = {
     "paper-small-noisy": 300,

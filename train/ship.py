@@ -18,11 +18,12 @@ from gridenv import files
 from gridenv.arrays import Floats32
 from gridenv.envs.batch import Batch
 from gridenv.envs.days import Days
+from gridenv.loading import load_scenario
 from gridenv.policies.agent import SHIPPED, Agent, load_agent, shipped_name
 from gridenv.policies.observation_range import Extremes
 from gridenv.rl.runs import Run
 from gridenv.rl.settings import Settings
-from gridenv.scenarios.catalogue import built_in_name, load_scenario
+from gridenv.scenarios.builtin import built_in_name
 from gridenv.scenarios.scenario import Scenario
 
 _REPLAY_ENVS = 64

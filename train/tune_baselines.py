@@ -6,12 +6,12 @@ python -m train.tune_baselines [SCENARIO ...] [--day-ahead] [--only BASELINE ...
 import argparse
 
 from gridenv import files
+from gridenv.loading import load_scenario
 from gridenv.policies.agent import shipped_name
 from gridenv.policies.catalogue import BASELINES, TUNED_FILE, TUNED_FORMAT, suitable_baselines
 from gridenv.policies.policy import Tuned
 from gridenv.policies.tuning import tune
 from gridenv.scenarios.builtin import city_week
-from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.names import BUILT_IN
 
 

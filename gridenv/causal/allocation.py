@@ -18,8 +18,8 @@ from gridenv.scenarios.calibration import use_at
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.observation import observation_spec
-from gridenv.simulation.observation_names import OfFeeder, observation_entries
+from gridenv.simulation.observation.names import OfFeeder, observation_entries
+from gridenv.simulation.observation.summary import observation_spec
 from gridenv.simulation.step import Responses
 
 _LAGS = 3  # steps of the signals, with the present one
@@ -108,8 +108,8 @@ class Allocator:
         found = np.zeros((size, 1 + self._slots, len(FOUND), n))
         outcome = Outcome(np.zeros(size), np.zeros(size), found)
         memory = self._memory(), np.zeros(market_size(n, feeders)), np.zeros((len(HOME), n))
-        plain = self.calibration.plain
-        advance(episodes, position, t, given, self._is_myopic, plain, *memory, outcome)
+        basic = self.calibration.basic
+        advance(episodes, position, t, given, self._is_myopic, basic, *memory, outcome)
         return Allocated(inputs, given, outcome, position)
 
     def given(self, inputs: Inputs, valuation: Valuation) -> Floats:

@@ -12,9 +12,9 @@ from gridenv.causal.fitting import FIRST_SEED, episodes_a_round, fit
 from gridenv.causal.network import Layer
 from gridenv.causal.value_function import ValueFunction
 from gridenv.errors import InputError
+from gridenv.kept import kept
 from gridenv.scenarios.branches import why_no_branches
-from gridenv.scenarios.catalogue import built_in_name
-from gridenv.scenarios.kept import kept
+from gridenv.scenarios.builtin import built_in_name
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.synthetic import RandomScenario

@@ -22,9 +22,9 @@ from gridenv.model.tables import Cells, Homes, TableRows
 from gridenv.oracles.step_market import allocate, market_in, offer_myopic_devices
 from gridenv.simulation.episode_rows import devices_in, entry_of, tables_in
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.observation import ObservationSpec
-from gridenv.simulation.observation_names import Places
-from gridenv.simulation.observing import observe
+from gridenv.simulation.observation.assembly import observe
+from gridenv.simulation.observation.names import Places
+from gridenv.simulation.observation.summary import ObservationSpec
 
 _PRECISION = 1e-6
 _STORE_FIELDS = len(OfStore._fields)
@@ -93,7 +93,7 @@ def advance(
     t: int,
     given: Floats,
     is_myopic: bool,
-    plain: bool,
+    basic: bool,
     memory: Floats,
     market_memory: Floats,
     homes_memory: Floats,
@@ -112,13 +112,13 @@ def advance(
         as_seen = TableRows(n, horizon, feeder_count, steps, homes, cells, feeders)
         deciding = StepContext(as_seen, t, step.state, step.response, step.scratch)
         kind = MYOPIC if is_myopic else REACTIVE
-        market = market_in(row(market_memory, 0), tables, kind, plain, _PRECISION)
+        market = market_in(row(market_memory, 0), tables, kind, basic, _PRECISION)
         if is_myopic:
             offer_myopic_devices(step, devices, market)
         else:
             give_to_devices(step, devices, values)
         cost = allocate(deciding, devices, market)
-        out.welfare[e] = total_benefit(step, plain) - cost
+        out.welfare[e] = total_benefit(step, basic) - cost
         out.prices[e] = market.zones.high[feeder_count]
         for i in range(n):  # nothing is curtailed
             step.response.requested[i] = step.response.purchase[i]

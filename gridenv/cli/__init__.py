@@ -32,15 +32,19 @@ COMMANDS = (
 
 
 def build_parser() -> argparse.ArgumentParser:
-    plain = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser(prog="gridenv", description=__doc__, formatter_class=plain)
+    as_written = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        prog="gridenv", description=__doc__, formatter_class=as_written
+    )
     parser.add_argument("--version", action="version", version=f"gridenv {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name in COMMANDS:
         module = importlib.import_module(f"gridenv.cli.{name}")
         text = module.__doc__ or ""
         summary = text.partition("\n")[0]
-        command = commands.add_parser(name, help=summary, description=text, formatter_class=plain)
+        command = commands.add_parser(
+            name, help=summary, description=text, formatter_class=as_written
+        )
         command.register("action", None, StoreLast)
         module.add_arguments(command)
         command.add_argument("--json", action="store_true", help="print one JSON object")

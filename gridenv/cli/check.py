@@ -33,9 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
-    from gridenv.cli.check_plot import picture
+    from gridenv.loading import load_scenario
     from gridenv.model.tables import HOME, STEP, UNLIMITED
-    from gridenv.scenarios.catalogue import load_scenario
+    from gridenv.plots.scenario import picture
     from gridenv.scenarios.noise import first_episodes
     from gridenv.scenarios.series.scenario import DataScenario
 

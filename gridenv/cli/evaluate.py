@@ -32,11 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
+    from gridenv.adapters.zoo import ZooRun, is_zoo_folder
     from gridenv.evaluation.compare import evaluate
+    from gridenv.loading import load_scenario
     from gridenv.policies.agent import load_agent, shipped_agents
-    from gridenv.policies.zoo import ZooRun, is_zoo_folder
     from gridenv.rl.runs import Run
-    from gridenv.scenarios.catalogue import load_scenario
 
     options = given(args, "episodes", "baselines", "split", "households", "day_ahead")
     options["progress"] = True

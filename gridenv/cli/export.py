@@ -42,10 +42,10 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
 
 
 def _policy(name: str, scenario: str) -> Any:
+    from gridenv.adapters.zoo import is_zoo_folder
     from gridenv.model.checks import choice
     from gridenv.policies.agent import load_agent, shipped_agents
     from gridenv.policies.catalogue import BASELINES
-    from gridenv.policies.zoo import is_zoo_folder
 
     named: dict[str, Any] = {baseline: baseline for baseline in BASELINES}
     named |= shipped_agents(scenario) if scenario in BUILT_IN else {}

@@ -33,18 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.data import DoubtWarning
-    from gridenv.data.origins import files_of
-    from gridenv.scenarios.catalogue import load_scenario
-    from gridenv.scenarios.drafting.assigning import assign
-    from gridenv.scenarios.drafting.flags import Flags
-    from gridenv.scenarios.drafting.writing import draft
+    from gridenv.importing.drafting import draft_scenario
+    from gridenv.loading import load_scenario
 
     repeated = {name: getattr(args, name) or [] for name in _REPEATED_FLAGS}
-    assigned = assign(Flags(files_of(args.files), args.timezone, repeated))
-    text, notes = draft(assigned, args.out)
-    roles = {str(path): offer.taken for offer in assigned.offers for path in offer.paths}
-    for log in assigned.logs:
-        roles |= {str(path): {"stays": [log.keys["energy"]]} for path in log.paths}
+    text, notes, roles = draft_scenario(args.files, args.timezone, repeated, args.out)
     write_new(args.out, text)
 
     problem = None

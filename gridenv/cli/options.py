@@ -64,7 +64,7 @@ def _warn_if_replaced(name: str, earlier: object, value: object) -> None:
 
 
 class StoreLast(argparse.Action):
-    """argparse's plain action, but it warns when an option is given again with another value."""
+    """argparse's usual action, but it warns when an option is given again with another value."""
 
     was_given = False
 

@@ -22,10 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv import files
     from gridenv.evaluation.compare import baseline_names, episode_count
-    from gridenv.evaluation.picture import draw_run
+    from gridenv.loading import load_scenario
+    from gridenv.plots.run import draw_run
     from gridenv.rl.resuming import NO_SCENARIO, named_folder
     from gridenv.rl.runs import PICTURE_FILE, Run
-    from gridenv.scenarios.catalogue import load_scenario
 
     if args.scenario is None:
         folder = named_folder(args.out, args.resume)

@@ -26,9 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.evaluation.results import aligned
+    from gridenv.loading import load_scenario
     from gridenv.oracles.greedy import greedy
     from gridenv.oracles.methods import solve
-    from gridenv.scenarios.catalogue import load_scenario
 
     scenario = load_scenario(args.scenario)
     problem = scenario.draw(args.seed, args.split)

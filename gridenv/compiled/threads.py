@@ -1,6 +1,6 @@
 """Spreads independent work over the cores.
 
-Kernels release the GIL and run on plain Python threads. numba's own thread pools are avoided:
+Kernels release the GIL and run on Python's own threads. numba's own thread pools are avoided:
 OpenMP kills a forked child, and the workqueue aborts when two callers meet. Work is never summed
 across threads, so results do not depend on their number.
 """

@@ -12,6 +12,7 @@ from gridenv.arrays import Floats, Floats32, Integers
 from gridenv.envs.seeds import Coverage, Seeds
 from gridenv.errors import GridenvError, InputError
 from gridenv.homes.context import RESPONSE
+from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.model.checks import flag, numbers, whole
 from gridenv.model.copies import kernel_ready, map_arrays
 from gridenv.model.device_tables import paths_by_device
@@ -19,15 +20,14 @@ from gridenv.model.feeder import zone_prices
 from gridenv.model.limits import check_size, check_store_size
 from gridenv.model.problem import Problem
 from gridenv.model.store import StorePath
-from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.guided import GuidedSimulator
 from gridenv.simulation.households import Households
-from gridenv.simulation.observation_names import BOUND
-from gridenv.simulation.own_utility_simulator import OwnUtilitySimulator
-from gridenv.simulation.shaped import ShapedSimulator
+from gridenv.simulation.observation.names import BOUND
 from gridenv.simulation.simulator import Options, Simulator
 from gridenv.simulation.step import Responses
+from gridenv.simulation.variants.guided import GuidedSimulator
+from gridenv.simulation.variants.own_utility_simulator import OwnUtilitySimulator
+from gridenv.simulation.variants.shaped import ShapedSimulator
 
 _PREFETCH_EPISODES = 128
 _PREFETCH_CELLS = 500_000

@@ -13,10 +13,10 @@ from gridenv.envs.options import split_asked
 from gridenv.envs.rendered import Rendered
 from gridenv.envs.view import INFO_KEYS, RESET_INFO
 from gridenv.errors import InputError
+from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.model.checks import numbers
 from gridenv.model.feeder import offsets_of
 from gridenv.model.problem import Problem
-from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.simulation.households import Households
 from gridenv.simulation.step import OUTCOME
 

@@ -10,8 +10,8 @@ from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.action_map import ActionMap, checked_actions
-from gridenv.simulation.forecast import MARKET_SIGNAL, SIGNALS
-from gridenv.simulation.observation_names import BOUND
+from gridenv.simulation.observation.forecast import MARKET_SIGNAL, SIGNALS
+from gridenv.simulation.observation.names import BOUND
 from gridenv.simulation.step import Outcome
 
 _MOST_PERIODS = 24  # of a day's forecast in the observation

@@ -15,12 +15,12 @@ from gridenv.envs.view import View
 from gridenv.errors import InputError, require, suggest
 from gridenv.homes.accounts import benefits
 from gridenv.homes.context import RESPONSE
+from gridenv.loading import ScenarioLike
 from gridenv.model.checks import choice, numbers, one_each
 from gridenv.model.problem import Problem
 from gridenv.model.tables import CELL, HOME, Tables
-from gridenv.scenarios.catalogue import ScenarioLike
 from gridenv.simulation.households import Situation
-from gridenv.simulation.observation_names import BOUND, home_entries
+from gridenv.simulation.observation.names import BOUND, home_entries
 from gridenv.simulation.simulator import OBSERVATIONS
 from gridenv.simulation.step import Outcome
 

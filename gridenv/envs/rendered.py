@@ -52,7 +52,7 @@ class Rendered(View):
                 "render_mode was set during this episode, so its earlier steps were not kept. "
                 "Set it before reset()."
             )
-        from gridenv.envs import rendering
+        from gridenv.plots import frames as rendering
 
         if self.render_mode == "ansi":
             return rendering.table(self.scenario.name, self.scenario.n_steps, self._played)
@@ -66,6 +66,6 @@ class Rendered(View):
 
     def close(self) -> None:
         if self.render_mode == "human":
-            from gridenv.envs.rendering import close_window
+            from gridenv.plots.frames import close_window
 
             close_window()

@@ -11,8 +11,8 @@ from gridenv.envs.members import members, set_for_all, shared_by_all
 from gridenv.envs.options import Fixed, split_asked
 from gridenv.envs.view import INFO_KEYS, RESET_INFO, View
 from gridenv.errors import InputError, require
+from gridenv.loading import ScenarioLike
 from gridenv.model.checks import flag
-from gridenv.scenarios.catalogue import ScenarioLike
 from gridenv.simulation.households import Households
 from gridenv.simulation.step import OUTCOME
 

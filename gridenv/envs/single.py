@@ -11,10 +11,10 @@ from gridenv.envs.members import OneEnv
 from gridenv.envs.options import split_asked
 from gridenv.envs.rendered import Rendered
 from gridenv.envs.view import RESET_INFO
+from gridenv.loading import ScenarioLike
 from gridenv.model.problem import Problem
-from gridenv.scenarios.catalogue import ScenarioLike
 from gridenv.simulation.households import Households
-from gridenv.simulation.own_utility import UtilityFunction
+from gridenv.simulation.variants.own_utility import UtilityFunction
 
 
 class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):

@@ -1,7 +1,4 @@
-"""What a street's picture shows, as plain JSON values: scores store them, and `render` draws them.
-
-A street is a scenario with devices, exports or feeders.
-"""
+"""What a street's picture shows, as JSON values: scores store them, and `render` draws them."""
 
 from typing import Any
 
@@ -13,19 +10,14 @@ from gridenv.homes.context import Response
 from gridenv.model.device_tables import paths_by_device
 from gridenv.model.feeder import Feeder
 from gridenv.model.tables import CELL, UNLIMITED, Homes, Tables
+from gridenv.scenarios.builtin import built_in_name
 from gridenv.scenarios.calibration import market_price
-from gridenv.scenarios.catalogue import built_in_name
 from gridenv.scenarios.scenario import Scenario
 
 Street = dict[str, Any]
 Course = dict[str, Any]
 
 MOST_FEEDERS = 4  # a picture with more rows cannot be read
-
-
-def is_street(scenario: Scenario) -> bool:
-    equipment = scenario.equipment
-    return bool(equipment.slots or equipment.feeders or scenario.calibration.has_export)
 
 
 def street_of(scenario: Scenario) -> Street:

@@ -14,9 +14,9 @@ from gridenv.envs.members import members, set_for_all, shared_by_all
 from gridenv.envs.options import Fixed, split_asked
 from gridenv.envs.view import INFO_KEYS, View
 from gridenv.errors import InputError, suggest
+from gridenv.loading import ScenarioLike
 from gridenv.model.checks import whole
 from gridenv.model.problem import Problem
-from gridenv.scenarios.catalogue import ScenarioLike
 from gridenv.simulation.households import Households
 
 _MASKS = tuple(f"_{name}" for name in INFO_KEYS)

@@ -6,29 +6,29 @@ from typing import Any
 
 import numpy as np
 
+from gridenv.adapters.env_options import EnvOptions
+from gridenv.adapters.players import as_day_players, as_players
 from gridenv.arrays import Floats
 from gridenv.causal.catalogue import causal_bounds
 from gridenv.envs.batch import Batch
 from gridenv.envs.days import day_lookahead
-from gridenv.envs.street_course import is_street, street_of
+from gridenv.envs.street_course import street_of
 from gridenv.errors import InputError
 from gridenv.evaluation.direct import DIRECT, suitable_direct
 from gridenv.evaluation.promises import margin_scores, outlook_scores
 from gridenv.evaluation.records import SAMPLES, Record, record_direct, record_oracle, record_policy
 from gridenv.evaluation.results import Evaluation
 from gridenv.evaluation.statistics import against_references, bound_summary, tail_scores
+from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.model.checks import choice, flag, whole
 from gridenv.model.doubts import warn_of
 from gridenv.oracles.burning import burning_note
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.greedy import greedy_on
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
-from gridenv.policies.adapters import as_day_players, as_players
 from gridenv.policies.catalogue import BASELINES, baseline, suitable_baselines
-from gridenv.policies.env_options import EnvOptions
 from gridenv.progress import late_count
 from gridenv.scenarios.branches import why_no_branches
-from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.synthetic import RandomScenario
 from gridenv.simulation.households import Households
@@ -38,6 +38,9 @@ REFERENCES = {
     "greedy": (greedy_on, "the present; allocates directly"),
 }
 MAX_EPISODES = 10_000
+_LATER_BASELINES = (
+    *("value-search", "feedback", "guided-constant", "spot", "network-charge", "uncontrolled"),
+)
 _USUAL_EPISODES, _USUAL_CELLS = 200, 700_000
 
 
@@ -129,7 +132,7 @@ def evaluate(
         decision_seconds=seconds,
         greedy_bounds=_greedy_bounds(found, float(optimal[0] - greedy[0])),
         sample_supply=[found.draw(k, split).supply.tolist() for k in range(min(count, SAMPLES))],
-        street=street_of(found) if is_street(found) else None,
+        street=street_of(found) if found.calibration.is_street else None,
         causal_bound=bound_summary(references) if "bound" in references else None,
         no_causal_bound=no_bound,
     )
@@ -137,7 +140,7 @@ def evaluate(
 
 def _without_taken(names: list[str], policies: Mapping[Any, Any]) -> list[str]:
     """A user's policy keeps a name that an earlier release left free."""
-    for name in policies.keys() & names & {*DIRECT, "value-search", "feedback", "guided-constant"}:
+    for name in policies.keys() & names & {*DIRECT, *_LATER_BASELINES}:
         warnings.warn(f"The baseline {name!r} is left out: a policy has its name.", stacklevel=3)
         names.remove(name)
     return names
@@ -188,7 +191,7 @@ def baseline_names(
         direct = [] if day_ahead else suitable_direct(scenario)
         return direct + suitable_baselines(scenario, day_ahead)
     listed = [names] if isinstance(names, str) else list(names)
-    listed += ["uncontrolled"] if scenario.equipment.is_street else []
+    listed += ["uncontrolled"] if scenario.calibration.is_street else []
     checked = (choice("baseline", name, [*REFERENCES, *DIRECT, *BASELINES]) for name in listed)
     return [name for name in dict.fromkeys(checked) if name not in REFERENCES]
 

@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridenv.adapters.players import Player
+from gridenv.adapters.recorded_env import RecordedEnv
+from gridenv.adapters.wrapped import WrappedPolicy
 from gridenv.arrays import Floats
 from gridenv.compiled.threads import map_threads
-from gridenv.envs.street_course import course_of, is_street
+from gridenv.envs.street_course import course_of
 from gridenv.evaluation.direct import allocate
 from gridenv.evaluation.metrics import Played, energy_metrics
 from gridenv.evaluation.promises import Promises, promises_in
@@ -18,10 +21,7 @@ from gridenv.model.feeder import zone_prices
 from gridenv.model.tables import HOME, Tables
 from gridenv.oracles.burning import burnt_energy
 from gridenv.oracles.solution import Allocation
-from gridenv.policies.adapters import Player
 from gridenv.policies.policy import Trajectories, judged_leads, play
-from gridenv.policies.recorded_env import RecordedEnv
-from gridenv.policies.wrapped import WrappedPolicy
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
 
@@ -61,7 +61,7 @@ def _sample(
         "load": played.purchase.sum(axis=1).tolist(),
         "charge": played.level.sum(axis=1).tolist(),
     }
-    if is_street(scenario):
+    if scenario.calibration.is_street:
         _, price, use, level, requested, purchase, paths = played
         homes = Response(use, level, np.zeros_like(use), requested, purchase, price)
         sample["street"] = course_of(scenario, tables, homes, paths)

@@ -62,7 +62,7 @@ class Evaluation:
     """Scores on one set of episodes. docs/scoring.md lists the keys.
 
     Attributes:
-        policies: By name: "return", "gap", "gap_closed" and more, as plain JSON values.
+        policies: By name: "return", "gap", "gap_closed" and more, as JSON values.
         decision_seconds: By name: the time to price one step of one env.
         greedy_bounds: Greedy's gap beside the paper's (32) and the valid bound, where they apply.
         sample_supply: The supply in the first episodes, which each policy's "samples" show.

@@ -8,13 +8,13 @@ from gridenv.model.curve import Curve, clip, demand, marginal, value
 from gridenv.model.store import battery_of, flow_range, flow_to, level_at_flow, level_cost
 from gridenv.model.tables import curve_of
 
-# A constant `plain` stands for logarithmic utilities and ideal batteries, with no roofs, exports
+# A constant `basic` stands for logarithmic utilities and ideal batteries, with no roofs, exports
 # or devices. It compiles the rest away.
 
 
 @inline
-def curve_now(step: StepContext, i: int, plain: bool) -> Curve:
-    return curve_of(step.tables.cells, step.t * step.tables.n + i, step.state.budget[i], plain)
+def curve_now(step: StepContext, i: int, basic: bool) -> Curve:
+    return curve_of(step.tables.cells, step.t * step.tables.n + i, step.state.budget[i], basic)
 
 
 @inline
@@ -23,9 +23,9 @@ def rooftop_now(step: StepContext, i: int) -> float:
 
 
 @inline
-def battery_now(step: StepContext, i: int, is_myopic: bool, plain: bool) -> Offer[float]:
+def battery_now(step: StepContext, i: int, is_myopic: bool, basic: bool) -> Offer[float]:
     level, next_price = step.state.level[i], step.scratch.next_price[i]
-    return battery_offer(step.tables.homes, i, level, next_price, not is_myopic, plain)
+    return battery_offer(step.tables.homes, i, level, next_price, not is_myopic, basic)
 
 
 @inline
@@ -40,25 +40,25 @@ def beside_waste(step: StepContext, i: int, offer: Offer[float]) -> Offer[float]
 
 
 @inline
-def _purchase_for(step: StepContext, i: int, need: float, plain: bool) -> float:
+def _purchase_for(step: StepContext, i: int, need: float, basic: bool) -> float:
     """A home draws on its roof first, and exports the rest, unless it is paid to buy."""
-    if plain:
+    if basic:
         return max(need, 0.0)
     rooftop = rooftop_now(step, i) if step.response.price[i] >= 0.0 else 0.0
     return max(need - rooftop, -step.tables.homes.max_export[i])
 
 
 @inline
-def _request(step: StepContext, kind: int, plain: bool) -> None:
+def _request(step: StepContext, kind: int, basic: bool) -> None:
     response, scratch = step.response, step.scratch
     for i in range(step.tables.n):  # USER_i
         price = response.price[i] + scratch.budget_price[i]
-        response.use[i] = demand(curve_now(step, i, plain), price)
+        response.use[i] = demand(curve_now(step, i, basic), price)
     # A loop of its own, which vectorises whatever the utility.
     for i in range(step.tables.n):
-        response.flow[i] = flow_at(battery_now(step, i, kind == MYOPIC, plain), response.price[i])
-        need = response.use[i] + response.flow[i] + (0.0 if plain else scratch.device_flow[i])
-        response.requested[i] = _purchase_for(step, i, need, plain)
+        response.flow[i] = flow_at(battery_now(step, i, kind == MYOPIC, basic), response.price[i])
+        need = response.use[i] + response.flow[i] + (0.0 if basic else scratch.device_flow[i])
+        response.requested[i] = _purchase_for(step, i, need, basic)
 
 
 @noinline
@@ -87,11 +87,11 @@ def _request_as_planned(step: StepContext) -> None:
 
 @noinline
 @disjoint
-def request_all(step: StepContext, kind: int, plain: bool) -> None:
+def request_all(step: StepContext, kind: int, basic: bool) -> None:
     """Fill in what each home wants at its price, once its devices' flows are known."""
     if kind == PLANNED:
         _request_as_planned(step)
-    elif plain:
+    elif basic:
         _request(step, kind, True)
     else:
         _request(step, kind, False)
@@ -122,51 +122,51 @@ def energy_for_plan(step: StepContext, i: int) -> tuple[float, float]:
 
 
 @inline
-def _settle(step: StepContext, kind: int, plain: bool) -> None:
+def _settle(step: StepContext, kind: int, basic: bool) -> None:
     response = step.response
     for i in range(step.tables.n):
-        curve, battery = curve_now(step, i, plain), battery_now(step, i, kind == MYOPIC, plain)
+        curve, battery = curve_now(step, i, basic), battery_now(step, i, kind == MYOPIC, basic)
         wanted = Request(response.use[i], response.flow[i], step.scratch.budget_price[i])
         energy = response.purchase[i]
-        if not plain:
+        if not basic:
             if kind == PLANNED:
                 energy, battery = energy_for_plan(step, i)[0], beside_waste(step, i, battery)
             elif rooftop_now(step, i) > 0.0:
                 sated = demand(curve, wanted.budget_price) + flow_at(battery, 0.0)
                 energy = energy_with_roof(step, i, sated)
         use = use_beside_battery(curve, battery, wanted, energy)
-        record(step, i, use, energy - use, plain)
+        record(step, i, use, energy - use, basic)
 
 
 @inline
-def record(step: StepContext, i: int, use: float, flow: float, plain: bool) -> None:
-    battery = battery_of(step.tables.homes, i, plain)
+def record(step: StepContext, i: int, use: float, flow: float, basic: bool) -> None:
+    battery = battery_of(step.tables.homes, i, basic)
     step.response.use[i], step.response.flow[i] = use, flow
     step.response.level[i] = level_at_flow(battery, step.state.level[i], flow)
 
 
 @noinline
 @disjoint
-def settle_all(step: StepContext, kind: int, plain: bool) -> None:
+def settle_all(step: StepContext, kind: int, basic: bool) -> None:
     """Turn each home's purchase into its use and level, where no home has devices."""
-    if plain and kind != PLANNED:
+    if basic and kind != PLANNED:
         _settle(step, kind, True)
     else:
         _settle(step, kind, False)
 
 
 @inline
-def benefit_of(step: StepContext, i: int, plain: bool) -> float:
+def benefit_of(step: StepContext, i: int, basic: bool) -> float:
     """V(x) − m(y′)."""
-    utility = value(curve_now(step, i, plain), step.response.use[i])
-    return utility - level_cost(battery_of(step.tables.homes, i, plain), step.response.level[i])
+    utility = value(curve_now(step, i, basic), step.response.use[i])
+    return utility - level_cost(battery_of(step.tables.homes, i, basic), step.response.level[i])
 
 
 @noinline
 @disjoint
-def total_benefit(step: StepContext, plain: bool) -> float:
+def total_benefit(step: StepContext, basic: bool) -> float:
     total = 0.0
-    if plain:
+    if basic:
         for i in range(step.tables.n):
             total += benefit_of(step, i, True)
     else:

@@ -148,10 +148,10 @@ def paths_by_slot(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PlainStore(Device):
+class BareStore(Device):
     """A store that stands for itself, as in the problem that is left partway through an episode."""
 
-    kind = "plain store"
+    kind = "bare store"
 
     described: Store
 
@@ -159,7 +159,7 @@ class PlainStore(Device):
         return self.described
 
 
-def plain_stores(tables: DeviceTables | None) -> list[Device]:
+def bare_stores(tables: DeviceTables | None) -> list[Device]:
     """Devices with these tables: one for each slot that has a store."""
     stores: list[Device] = []
     if tables is None:
@@ -178,5 +178,5 @@ def plain_stores(tables: DeviceTables | None) -> list[Device]:
         else:
             fields["final_price"] = stay.due_price
         described = Store(initial=stay.initial, start=stay.start, stop=stay.stop, **fields)
-        stores.append(PlainStore(homes, described=described))
+        stores.append(BareStore(homes, described=described))
     return stores

@@ -9,9 +9,9 @@ from gridenv.model.checks import choice
 from gridenv.model.doubts import warn_of
 from gridenv.model.problem import Problem, check_problem
 from gridenv.oracles.burning import burning_note, burnt_energy
-from gridenv.oracles.control import solve_control
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.gap import AIMED_GAP
+from gridenv.oracles.paper.control import solve_control
 from gridenv.oracles.solution import Solution
 from gridenv.progress import late_bar
 
@@ -45,7 +45,7 @@ def solve(
     choice("method", method, METHODS)
     given = {"tolerance": tolerance, "max_iterations": max_iterations}
     limits: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    # The distributed methods load on first use, which keeps plain `solve` quick to start.
+    # The distributed methods load on first use, which keeps `solve` quick to start.
     if method == "gradient":
         from gridenv.oracles.distributed.gradient import solve_by_gradient
 

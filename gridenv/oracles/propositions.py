@@ -13,10 +13,10 @@ from gridenv.model.checks import numbers, one_per_cell
 from gridenv.model.curve import Curve, value
 from gridenv.model.problem import Problem
 from gridenv.model.tables import CURVE_FIELDS, STEP
-from gridenv.oracles.coverage import check_covered
-from gridenv.oracles.get_chi import get_chi
 from gridenv.oracles.greedy import greedy
 from gridenv.oracles.methods import solve
+from gridenv.oracles.paper.coverage import check_covered
+from gridenv.oracles.paper.get_chi import get_chi
 
 __all__ = [
     "PurchaseRule",

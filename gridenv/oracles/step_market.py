@@ -36,7 +36,7 @@ class Zone(NamedTuple, Generic[T]):
 
 class Market(NamedTuple):
     kind: int  # how homes decide
-    plain: bool
+    basic: bool
     precision: float  # of a price, relative. The allocation is feasible at any
     zones: Zone[Row]  # [F + 1]
     loads: Row  # scratch [F + 1]
@@ -51,10 +51,10 @@ def market_size(n: int, feeders: int) -> int:
 
 
 @inline
-def market_in(memory: Row, tables: TableRows, kind: int, plain: bool, precision: float) -> Market:
+def market_in(memory: Row, tables: TableRows, kind: int, basic: bool, precision: float) -> Market:
     count = tables.feeder_count + 1
     loads = row(memory, _ZONE_FIELDS * count)
-    return Market(kind, plain, precision, rows_of(memory, Zone, count), loads, row(loads, count))
+    return Market(kind, basic, precision, rows_of(memory, Zone, count), loads, row(loads, count))
 
 
 @inline
@@ -72,7 +72,7 @@ def allocate(step: StepContext, devices: DeviceContext | None, market: Market) -
     load = _clear(step, devices, market)
     _buy(step, devices, market)
     if not has_devices(devices):
-        settle_all(step, market.kind, market.plain)
+        settle_all(step, market.kind, market.basic)
     device_cost = settle_with_devices(step, devices, market.kind, market.kind)
     return device_cost + supply_cost(step.tables.steps, step.t, load)
 
@@ -95,7 +95,7 @@ def _load_at(
     for i in range(tables.n):
         step.response.price[i] = price
     request_for_devices(step, devices)
-    request_all(step, market.kind, market.plain)
+    request_all(step, market.kind, market.basic)
     for other in range(tables.feeder_count + 1):
         loads[other] = 0.0
     for i in range(tables.n):
@@ -201,7 +201,7 @@ def _buy(step: StepContext, devices: DeviceContext | None, market: Market) -> No
             at_low[i] = response.requested[i]
         fill_prices(Tariffs(prices, 1, True), 0, zone_of, n, response.price)
         request_for_devices(step, devices)
-        request_all(step, market.kind, market.plain)
+        request_all(step, market.kind, market.basic)
     for i in range(n):
         more = zones.share[int(zone_of[i])] * (at_low[i] - response.requested[i])
         response.purchase[i] = response.requested[i] + more

@@ -1,4 +1,4 @@
-"""`Agent`: a trained network as plain arrays. It needs no torch, and loading it runs no code."""
+"""`Agent`: a trained network as NumPy arrays. It needs no torch, and loading it runs no code."""
 
 import itertools
 import os
@@ -9,15 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Booleans, Floats32
-from gridenv.errors import InputError
+from gridenv.errors import InputError, within
 from gridenv.model.checks import choice, flag, whole
 from gridenv.policies.agent_file import FLAGS, format_1_names, read_npz, to_npz
 from gridenv.policies.observation_range import checked_range, lies_outside
 from gridenv.policies.policy import Policy, what_agents_know
 from gridenv.policies.view import PolicyView
-from gridenv.scenarios.files.values import within
 from gridenv.simulation.action_map import KNEE
-from gridenv.simulation.observation_names import SUMMARY
+from gridenv.simulation.observation.names import SUMMARY
 from gridenv.simulation.simulator import OBSERVATIONS
 
 SHIPPED = Path(__file__).parent / "shipped"

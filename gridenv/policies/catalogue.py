@@ -9,9 +9,10 @@ from gridenv.arrays import Floats
 from gridenv.causal.catalogue import fits_by_default
 from gridenv.errors import InputError
 from gridenv.files import read_json
+from gridenv.kept import kept
 from gridenv.model.checks import choice
 from gridenv.model.problem import Problem
-from gridenv.oracles.control import is_control
+from gridenv.oracles.paper.control import is_control
 from gridenv.policies.agent import SHIPPED, shipped_name
 from gridenv.policies.clearing import Clearing
 from gridenv.policies.day_ahead import HeldBaseline
@@ -31,8 +32,7 @@ from gridenv.policies.tariffs import (
 from gridenv.policies.tuning import tune
 from gridenv.policies.uniform import Uniform
 from gridenv.policies.value_search import ValueSearch
-from gridenv.scenarios.catalogue import built_in_name
-from gridenv.scenarios.kept import kept
+from gridenv.scenarios.builtin import built_in_name
 from gridenv.scenarios.scenario import Scenario
 
 BASELINES: dict[str, type[Policy]] = {
@@ -63,12 +63,14 @@ _TUNED: WeakKeyDictionary[Scenario, dict[tuple[Any, ...], Floats]] = WeakKeyDict
 
 def suitable_baselines(scenario: Scenario, day_ahead: bool = False) -> list[str]:
     """Those that apply, less sampled MPC where it would take many minutes."""
-    cells = scenario.n_homes * scenario.n_steps
-    is_street = scenario.equipment.is_street
+    is_quick = (
+        scenario.equipment.is_empty and scenario.n_homes * scenario.n_steps <= _MOST_SAMPLED_CELLS
+    )
+    is_street = scenario.calibration.is_street
     applies = {
         "control": scenario.n_homes == 1 and _is_control(scenario.draw()),
         "value-search": fits_by_default(scenario),
-        "mpc-sampled": not (scenario.deterministic or is_street) and cells <= _MOST_SAMPLED_CELLS,
+        "mpc-sampled": is_quick and not scenario.deterministic,
         "pass-through": scenario.calibration.has_market_price,
         "spot": scenario.calibration.has_market_price and is_street,
         "network-charge": scenario.calibration.has_market_price and is_street,

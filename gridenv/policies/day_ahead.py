@@ -5,10 +5,10 @@ from typing import Any, cast
 
 import numpy as np
 
+from gridenv.adapters.env_options import EnvOptions
 from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.envs.batch import Batch
 from gridenv.envs.days import Days, day_lookahead
-from gridenv.policies.env_options import EnvOptions
 from gridenv.policies.policy import Policy
 from gridenv.policies.view import PolicyView
 from gridenv.scenarios.scenario import Scenario

@@ -7,7 +7,7 @@ import numpy as np
 from gridenv.arrays import Floats, Floats32
 from gridenv.compiled.threads import map_threads
 from gridenv.envs.batch import Batch
-from gridenv.oracles.control import solve_control
+from gridenv.oracles.paper.control import solve_control
 from gridenv.policies.optimal_tariffs import optimal_tariffs
 from gridenv.policies.policy import Policy
 from gridenv.policies.view import HindsightView, PolicyView

@@ -11,7 +11,7 @@ from gridenv.policies.clearing import clear
 from gridenv.policies.optimal_tariffs import optimal_tariffs
 from gridenv.policies.policy import Tuned
 from gridenv.policies.view import PolicyView
-from gridenv.simulation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
+from gridenv.simulation.observation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
 
 HORIZON = 48  # steps, or more to reach a deadline. Past it, budgets are cut to the window's share
 _ARRIVALS_SEED = 2**40  # far from the training episodes that tuning plays

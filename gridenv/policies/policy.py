@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridenv.adapters.env_options import EnvOptions
 from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.envs.batch import Batch
-from gridenv.policies.env_options import EnvOptions
 from gridenv.policies.view import PolicyView
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.step import OUTCOME, Outcome

@@ -5,7 +5,7 @@ import numpy as np
 from gridenv.arrays import Floats, Floats32
 from gridenv.policies.policy import Tuned
 from gridenv.policies.view import PolicyView
-from gridenv.simulation.forecast import MARKET_SIGNAL
+from gridenv.simulation.observation.forecast import MARKET_SIGNAL
 
 _HOURS_AHEAD = 12  # about a car's stay
 

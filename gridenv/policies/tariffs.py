@@ -5,8 +5,8 @@ import numpy as np
 from gridenv.arrays import Floats, Floats32
 from gridenv.policies.policy import Policy, Tuned
 from gridenv.policies.view import PolicyView
-from gridenv.simulation.forecast import MARKET_SIGNAL
-from gridenv.simulation.observation_names import SUMMARY
+from gridenv.simulation.observation.forecast import MARKET_SIGNAL
+from gridenv.simulation.observation.names import SUMMARY
 
 
 class Flat(Tuned):

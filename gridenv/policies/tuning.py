@@ -29,7 +29,7 @@ from gridenv.policies.tariffs import (
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
+from gridenv.simulation.observation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
 from gridenv.simulation.step import OUTCOME
 
 Loss = Callable[[Floats], float]
@@ -69,7 +69,7 @@ def tune(
             episodes = min(episodes, affordable, 3 * (scenario.episode_count("train") or episodes))
         strides = (1,) * 8 if thorough else (1, 2, 2, 3)
         return _tune_mpc(scenario, _loss(kind, scenario, options, episodes), strides)
-    is_slow = not (thorough or scenario.calibration.plain or scenario.equipment.is_street)
+    is_slow = not (thorough or scenario.calibration.basic) and scenario.equipment.is_empty
     slowness = (3 if is_slow else 1) * (_TRIALS_TO_CLEAR if kind.guided and not thorough else 1)
     loss = _loss(kind, scenario, options, _episodes(kind, scenario, _CELLS // slowness))
     if kind in (TimeOfUse, NetworkCharge):
@@ -110,9 +110,9 @@ def _tune_by_period(
         return min(tried, key=lambda trial: trial[0])[1]
 
     best = descend(min(starts, key=loss))
-    if not scenario.equipment.is_street:
+    if scenario.equipment.is_empty:
         return best
-    # On a street the loss jumps, as at a price of zero with roofs, and gradients stop there.
+    # Here the loss jumps, as at a price of zero with roofs, and gradients stop at a jump.
     return min((descend(_moved_in_turn(loss, start)) for start in (best, usual)), key=loss)
 
 

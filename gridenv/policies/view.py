@@ -15,7 +15,7 @@ from gridenv.model.remaining import last_deadline
 from gridenv.model.tables import HOME, UNLIMITED, DeviceTables, Steps, Tables
 from gridenv.scenarios.noise import first_episodes
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
+from gridenv.simulation.observation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
 from gridenv.simulation.step import OUTCOME, Responses
 
 

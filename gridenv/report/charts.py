@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from gridenv.envs import street_picture
 from gridenv.envs.street_course import Street
 from gridenv.evaluation.compare import REFERENCES
 from gridenv.evaluation.direct import DIRECT
-from gridenv.evaluation.picture import TARIFFS
 from gridenv.evaluation.results import COURSES
 from gridenv.evaluation.typical import describe_rank
+from gridenv.plots import street as street_picture
+from gridenv.plots.run import TARIFFS
 from gridenv.report.boards import Board
 from gridenv.report.rows import Row
 

@@ -9,7 +9,7 @@ from gridenv.errors import InputError
 from gridenv.evaluation import results
 from gridenv.evaluation.results import Evaluation
 from gridenv.rl.runs import Run
-from gridenv.scenarios.files import values
+from gridenv.scenario_files import values
 from gridenv.sweeps import tasks
 
 _DEPTH = 3  # runs/, a sweep, a scenario, a run

@@ -1,4 +1,4 @@
-"""All that learning changes, as plain arrays: a model given them goes on as if it never stopped."""
+"""All that learning changes, as NumPy arrays: a model given them goes on as if it never stopped."""
 
 import contextlib
 import io

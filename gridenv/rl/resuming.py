@@ -10,9 +10,9 @@ from typing import Any
 
 from gridenv import files
 from gridenv.errors import InputError
+from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.rl.runs import Run, installed_versions, stored_scenario
 from gridenv.rl.settings import Settings, check_names
-from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.scenarios.scenario import Scenario
 
 NO_SCENARIO = "No scenario is given. Name one, or a run to go on with: --resume FOLDER."

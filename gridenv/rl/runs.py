@@ -12,11 +12,11 @@ from gridenv import files
 from gridenv.errors import InputError
 from gridenv.evaluation.compare import evaluate
 from gridenv.evaluation.results import Evaluation
+from gridenv.loading import load_scenario
 from gridenv.policies.agent import load_agent
-from gridenv.scenarios.catalogue import load_scenario
-from gridenv.scenarios.files.values import FORMAT as SCENARIO_FORMAT
+from gridenv.scenario_files.storing import stored_form
+from gridenv.scenario_files.values import FORMAT as SCENARIO_FORMAT
 from gridenv.scenarios.scenario import Scenario
-from gridenv.scenarios.storage import to_dict
 
 FORMAT = 1
 RUN_FILE = "run.json"
@@ -126,7 +126,7 @@ class Run:
 def stored_scenario(scenario: Scenario) -> dict[str, Any]:
     """What scenario.json holds: the scenario, or only its name if it holds Python code."""
     try:
-        return to_dict(scenario)
+        return stored_form(scenario)
     except InputError:
         return {"format": 1, "python": scenario.name}
 

@@ -263,7 +263,7 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         defaults = _DETERMINISTIC
     elif scenario.equipment.devices:
         defaults = _ZONAL_STREET if given.get("zonal", zonal) else _STREET
-    elif scenario.equipment.is_street:
+    elif scenario.equipment.feeders:
         defaults = _STREET_OF_BATTERIES
     else:
         defaults = _SPOT_MARKET if scenario.draw().spot_price is not None else {}

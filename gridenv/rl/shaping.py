@@ -12,9 +12,9 @@ from gridenv.policies.agent import to_env_action
 from gridenv.policies.observation_range import Extremes
 from gridenv.rl.settings import Settings
 from gridenv.scenarios.scenario import Scenario
-from gridenv.simulation.shaped import CreditedSimulator, ShapedSimulator, stored_energy
 from gridenv.simulation.simulator import Simulator
 from gridenv.simulation.step import OUTCOME
+from gridenv.simulation.variants.shaped import CreditedSimulator, ShapedSimulator, stored_energy
 
 _LEVEL_GAIN = 48
 

@@ -16,13 +16,13 @@ from gridenv.envs.batch import Batch
 from gridenv.errors import InputError, require
 from gridenv.evaluation.compare import REFERENCES, episode_count
 from gridenv.evaluation.records import record_oracle
+from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.progress import progress_bar
 from gridenv.rl import resuming, runs
 from gridenv.rl.folders import LOCK_FILE, check_free, fresh_folder, give_back, locked
 from gridenv.rl.interrupts import deferred_interrupts
 from gridenv.rl.runs import Run
 from gridenv.rl.settings import Settings
-from gridenv.scenarios.catalogue import ScenarioLike, load_scenario
 from gridenv.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:

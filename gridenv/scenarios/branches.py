@@ -11,9 +11,8 @@ from scipy.special import ndtri
 
 from gridenv.arrays import Floats, Integers
 from gridenv.devices import ElectricVehicle, HeatPump
-from gridenv.scenarios.files.values import PROCESSES
 from gridenv.scenarios.noise import EpisodeIds, Keys, Noise
-from gridenv.scenarios.processes import Outages, Process, Sum, as_process
+from gridenv.scenarios.process import Custom, Process
 from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.synthetic import RandomScenario
 from gridenv.simulation.episodes import Episodes
@@ -33,11 +32,8 @@ def why_no_branches(scenario: Scenario) -> str | None:
 
 
 def _is_built_in(process: Process) -> bool:
-    if type(process) not in PROCESSES.values():
-        return False
-    parts = process.parts if isinstance(process, Sum) else ()
-    parts += (process.source,) if isinstance(process, Outages) else ()
-    return all(_is_built_in(as_process(part)) for part in parts)
+    kinds = (type(part) for part in process._parts())
+    return all(kind is not Custom and kind.__module__.startswith("gridenv.") for kind in kinds)
 
 
 def branches(scenario: RandomScenario, ids: EpisodeIds, step: int, count: int) -> Episodes:

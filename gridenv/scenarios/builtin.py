@@ -1,5 +1,6 @@
 """The built-in scenarios. None ever changes: a new version is added under a name of its own."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,16 +10,8 @@ from gridenv.arrays import Floats
 from gridenv.model.problem import Problem
 from gridenv.model.utility import LogUtility
 from gridenv.scenarios import fitted, streets
-from gridenv.scenarios.processes import (
-    Clock,
-    Noisy,
-    Outages,
-    Solar,
-    SpotPrice,
-    Wind,
-    daily,
-    home_sizes,
-)
+from gridenv.scenarios.process import Clock, daily
+from gridenv.scenarios.processes import Noisy, Outages, Solar, SpotPrice, Wind, home_sizes
 from gridenv.scenarios.scenario import FixedScenario, Scenario
 from gridenv.scenarios.synthetic import RandomScenario
 
@@ -126,3 +119,14 @@ BUILDERS: dict[str, Callable[[], Scenario]] = {
     "ev-street-week": streets.ev_street_week,
     "simbench-street": _simbench_street,
 }
+
+
+@functools.cache
+def built_in(name: str) -> Scenario:
+    return BUILDERS[name]()
+
+
+def built_in_name(scenario: Scenario) -> str | None:
+    """The scenario's name if it is that built-in one, and not merely called so."""
+    name = scenario.name
+    return name if name in BUILDERS and scenario is built_in(name) else None

@@ -111,8 +111,7 @@ def choose_prices(draw: Draw) -> PriceScale:
     spot = np.median(steps[:, STEP.spot_price])
     if spot < UNLIMITED:
         # On a street the market's price is the ordinary one, however steep the utility is.
-        is_street = draw.devices is not None or draw.feeders.size or has_export(draw)
-        reference = max(min(spot, 4 * reference), 0.1 * floor if is_street else floor)
+        reference = max(min(spot, 4 * reference), 0.1 * floor if is_street(draw) else floor)
     costs = np.concatenate([market_price(steps), steps[:, STEP.unit_cost]])
     if sells(draw):
         costs = np.concatenate([costs, steps[:, STEP.export_price]])
@@ -161,7 +160,7 @@ def _balancing_price(draw: Draw) -> float:
     return float(high)
 
 
-def is_plain(draw: Draw) -> bool:
+def is_basic(draw: Draw) -> bool:
     """Whether the kernel's fast path applies. Random draws change none of these fields' kinds."""
     efficiency = draw.homes[:, [HOME.charge_efficiency, HOME.discharge_efficiency]]
     limits = draw.homes[:, [HOME.max_charge, HOME.max_discharge]]
@@ -171,6 +170,10 @@ def is_plain(draw: Draw) -> bool:
     return bool(
         logarithmic and ideal and no_roofs and draw.devices is None and not has_export(draw)
     )
+
+
+def is_street(draw: Draw) -> bool:
+    return bool(draw.devices is not None or draw.feeders.size or has_export(draw))
 
 
 def sells(draw: Draw) -> bool:

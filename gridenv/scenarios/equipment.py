@@ -16,10 +16,9 @@ from gridenv.model.feeder import Feeder, checked_feeders
 from gridenv.model.limits import check_store_size
 from gridenv.model.store_checks import Description, describe
 from gridenv.model.tables import DeviceTables
+from gridenv.scenarios.device_processes import Derived
 from gridenv.scenarios.noise import Noise, first_episodes
-from gridenv.scenarios.process import doubts_of_direction
-from gridenv.scenarios.processes import Clock, as_process
-from gridenv.scenarios.street_processes import Derived
+from gridenv.scenarios.process import Clock, as_process, doubts_of_direction
 
 _MOST_SAMPLED, _SAMPLED_VALUES = 256, 2_000_000
 
@@ -79,8 +78,8 @@ class Equipment:
             yield from doubts_of_store(device, values, self._steps, self.step_hours)
 
     @property
-    def is_street(self) -> bool:
-        return bool(self.devices or self.feeders)
+    def is_empty(self) -> bool:
+        return not (self.devices or self.feeders)
 
     @property
     def observed(self) -> tuple[dict[str, str], ...]:

@@ -1,7 +1,7 @@
-"""`Process`, and what all processes share."""
+"""`Process`, and the processes that stand for numbers, sums and functions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple
 
@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
-from gridenv.model.checks import Domain, number
-from gridenv.model.device import Random
+from gridenv.model.checks import Domain, number, numbers, one_each
+from gridenv.model.device import Random, is_random
+from gridenv.scenarios import fitted
 from gridenv.scenarios.noise import Noise
 
 
@@ -48,16 +49,73 @@ class Process(Random, ABC):
     def _parts(self) -> list["Process"]:
         """Itself, and all the processes within it."""
         found = [self]
-        for value in vars(self).values():
+        for value in () if isinstance(self, Custom) else vars(self).values():
             for one in value if isinstance(value, list | tuple) else [value]:
-                found += one._parts() if isinstance(one, Process) else []
+                found += as_process(one)._parts() if is_random(one) else []
         return found
 
     def __add__(self, other: Any) -> "Process":
-        return _sum(self, other)
+        return Sum((self, other))
 
     def __radd__(self, other: Any) -> "Process":
-        return _sum(other, self)
+        return Sum((other, self))
+
+
+# Wherever a process may stand, so may fixed numbers, or a function as `Custom` takes.
+Source = Process | ArrayLike | Callable[[np.random.Generator, int], ArrayLike]
+
+
+def as_process(source: Source) -> Process:
+    if isinstance(source, Process):
+        return source
+    return Custom(source) if callable(source) else Noisy(source, variation=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Noisy(Process):
+    """`mean` times log-normal noise of mean 1, whose logarithm has deviation `variation`."""
+
+    mean: ArrayLike = 1.0
+    variation: float = in_domain("non-negative", default=fitted.BUDGET_VARIATION)
+    persistence: float = in_domain("fraction", default=0.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "mean", numbers("Noisy mean", self.mean, "any"))
+
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
+        mean = one_each("Noisy mean", np.asarray(self.mean), length, "value")
+        if self.variation == 0:
+            return np.tile(mean, (len(noise.keys), 1))
+        shocks = self.variation * noise.normal(length, self.persistence)
+        return np.asarray(mean * np.exp(shocks - self.variation**2 / 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Sum(Process):
+    """Independent parts, added."""
+
+    parts: tuple[Source, ...]
+
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
+        total = np.zeros((len(noise.keys), length))
+        for index, part in enumerate(self.parts):
+            total += as_process(part).sample(noise.part(str(index)), length, clock)
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Custom(Process):
+    """Your own: `function(rng, length)` returns one episode's values, using only that `rng`."""
+
+    function: Callable[[np.random.Generator, int], ArrayLike]
+
+    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
+        name = f"the result of {getattr(self.function, '__name__', 'the custom process')}"
+        drawn = (self.function(np.random.default_rng(int(key)), length) for key in noise.keys)
+        return np.stack(
+            [one_each(name, numbers(name, one, "any"), length, "value") for one in drawn]
+        )
 
 
 def doubts_of_direction(name: str, source: Any, each: str) -> Iterator[str]:
@@ -71,12 +129,6 @@ def doubts_of_direction(name: str, source: Any, each: str) -> Iterator[str]:
                 "Noisy or a function instead."
             )
             return
-
-
-def _sum(*parts: Any) -> Process:
-    from gridenv.scenarios.processes import Sum  # which is itself a process
-
-    return Sum(parts)
 
 
 def daily(hourly: ArrayLike, length: int, clock: Clock) -> Floats:

@@ -4,22 +4,27 @@ Defaults are fitted to data (docs/scenarios.md). `persistence` is the correlatio
 and the next, except in `Noisy`, where it is between neighbouring values.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
-from gridenv.model.checks import numbers, one_each
 from gridenv.scenarios import fitted
+from gridenv.scenarios.device_processes import ChargeNeeded, Cop, PlugIn, PlugOut, Temperature
 from gridenv.scenarios.noise import Noise
-from gridenv.scenarios.process import Clock as Clock
-from gridenv.scenarios.process import Process as Process
-from gridenv.scenarios.process import daily as daily
-from gridenv.scenarios.process import in_domain, weather
-from gridenv.scenarios.street_processes import ChargeNeeded, Cop, PlugIn, PlugOut, Temperature
+from gridenv.scenarios.process import (
+    Clock,
+    Custom,
+    Noisy,
+    Process,
+    Source,
+    Sum,
+    as_process,
+    daily,
+    in_domain,
+    weather,
+)
 
 __all__ = [
     "ChargeNeeded",
@@ -37,16 +42,6 @@ __all__ = [
 ]
 
 
-# Wherever a process may stand, so may fixed numbers, or a function as `Custom` takes.
-Source = Process | ArrayLike | Callable[[np.random.Generator, int], ArrayLike]
-
-
-def as_process(source: Source) -> Process:
-    if isinstance(source, Process):
-        return source
-    return Custom(source) if callable(source) else Noisy(source, variation=0.0)
-
-
 def home_sizes(count: int) -> Floats:
     """Relative sizes of mean 1: the quantiles of the fitted log-normal."""
     quantiles = np.array([NormalDist().inv_cdf((k + 0.5) / count) for k in range(count)])
@@ -56,26 +51,6 @@ def home_sizes(count: int) -> Floats:
 
 def _logistic(level: Floats) -> Floats:
     return np.asarray(1 / (1 + np.exp(-level)))
-
-
-@dataclass(frozen=True, eq=False)
-class Noisy(Process):
-    """`mean` times log-normal noise of mean 1, whose logarithm has deviation `variation`."""
-
-    mean: ArrayLike = 1.0
-    variation: float = in_domain("non-negative", default=fitted.BUDGET_VARIATION)
-    persistence: float = in_domain("fraction", default=0.0)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        object.__setattr__(self, "mean", numbers("Noisy mean", self.mean, "any"))
-
-    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
-        mean = one_each("Noisy mean", np.asarray(self.mean), length, "value")
-        if self.variation == 0:
-            return np.tile(mean, (len(noise.keys), 1))
-        shocks = self.variation * noise.normal(length, self.persistence)
-        return np.asarray(mean * np.exp(shocks - self.variation**2 / 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,30 +131,3 @@ class SpotPrice(Process):
         factor = np.where(event >= 1 - self.negative_rate, -0.5 * size, 1.0)
         factor = np.where(event < self.spike_rate, self.spike_size * (0.5 + size), factor)
         return np.asarray(usual * np.exp(self.variation * drift) * factor)
-
-
-@dataclass(frozen=True, eq=False)
-class Sum(Process):
-    """Independent parts, added."""
-
-    parts: tuple[Source, ...]
-
-    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
-        total = np.zeros((len(noise.keys), length))
-        for index, part in enumerate(self.parts):
-            total += as_process(part).sample(noise.part(str(index)), length, clock)
-        return total
-
-
-@dataclass(frozen=True, eq=False)
-class Custom(Process):
-    """Your own: `function(rng, length)` returns one episode's values, using only that `rng`."""
-
-    function: Callable[[np.random.Generator, int], ArrayLike]
-
-    def sample(self, noise: Noise, length: int, clock: Clock) -> Floats:
-        name = f"the result of {getattr(self.function, '__name__', 'the custom process')}"
-        drawn = (self.function(np.random.default_rng(int(key)), length) for key in noise.keys)
-        return np.stack(
-            [one_each(name, numbers(name, one, "any"), length, "value") for one in drawn]
-        )

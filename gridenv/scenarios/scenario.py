@@ -20,7 +20,8 @@ from gridenv.scenarios.calibration import (
     Draw,
     choose_prices,
     has_export,
-    is_plain,
+    is_basic,
+    is_street,
     market_price,
     net_demand,
     rounded,
@@ -28,10 +29,10 @@ from gridenv.scenarios.calibration import (
 )
 from gridenv.scenarios.equipment import Equipment, step_hours_of
 from gridenv.scenarios.noise import SPLITS, EpisodeIds, first_episodes
-from gridenv.scenarios.processes import Clock, Process
+from gridenv.scenarios.process import Clock, Process
 from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.forecast import (
+from gridenv.simulation.observation.forecast import (
     DEMAND_SIGNAL,
     MARKET_SIGNAL,
     SIGNALS,
@@ -207,8 +208,9 @@ class Scenario(ABC):
             prices=prices,
             energy=typical_use(draw, prices.reference),
             forecaster=Forecaster.fit(signals, typical),
-            plain=is_plain(draw),
+            basic=is_basic(draw),
             has_market_price=bool(market_price(draw.steps).any()),
+            is_street=is_street(draw),
             has_export=has_export(draw),
             feeders=private_copy(draw.feeders[0]),
             observed=self.equipment.observed,

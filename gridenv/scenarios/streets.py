@@ -9,10 +9,10 @@ from gridenv.model.doubts import without_doubts
 from gridenv.model.feeder import Feeder
 from gridenv.model.utility import QuadraticUtility
 from gridenv.scenarios import fitted
+from gridenv.scenarios.device_processes import ChargeNeeded, Cop, PlugIn, PlugOut, Temperature
 from gridenv.scenarios.process import Clock, daily
 from gridenv.scenarios.processes import Solar, SpotPrice, home_sizes
 from gridenv.scenarios.scenario import Scenario
-from gridenv.scenarios.street_processes import ChargeNeeded, Cop, PlugIn, PlugOut, Temperature
 from gridenv.scenarios.synthetic import RandomScenario
 
 HOMES = np.arange(40)

@@ -21,8 +21,7 @@ from gridenv.model.tables import CELL, HOME, STEP
 from gridenv.scenarios.calibration import Draw
 from gridenv.scenarios.equipment import Equipment, sample_noise, step_hours_of
 from gridenv.scenarios.noise import EpisodeIds, Noise, first_episodes
-from gridenv.scenarios.process import doubts_of_direction
-from gridenv.scenarios.processes import Process, Source, as_process
+from gridenv.scenarios.process import Process, Source, as_process, doubts_of_direction
 from gridenv.scenarios.scenario import Scenario
 
 RANDOM_FIELDS = ("supply", "spot_price", "unit_cost", "export_price", "demand", "battery")

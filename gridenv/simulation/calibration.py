@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gridenv.arrays import Floats
 from gridenv.simulation.action_map import PriceScale
-from gridenv.simulation.forecast import Forecaster
+from gridenv.simulation.observation.forecast import Forecaster
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +16,10 @@ class Calibration:
     prices: PriceScale
     energy: float  # a typical home's use in a step: the observation's unit
     forecaster: Forecaster
-    plain: bool  # logarithmic utilities and ideal batteries, with no roofs, exports or devices
+    basic: bool  # logarithmic utilities and ideal batteries, with no roofs, exports or devices
     has_market_price: bool
     has_export: bool
+    is_street: bool  # it has devices, feeders or exports
     feeders: Floats  # the `Feeders` table
     observed: tuple[dict[str, str], ...]  # for each slot: its observation entries' features
     knows_arrivals: bool  # of devices that are not there yet

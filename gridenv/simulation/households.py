@@ -12,7 +12,7 @@ from gridenv.arrays import Floats
 from gridenv.errors import InputError
 from gridenv.model.checks import numbers, one_each
 from gridenv.model.copies import map_arrays, private_copy
-from gridenv.model.device_tables import plain_stores
+from gridenv.model.device_tables import bare_stores
 from gridenv.model.problem import Problem
 from gridenv.model.tables import HOME, NO_FEEDERS, STEP, UNLIMITED, Steps, Tables
 from gridenv.oracles.interior.answer import ANSWER
@@ -67,7 +67,7 @@ class Situation:
                 "The homes' prices differ by feeder, and a Problem has one spot price. "
                 "Use situation.home_prices, or make the env without zonal."
             )
-        return Problem.from_tables(self._tables, devices=plain_stores(self._tables.devices))
+        return Problem.from_tables(self._tables, devices=bare_stores(self._tables.devices))
 
 
 # Returns each home's use in this step and its charge after it, both [n].

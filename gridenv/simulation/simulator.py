@@ -19,12 +19,11 @@ from gridenv.model.tables import HOME, NO_FEEDERS, DeviceTables, Tables
 from gridenv.simulation.action_map import ActionMap, checked_actions
 from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.forecast import Forecaster
 from gridenv.simulation.households import Households, Situation, ask, plan, steps_of_tariff
 from gridenv.simulation.lone_step import LoneStep
-from gridenv.simulation.observation import observation_spec
-from gridenv.simulation.observation_names import observation_entries
-from gridenv.simulation.plain_plans import plan_plain_homes, planning_memory
+from gridenv.simulation.observation.forecast import Forecaster
+from gridenv.simulation.observation.names import observation_entries
+from gridenv.simulation.observation.summary import observation_spec
 from gridenv.simulation.step import (
     BEGIN,
     COMMIT,
@@ -78,7 +77,7 @@ class Simulator:
             kind, device_kind = context.PLANNED, context.REACTIVE
         else:
             kind = device_kind = HOUSEHOLDS[choice("households", options.households, HOUSEHOLDS)]
-        self._rules = Rules(0.0, kind, device_kind, c.plain, leads, zonal)
+        self._rules = Rules(0.0, kind, device_kind, c.basic, leads, zonal)
         self._spec = observation_spec(c)
         self._gains = private_copy(c.forecaster.gains)
         slots = len(c.observed)
@@ -282,9 +281,6 @@ class Simulator:
             is_open &= rows
 
         def collect(start: int, stop: int) -> None:
-            if decide is plan and self.calibration.plain:
-                memory = planning_memory(self.calibration)
-                plan_plain_homes(self._handle, tariffs, into.homes, is_open, memory, start, stop)
             for row in (start + np.flatnonzero(is_open[start:stop])).tolist():
                 decided = decide(self.situation(row, tariffs[row]))
                 homes = into.homes[row]

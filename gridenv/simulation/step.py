@@ -34,12 +34,12 @@ from gridenv.model.tables import Cells, T, TableRows
 from gridenv.simulation.action_map import decode, decode_zones
 from gridenv.simulation.episode_rows import devices_in, entry_of, tables_in
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.observation import (
+from gridenv.simulation.observation.assembly import observe
+from gridenv.simulation.observation.names import OfFeeder, Places
+from gridenv.simulation.observation.summary import (
     ObservationSpec,
     observe_last_step,
 )
-from gridenv.simulation.observation_names import OfFeeder, Places
-from gridenv.simulation.observing import observe
 
 BEGIN, PREVIEW, COMMIT = range(3)
 
@@ -62,7 +62,7 @@ class Rules(NamedTuple):
     shortage_penalty: float
     kind: int  # how homes decide
     device_kind: int  # and how they decide for their devices
-    plain: bool
+    basic: bool
     leads: int
     zonal: bool
 
@@ -183,14 +183,14 @@ def request(
             scratch.next_price[i] = scratch.budget_price[i] = 0.0
     if rules.kind == REACTIVE:
         last = max(min(tariffs.leads - 1, later_steps), 1)
-        if rules.plain and last == 1:
+        if rules.basic and last == 1:
             price_budgets_in_closed_form(step, pooled)
         else:
-            price_budgets_by_search(step, expected, pooled, tariffs, last, rules.plain)
-    if not rules.plain or rules.kind != REACTIVE:
+            price_budgets_by_search(step, expected, pooled, tariffs, last, rules.basic)
+    if not rules.basic or rules.kind != REACTIVE:
         offer_devices(step, devices, tariffs, rules.device_kind)
         request_for_devices(step, devices)
-    request_all(step, rules.kind, rules.plain)
+    request_all(step, rules.kind, rules.basic)
 
 
 @inline
@@ -201,13 +201,13 @@ def _deliver(
     zones = zone_flows_in(scratch, tables)
     curtailed = ration(tables, step.t, response.requested, response.purchase, zones)
     if not has_devices(devices):
-        settle_all(step, rules.kind, rules.plain)
+        settle_all(step, rules.kind, rules.basic)
     device_cost = settle_with_devices(step, devices, rules.kind, rules.device_kind)
     load, price = zones.flow[grid], tariffs.prices[grid * tariffs.leads if tariffs.zonal else 0]
     cost, revenue = supply_cost(tables.steps, step.t, load), price * load
     for i in range(tables.n if tariffs.zonal else 0):
         revenue += (response.price[i] - price) * response.purchase[i]
-    welfare = total_benefit(step, rules.plain) - device_cost - cost
+    welfare = total_benefit(step, rules.basic) - device_cost - cost
     return Outcome(
         reward=welfare - rules.shortage_penalty * curtailed,
         welfare=welfare,

@@ -75,7 +75,7 @@ def _check_versions(client: Any) -> None:
 
 def _submit(client: Any, task: Task, out: Path) -> Any:
     progress = read_progress(unfinished_folder(out / task.folder))
-    # Plain values, since Dask takes a dataclass apart and builds it again.
+    # Built-in types, since Dask takes a dataclass apart and builds it again.
     arguments = (task.folder, task.request, task.scenario, progress)
     return client.submit(_perform_on_worker, *arguments, key=f"gridenv-{uuid.uuid4().hex}")
 

@@ -9,19 +9,18 @@ from typing import Any
 import numpy as np
 
 from gridenv import files
-from gridenv.errors import InputError
+from gridenv.errors import InputError, within
 from gridenv.evaluation.compare import baseline_names, episode_count
+from gridenv.loading import load_scenario
 from gridenv.model.checks import choice, whole
 from gridenv.model.tables import CELL, HOME, STEP
 from gridenv.rl.folders import slug
 from gridenv.rl.settings import ALGORITHMS, Settings
-from gridenv.scenarios.catalogue import load_scenario
-from gridenv.scenarios.files.text import read_toml
-from gridenv.scenarios.files.values import within
+from gridenv.scenario_files.storing import stored_form
+from gridenv.scenario_files.text import read_toml
 from gridenv.scenarios.names import BUILT_IN
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
-from gridenv.scenarios.storage import to_dict
 from gridenv.sweeps.requests import BaselinesRequest, Request, TrainingRequest, to_text
 from gridenv.sweeps.tasks import FORMAT, SCORE_FILES, Task, digest
 
@@ -42,7 +41,7 @@ class _Subject:
 
     def __init__(self, source: str | Path) -> None:
         self.scenario = load_scenario(source)
-        stored = to_dict(self.scenario)
+        stored = stored_form(self.scenario)
         self._text = files.to_json(stored)
         # A built-in scenario is stored by name, so an episode vouches for its content. Single
         # precision hides the last digits, in which machines differ.

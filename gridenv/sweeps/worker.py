@@ -13,9 +13,9 @@ from filelock import FileLock
 from gridenv import files
 from gridenv.errors import GridenvError, InputError
 from gridenv.evaluation.compare import evaluate
+from gridenv.loading import load_scenario
 from gridenv.rl.runs import RUN_FILE, Run, installed_versions
 from gridenv.rl.training import train
-from gridenv.scenarios.catalogue import load_scenario
 from gridenv.sweeps import requests
 from gridenv.sweeps.tasks import FORMAT, PARENT_LOCK, SCENARIO_FILE, SCORE_FILES, TASK_FILE
 

@@ -11,7 +11,7 @@ import pytest
 import gridenv
 from gridenv.cli import check, init
 from gridenv.errors import InputError
-from gridenv.scenarios.catalogue import load_scenario
+from gridenv.loading import load_scenario
 from tests.playing import make
 from tests.scenarios.series_files import HOME_A, SCENARIO, readings, write_csv
 

@@ -158,9 +158,9 @@ def test_wide_table_by_pattern(write, clean):
 
 
 def test_chunks_join_up(write, clean, monkeypatch):
-    monkeypatch.setattr("gridenv.data.records._CHUNK_CELLS", 20)
-    monkeypatch.setattr("gridenv.data.layout._SAMPLE_CELLS", 0)
-    monkeypatch.setattr("gridenv.data.layout._SAMPLE_ROWS", 5)
+    monkeypatch.setattr("gridenv.importing.tables.records._CHUNK_CELLS", 20)
+    monkeypatch.setattr("gridenv.importing.tables.layout._SAMPLE_CELLS", 0)
+    monkeypatch.setattr("gridenv.importing.tables.layout._SAMPLE_ROWS", 5)
     assert_same(read_series(write(FORMS["thousands points"] + "a;b;c;d;e;f\n")), clean)
 
 

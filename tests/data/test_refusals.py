@@ -152,7 +152,9 @@ def test_file_past_the_limit(tmp_path):
 
 def test_workbook_past_the_unpacked_limit(tmp_path, monkeypatch):
     openpyxl.Workbook().save(path := tmp_path / "book.xlsx")
-    monkeypatch.setattr("gridenv.data.workbooks.MAX_UNPACKED_BYTES", path.stat().st_size)
+    monkeypatch.setattr(
+        "gridenv.importing.tables.workbooks.MAX_UNPACKED_BYTES", path.stat().st_size
+    )
     with pytest.raises(InputError, match="unpacks to"):
         read_series(path)
 

@@ -9,8 +9,8 @@ from baselines.cvxpy_model import optimum
 from gridenv.errors import InputError
 from gridenv.model.problem import Problem
 from gridenv.model.utility import LogUtility
-from gridenv.oracles.control import solve_control
 from gridenv.oracles.methods import solve
+from gridenv.oracles.paper.control import solve_control
 from gridenv.oracles.propositions import storage_rule
 from tests.problems import assert_feasible, random_utility
 

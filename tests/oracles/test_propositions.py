@@ -11,8 +11,8 @@ from gridenv.errors import InputError
 from gridenv.model.problem import Problem
 from gridenv.model.utility import IsoelasticUtility, LogUtility, QuadraticUtility
 from gridenv.oracles import propositions
-from gridenv.oracles.control import solve_control
 from gridenv.oracles.methods import solve
+from gridenv.oracles.paper.control import solve_control
 from tests.problems import PAPER_LARGE, PAPER_SMALL
 
 SEEDS = range(60)

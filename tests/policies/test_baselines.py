@@ -13,7 +13,7 @@ from gridenv.policies.mpc import SampledMpc
 from gridenv.policies.policy import play
 from gridenv.policies.tariffs import Flat, OnlineGradient, PassThrough, TimeOfUse
 from gridenv.policies.tuning import tune
-from gridenv.simulation.forecast import SUPPLY_SIGNAL
+from gridenv.simulation.observation.forecast import SUPPLY_SIGNAL
 from tests.playing import episode, make
 from tests.problems import PAPER_LARGE, PAPER_SMALL, PROGRAMS, random_problem
 

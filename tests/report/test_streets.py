@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import gridenv
-from gridenv.envs import street_picture
 from gridenv.errors import InputError
-from gridenv.evaluation.picture import draw_run
 from gridenv.evaluation.results import Evaluation
+from gridenv.plots import street as street_picture
+from gridenv.plots.run import draw_run
 from tests.report.folders import edit, report, scenario, write_run
 from tests.streets import market, random_street
 

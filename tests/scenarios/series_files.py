@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gridenv.scenarios.catalogue import load_scenario
+from gridenv.loading import load_scenario
 from gridenv.scenarios.noise import first_episodes
 
 HEADER = "time (UTC),wind_mw,solar_mw,price (EUR/MWh),home_a_kwh,home_b_kwh"

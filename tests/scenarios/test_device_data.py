@@ -8,7 +8,7 @@ import pytest
 
 from gridenv.data import GapWarning
 from gridenv.errors import InputError
-from gridenv.scenarios.catalogue import load_scenario
+from gridenv.loading import load_scenario
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.storage import to_dict
 from tests.playing import make

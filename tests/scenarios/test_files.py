@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 from gridenv.errors import InputError
+from gridenv.loading import load_scenario
 from gridenv.model.problem import Problem
 from gridenv.model.utility import LogUtility, QuadraticUtility
-from gridenv.scenarios.catalogue import load_scenario
-from gridenv.scenarios.files.text import MAX_TOML_BYTES
-from gridenv.scenarios.files.values import PROCESSES
-from gridenv.scenarios.processes import Custom, Noisy, Outages, Process, Solar, SpotPrice, Sum, Wind
-from gridenv.scenarios.street_processes import Derived
+from gridenv.scenario_files.text import MAX_TOML_BYTES
+from gridenv.scenario_files.values import PROCESSES
+from gridenv.scenarios.device_processes import Derived
+from gridenv.scenarios.process import Process
+from gridenv.scenarios.processes import Custom, Noisy, Outages, Solar, SpotPrice, Sum, Wind
 from gridenv.scenarios.synthetic import RandomScenario
 from tests.scenarios.series_files import load_text, same_episodes
 

@@ -7,8 +7,9 @@ from baselines.fit_processes import fit, fit_homes, fit_prices, fit_solar, fit_w
 from gridenv.policies.view import PolicyView
 from gridenv.scenarios import fitted
 from gridenv.scenarios.noise import Noise, first_episodes
-from gridenv.scenarios.processes import Clock, Noisy, Outages, Solar, SpotPrice, Wind
-from gridenv.simulation.forecast import SUPPLY_SIGNAL
+from gridenv.scenarios.process import Clock
+from gridenv.scenarios.processes import Noisy, Outages, Solar, SpotPrice, Wind
+from gridenv.simulation.observation.forecast import SUPPLY_SIGNAL
 from tests.playing import episode, make
 
 

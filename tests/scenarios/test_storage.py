@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from gridenv.errors import InputError
+from gridenv.loading import load_scenario
 from gridenv.model.problem import Problem
 from gridenv.model.utility import IsoelasticUtility, LogUtility, QuadraticUtility
 from gridenv.scenarios.builtin import BUILDERS, solar_day
-from gridenv.scenarios.catalogue import load_scenario
 from gridenv.scenarios.processes import Noisy, Outages, Solar
 from gridenv.scenarios.scenario import FixedScenario
 from gridenv.scenarios.storage import to_dict

@@ -9,8 +9,8 @@ import pytest
 
 from gridenv import InputError, Problem, RandomScenario, load_scenario
 from gridenv.model.utility import FAMILIES
-from gridenv.scenarios import storage
-from gridenv.scenarios.files.values import PARAMETERS, PROCESSES
+from gridenv.scenario_files import storing
+from gridenv.scenario_files.values import PARAMETERS, PROCESSES
 from gridenv.scenarios.processes import Solar
 from gridenv.scenarios.storage import to_dict
 from tests.scenarios.test_storage import DATA_1, FIXED_1
@@ -121,9 +121,9 @@ def test_an_attribute_that_is_no_parameter_is_not_stored():
 
 
 def test_a_field_without_a_key_is_refused_not_dropped(monkeypatch):
-    keys = [key for key in storage._PROBLEM_KEYS if key != "max_charge"]
-    monkeypatch.setattr(storage, "_PROBLEM_KEYS", keys)
-    monkeypatch.setattr(storage, "_RANDOM_KEYS", [*keys, "profile"])
+    keys = [key for key in storing._PROBLEM_KEYS if key != "max_charge"]
+    monkeypatch.setattr(storing, "_PROBLEM_KEYS", keys)
+    monkeypatch.setattr(storing, "_RANDOM_KEYS", [*keys, "profile"])
     assert to_dict(Problem(1, 1))["supply"] == [1]
     with pytest.raises(InputError, match="not stored"):
         to_dict(Problem(1, 1, max_charge=2))

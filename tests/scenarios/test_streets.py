@@ -9,7 +9,8 @@ from gridenv import ElectricVehicle, HeatPump, InputError, RandomScenario
 from gridenv.policies.agent import shipped_agents
 from gridenv.scenarios import fitted
 from gridenv.scenarios.noise import Noise, first_episodes
-from gridenv.scenarios.processes import ChargeNeeded, Clock, Cop, PlugIn, PlugOut, Temperature
+from gridenv.scenarios.process import Clock
+from gridenv.scenarios.processes import ChargeNeeded, Cop, PlugIn, PlugOut, Temperature
 from gridenv.scenarios.storage import to_dict
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from baselines.cvxpy_model import optimum
 from gridenv import ElectricVehicle, Feeder, HeatPump, InputError, LogUtility, Problem, solve
-from gridenv.simulation.observation_names import SUMMARY
+from gridenv.simulation.observation.names import SUMMARY
 from tests.playing import make, replay
 from tests.streets import fixed_street
 

@@ -20,10 +20,10 @@ from gridenv.model.problem import Problem
 from gridenv.model.rationing import ZONE_FIELDS, ZoneFlows, ration
 from gridenv.model.store import battery_of, level_cost
 from gridenv.model.tables import HOME, STEP, Tables, curve_of, table_rows
-from gridenv.oracles.coverage import check_covered
 from gridenv.oracles.distributed.responses import respond
 from gridenv.oracles.distributed.results import DistributedSolution, History, NotConvergedError
 from gridenv.oracles.gap import relative_gap
+from gridenv.oracles.paper.coverage import check_covered
 from gridenv.progress import late_count
 
 MAX_MATRIX_CELLS = 20_000_000  # homes × steps²

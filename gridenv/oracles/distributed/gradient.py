@@ -8,11 +8,11 @@ import numpy as np
 from gridenv.arrays import Floats
 from gridenv.model.problem import Problem
 from gridenv.model.tables import CELL, HOME, STEP, Tables
-from gridenv.oracles.coverage import check_covered
 from gridenv.oracles.distributed.certification import Iterate, certify, check_system
 from gridenv.oracles.distributed.projection import project
 from gridenv.oracles.distributed.responses import derivatives, respond
 from gridenv.oracles.distributed.results import DistributedGreedy, DistributedSolution
+from gridenv.oracles.paper.coverage import check_covered
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 50_000

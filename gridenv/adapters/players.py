@@ -1,0 +1,166 @@
+"""Makes a player of whatever a user hands in: a function, a torch module, a model or a folder."""
+
+import functools
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gridenv.adapters.env_options import EnvOptions, action_size_of
+from gridenv.adapters.functions import FunctionPolicy
+from gridenv.adapters.models import POSTS_A_DAY_AHEAD, day_model_policy, model_player
+from gridenv.adapters.wrapped import WrappedPolicy
+from gridenv.adapters.wrapper_copies import copier
+from gridenv.adapters.wrapper_stack import WrapperStack, is_env
+from gridenv.adapters.zoo import ZooRun, is_zoo_folder
+from gridenv.errors import InputError, suggest
+from gridenv.model.checks import flag
+from gridenv.policies.agent import Agent, load_agent
+from gridenv.policies.day_ahead import DayPolicy
+from gridenv.policies.policy import Policy
+from gridenv.scenarios.scenario import Scenario
+
+Player = Policy | WrappedPolicy
+
+
+def as_players(
+    policies: Mapping[Any, Any],
+    scenario: Scenario,
+    asked: EnvOptions,
+    wrappers: Any,
+    batched: bool,
+    day_ahead: bool = False,
+) -> dict[str, Player]:
+    """Each policy by name, ready to play as it was trained. The arguments are `evaluate`'s."""
+    batched = flag("batched", batched)
+    if day_ahead and (wrappers is not None or asked.lookahead is not None or asked.guided):
+        raise InputError(
+            "day_ahead takes neither wrappers, guided nor a lookahead. Leave them out, and give a "
+            "function that does what the wrappers did."
+        )
+    if not policies and (wrappers is not None or asked != EnvOptions()):
+        warnings.warn(
+            "lookahead, observation, zonal, guided and wrappers apply to your own policies, and "
+            "none is given. Baselines choose their own options.",
+            stacklevel=3,
+        )
+    if batched and not any(map(_is_function, policies.values())):
+        warnings.warn("batched applies to functions, and none is given.", stacklevel=3)
+    if not isinstance(wrappers, Mapping):
+        wrappers = dict.fromkeys(policies, wrappers)
+    if unknown := [name for name in wrappers if name not in policies]:
+        name = unknown[0]
+        raise InputError(f"wrappers names {name!r}, which is no policy. {suggest(name, policies)}")
+
+    players: dict[str, Player] = {}
+    for name, given in policies.items():
+        if str(name) in players:
+            raise InputError(f"Two policies are named {str(name)!r}. Rename one.")
+        policy = _playable(given, scenario)
+        if day_ahead:
+            player = _day_player(policy, scenario, asked, batched)
+        else:
+            player = _player(policy, scenario, asked, wrappers.get(name), batched)
+        for ignored in _ignored(asked, player, scenario):
+            warnings.warn(f"{name!r} plays with its own {ignored}.", stacklevel=3)
+        players[str(name)] = player
+    return players
+
+
+as_day_players = functools.partial(as_players, day_ahead=True)
+
+
+def _day_player(given: Any, scenario: Scenario, asked: EnvOptions, batched: bool) -> Player:
+    if _is_model(given):
+        return DayPolicy(day_model_policy(given, scenario))
+    if not isinstance(given, Policy):
+        return DayPolicy(FunctionPolicy(given, asked.or_defaults(), batched))
+    if not (isinstance(given, Agent) and given.day_ahead):
+        raise InputError(
+            "The policy does not post prices a day ahead. Score it without day_ahead "
+            "(--day-ahead), or give one that was trained on gridenv/DayAhead-v0."
+        )
+    return DayPolicy(given)
+
+
+def _player(
+    given: Any, scenario: Scenario, asked: EnvOptions, wrappers: Any, batched: bool
+) -> Player:
+    if not (wrappers is None or is_env(wrappers) or callable(wrappers)):
+        raise InputError(
+            f"wrappers is {wrappers!r:.60}. Give the wrapped env that you trained in, or a "
+            "function that wraps an env: lambda env: FrameStackObservation(env, 4)."
+        )
+    if isinstance(given, Agent) and given.day_ahead:
+        raise InputError(POSTS_A_DAY_AHEAD)
+    if isinstance(given, Policy):
+        if wrappers is not None:
+            raise InputError(
+                "wrappers is given for a gridenv agent, which was trained behind none. Say whose "
+                'they are, as wrappers={"name": ...}, or pass lambda observation: '
+                "agent(observation) to play it behind them all the same."
+            )
+        return given
+    if _is_model(given):
+        return model_player(given, scenario, asked, wrappers)
+    options = asked.or_defaults()
+    if is_env(wrappers):
+        stack = WrapperStack(wrappers)
+        options = stack.options_in(scenario, asked) or options
+        wrappers = copier(stack)
+    policy = FunctionPolicy(given, options, batched)
+    if wrappers is None:
+        return policy
+    return WrappedPolicy(policy, wrappers)
+
+
+def _playable(given: Any, scenario: Scenario) -> Any:
+    """A `Policy`, a model or a function."""
+    if isinstance(given, str | os.PathLike):
+        return _load(Path(given), scenario)
+    if _is_model(getattr(given, "__self__", None)) and given.__name__ == "predict":
+        raise InputError("The policy is a model's predict method. Pass the model itself.")
+    if not (isinstance(given, Policy) or _is_model(given) or callable(given)):
+        raise InputError(
+            f"The policy is {given!r:.60}. Give a function of the observation, a torch module, "
+            "an SB3 model, gridenv.load_agent(path), or the folder of a run or of RL Zoo."
+        )
+    return given
+
+
+def _load(path: Path, scenario: Scenario) -> Any:
+    if is_zoo_folder(path):
+        return ZooRun(path).model(scenario)
+    if not path.exists():
+        raise InputError(
+            f"The policy {str(path)!r:.80} is no file or folder. Give the folder of a run or of "
+            "RL Zoo. Baselines go in baselines=[...]."
+        )
+    return load_agent(path)
+
+
+def _is_model(given: Any) -> bool:
+    return hasattr(given, "predict") and hasattr(given, "action_space")
+
+
+def _is_function(given: Any) -> bool:
+    if isinstance(given, Policy) or _is_model(given):
+        return False
+    return callable(given)
+
+
+def _ignored(asked: EnvOptions, player: Player, scenario: Scenario) -> list[str]:
+    """The options that the user set and the player does not follow."""
+    ignored, own = [], player.options_in(scenario)
+    if asked.lookahead is not None and (
+        action_size_of(scenario, asked.lookahead) != action_size_of(scenario, own.lookahead)
+    ):
+        ignored.append(f"lookahead={own.lookahead!r}, not {asked.lookahead!r}")
+    if asked.observation not in (None, own.observation):
+        ignored.append(f"observation={own.observation!r}, not {asked.observation!r}")
+    if asked.zonal not in (None, own.zonal):
+        ignored.append(f"zonal={own.zonal}, not {asked.zonal}")
+    if asked.guided not in (None, own.guided):
+        ignored.append(f"guided={own.guided}, not {asked.guided}")
+    return ignored

@@ -1,0 +1,1 @@
+"""Users' data files: reading them, building scenarios from them, and drafting scenario files."""

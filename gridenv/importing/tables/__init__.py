@@ -1,0 +1,23 @@
+"""Read prices, generation and meter readings from exported files, and put them on one clock."""
+
+from gridenv.importing.tables.doubts import DoubtWarning
+from gridenv.importing.tables.gaps import GapWarning
+from gridenv.importing.tables.options import ReadOptions
+from gridenv.importing.tables.reading import read_series, read_table
+from gridenv.importing.tables.steps import align, to_steps
+from gridenv.importing.tables.surveying import Survey, survey
+from gridenv.importing.tables.units import Unit, parse_unit
+
+__all__ = [
+    "DoubtWarning",
+    "GapWarning",
+    "ReadOptions",
+    "Survey",
+    "Unit",
+    "align",
+    "parse_unit",
+    "read_series",
+    "read_table",
+    "survey",
+    "to_steps",
+]

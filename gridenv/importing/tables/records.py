@@ -1,0 +1,217 @@
+"""Load the wanted columns of a table in chunks, so that text never piles up in memory."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from gridenv.errors import InputError, suggest
+from gridenv.importing.tables.frames import FrameSource
+from gridenv.importing.tables.layout import Layout
+from gridenv.importing.tables.names import HEADING, find_name, tidy
+from gridenv.importing.tables.numbers import UNREADABLE, detect_decimal, parse_number
+from gridenv.importing.tables.options import listed
+from gridenv.progress import late_bar
+
+Floats = NDArray[np.float64]
+Codes = NDArray[np.int32]
+
+_CHUNK_CELLS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Records:
+    """Rows of one or more sheets: text `keys`, `values` [rows, columns], and their origin."""
+
+    layouts: Sequence[Layout]
+    keys: "dict[str, pd.Categorical[str]]"
+    values: Floats
+    sheets: NDArray[np.int16]
+    lines: Codes
+
+    def take(self, keep: NDArray[np.bool_]) -> "Records":
+        """Return the rows marked in `keep`."""
+        if keep.all():
+            return self
+        keys = {name: key[keep] for name, key in self.keys.items()}
+        return Records(self.layouts, keys, self.values[keep], self.sheets[keep], self.lines[keep])
+
+    def layout(self, row: int) -> Layout:
+        """Return the layout of the sheet that a row comes from."""
+        return self.layouts[int(self.sheets[row])]
+
+    def has_value(self) -> NDArray[np.bool_]:
+        """Mark the rows that are not empty in every column of values."""
+        return np.asarray(~np.isnan(self.values).all(axis=1))
+
+    def place(self, row: int) -> str:
+        """Name the file and line of a row for a message."""
+        return self.layout(row).source.place(int(self.lines[row]))
+
+    def cells(self, row: int) -> list[str]:
+        """Return a row as it is written in the file."""
+        source = self.layout(row).source
+        return [tidy(cell) for cell in source.row(int(self.lines[row]))]
+
+
+class _Codebook:
+    """Numbers the distinct texts of a column across chunks and sheets."""
+
+    def __init__(self) -> None:
+        self.codes: dict[str, int] = {}
+        self._as_written: dict[str, int] = {}
+
+    def encode(self, cells: ArrayLike) -> Codes:
+        codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
+        texts = [*distinct.tolist(), ""]  # an absent cell has code -1
+        for text in texts:
+            if text not in self._as_written:
+                self._as_written[text] = self.codes.setdefault(tidy(text), len(self.codes))
+        return np.array([self._as_written[text] for text in texts], dtype=np.int32)[codes]
+
+
+def load_records(
+    layouts: Sequence[Layout], keys: Sequence[str], columns: Sequence[str], decimal: str | None
+) -> Records:
+    """Load `keys` as text and `columns` as numbers.
+
+    Where time runs across the page, each cell under a time becomes a row with one value.
+    """
+    books = {name: _Codebook() for name in keys}
+    codes: dict[str, list[Codes]] = {name: [] for name in keys}
+    values, sheets, lines = [], [], []
+    with late_bar(f"reading {layouts[0].source.path}", unit=" rows") as bar:
+        for sheet, layout, chunk, numbers in _all_chunks(layouts, keys, columns, decimal):
+            repeats = len(layout.across) or 1
+            bar.update(len(chunk))
+            for name, book in books.items():
+                if name == HEADING:
+                    headings = book.encode(layout.columns[HEADING])
+                    codes[name].append(np.tile(headings, len(chunk)))
+                elif name in layout.constants:
+                    constant = book.encode([layout.constants[name]])
+                    codes[name].append(constant.repeat(len(chunk) * repeats))
+                else:
+                    cells = chunk[layout.names.index(name)]
+                    codes[name].append(book.encode(cells).repeat(repeats))
+            values.append(numbers.reshape(-1, 1) if layout.across else numbers)
+            lines.append((chunk.index.to_numpy(np.int32) + layout.first_line).repeat(repeats))
+            sheets.append(np.full(len(lines[-1]), sheet, dtype=np.int16))
+    loaded = {
+        name: pd.Categorical.from_codes(np.concatenate(codes.pop(name)), pd.Index(list(book.codes)))
+        for name, book in books.items()
+    }
+    return Records(
+        layouts, loaded, np.concatenate(values), np.concatenate(sheets), np.concatenate(lines)
+    )
+
+
+def keep_rows(records: Records, where: Mapping[str, object]) -> Records:
+    """Return the rows in which each named column has the given value, or one of several."""
+    for name, wanted in where.items():
+        key = records.keys[name]
+        present = [text for text in key.unique().tolist() if text]
+        place = f"{records.layouts[0].source.path}: column {name!r}"
+        if not present:
+            raise InputError(f"{place} is empty, so where= selects no rows.")
+        values = [find_name(one, present, place, "value") for one in listed(wanted)]
+        if not values:
+            raise InputError(f"{place}: where= lists no value. {suggest('', present)}")
+        records = records.take(key.isin(values))
+    return records
+
+
+def _all_chunks(
+    layouts: Sequence[Layout], keys: Sequence[str], columns: Sequence[str], decimal: str | None
+) -> Iterator[tuple[int, Layout, pd.DataFrame, Floats]]:
+    for sheet, layout in enumerate(layouts):
+        for chunk, numbers in _read_chunks(layout, keys, columns, decimal):
+            yield sheet, layout, chunk, numbers
+
+
+def _read_chunks(
+    layout: Layout, keys: Sequence[str], columns: Sequence[str], decimal: str | None
+) -> Iterator[tuple[pd.DataFrame, Floats]]:
+    """Yield each chunk with the numbers in its wanted columns."""
+    position_of = {name: position for position, name in enumerate(layout.names)}
+    positions = list(layout.across) or [position_of[name] for name in columns]
+    decimal = decimal or _sample_decimal(layout, positions)
+    texts = {*keys, *(name for name, kind in layout.kinds.items() if kind in ("text", "time"))}
+    types = {position_of[name]: "object" for name in texts if name in position_of}
+    if decimal is None:
+        types |= dict.fromkeys(positions, "object")
+    for chunk in _split(layout, types, decimal or "."):
+        for name in layout.cell_units.keys() & set(columns):
+            texts_of = chunk[position_of[name]].fillna("").astype(str).map(tidy)
+            chunk[position_of[name]] = texts_of.str.removesuffix(layout.cell_units[name])
+        is_parsed = np.array([dtype.kind in "if" for dtype in chunk.dtypes], dtype=bool)[positions]
+        numbers = np.empty((len(chunk), len(positions)))
+        numbers[:, is_parsed] = chunk[np.compress(is_parsed, positions)].to_numpy(float)
+        cells = chunk[np.compress(~is_parsed, positions)].to_numpy(object)
+        codes, found = pd.factorize(cells.ravel(), use_na_sentinel=False)
+        distinct = [str(cell) for cell in found]
+        decimal = decimal or detect_decimal(distinct)
+        parsed = np.array([parse_number(cell, decimal or ".") for cell in distinct])
+        if decimal is None:
+            for code, cell in enumerate(distinct):
+                if np.isfinite(parsed[code]) and parsed[code] != parse_number(cell, ","):
+                    row = chunk.index[int(np.argmax(codes == code)) // cells.shape[1]]
+                    raise InputError(
+                        f"{layout.source.place(layout.first_line + row)}: the mark in {cell!r} "
+                        'may separate decimals or thousands. Set decimal="." or decimal=",".'
+                    )
+        numbers[:, ~is_parsed] = parsed[codes].reshape(cells.shape)
+        # Fields beyond the header mean that the row's cells may have shifted.
+        numbers[chunk.iloc[:, len(layout.names) :].notna().any(axis=1).to_numpy()] = UNREADABLE
+        yield chunk, numbers
+
+
+def _sample_decimal(layout: Layout, positions: list[int]) -> str | None:
+    """Take the mark from the wanted columns, or failing that from any others."""
+    wanted = {row[i] for row in layout.sample for i in positions if i < len(row)}
+    decimal = detect_decimal(wanted)
+    decimal = decimal or detect_decimal({cell for row in layout.sample for cell in row})
+    # Where commas separate the fields, a decimal comma would have shown itself, in quotes.
+    if decimal is None and layout.source.delimiter == "," and "," not in "".join(wanted):
+        return "." if "." in "".join(wanted) else None
+    return decimal
+
+
+def _split(layout: Layout, types: dict[int, str], decimal: str) -> Iterator[pd.DataFrame]:
+    source = layout.source
+    width = max([len(layout.names), *map(len, layout.sample)]) + 1
+    if isinstance(source, FrameSource):
+        yield from source.chunks(types, _CHUNK_CELLS // width + 1)
+        return
+    done = 0
+    while True:
+        with source.open() as text:
+            for _ in islice(source.rows(text), layout.first_line - 1 + done):
+                pass
+            try:
+                for chunk in pd.read_csv(
+                    text,
+                    sep=source.delimiter,
+                    names=list(range(width)),
+                    dtype=types,
+                    decimal=decimal,
+                    keep_default_na=False,
+                    na_values=[""],
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                    low_memory=False,
+                    chunksize=_CHUNK_CELLS // width + 1,
+                ):
+                    yield chunk.set_axis(pd.RangeIndex(done, done + len(chunk)))
+                    done += len(chunk)
+                return
+            except pd.errors.ParserError as error:
+                if not (wider := re.search(r"Expected \d+ fields.*saw (\d+)", str(error))):
+                    raise InputError(
+                        f"{source.place()} is not a table: {error}. Check its quotes."
+                    ) from None
+                width = int(wider[1]) + 1  # a footer may have more fields than the table

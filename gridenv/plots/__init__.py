@@ -1,0 +1,1 @@
+"""Pictures of runs, streets and scenarios, and the frames that envs render."""

@@ -1,1 +1,0 @@
-"""Drafts a scenario file from exported files, for `gridenv init`."""

@@ -1,0 +1,112 @@
+"""The observation's entries for devices, exports and feeders. They show only the present."""
+
+from gridenv.compiled.jit import disjoint, inline, noinline
+from gridenv.compiled.layout import put, rows_of, values_at
+from gridenv.compiled.rows import IntegerRow, Row, integer_row, row
+from gridenv.homes.context import DeviceContext, StepContext
+from gridenv.homes.exchange import curve_now, rooftop_now
+from gridenv.homes.needs import count_present, features_of, look_to_deadlines
+from gridenv.model.curve import demand
+from gridenv.model.provider import can_sell
+from gridenv.model.store import Features, stays_in, stores_in
+from gridenv.simulation.action_map import action_of
+from gridenv.simulation.observation.names import Export, OfFeeder, OfHome
+from gridenv.simulation.observation.summary import ObservationSpec, bounded
+
+_FEATURES, _OF_FEEDER = len(Features._fields), len(OfFeeder._fields)
+
+
+@inline
+def device_needs(step: StepContext) -> tuple[Row, Row]:
+    """Scratch rows for what each home's devices need in a step, and the most that they can draw."""
+    return step.scratch.low, step.scratch.high
+
+
+@noinline
+@disjoint
+def observe_devices(
+    step: StepContext, devices: DeviceContext | None, energy: float, entries: IntegerRow, out: Row
+) -> None:
+    """Means over all homes. Also fills `device_needs`."""
+    n, t = step.tables.n, step.t
+    per_step, max_draw = device_needs(step)
+    for i in range(n):
+        per_step[i] = max_draw[i] = 0.0
+    if devices is None:
+        return
+    for slot in range(devices.tables.slots):
+        if count_present(devices, slot, t)[0] == 0.0:
+            continue
+        stores, stays = stores_in(devices.tables, slot, t, False), stays_in(devices.tables, slot)
+        look_to_deadlines(devices, slot, t)
+        present = needed = needed_per_step = urgent = upkeep = draw = give = 0.0
+        for i in range(n):
+            store, stay, outlook = (
+                values_at(stores, i),
+                values_at(stays, i),
+                values_at(devices.outlook, i),
+            )
+            own = features_of(store, stay, outlook, t, devices.levels[slot * n + i])
+            per_step[i] += own.needed_per_step
+            max_draw[i] += own.max_draw
+            present += own.present
+            needed += own.needed
+            needed_per_step += own.needed_per_step
+            urgent += own.urgent
+            upkeep += own.upkeep
+            draw += own.max_draw
+            give += own.max_give
+        totals = Features(present * energy, needed, needed_per_step, urgent, upkeep, draw, give)
+        places = integer_row(entries, slot * _FEATURES)
+        for feature in range(_FEATURES):
+            if places[feature] >= 0:
+                out[places[feature]] = bounded(
+                    out[places[feature]] + totals[feature] / (n * energy)
+                )
+
+
+@inline
+def observe_devices_by_home(step: StepContext, energy: float, out: Row) -> None:
+    per_step, max_draw = device_needs(step)
+    seen = rows_of(out, OfHome, step.tables.n)
+    for i in range(step.tables.n):
+        seen.devices_per_step[i] = bounded(per_step[i] / energy)
+        seen.devices_max_draw[i] = bounded(max_draw[i] / energy)
+
+
+@noinline
+def observe_export(step: StepContext, spec: ObservationSpec, out: Row) -> None:
+    tables, exportable = step.tables, 0.0
+    for i in range(tables.n):
+        exportable += min(rooftop_now(step, i), tables.homes.max_export[i])
+    price = tables.steps.export_price[step.t] if can_sell(tables.steps, step.t) else spec.scale.low
+    seen = Export(action_of(spec.scale, price), bounded(exportable / (tables.n * spec.energy)))
+    put(rows_of(out, Export, 1), 0, seen)
+
+
+@noinline
+def observe_feeders(step: StepContext, spec: ObservationSpec, sums: Row, out: Row) -> None:
+    """Means over the homes behind each feeder. `sums` is scratch, [OfFeeder fields, F + 1]."""
+    tables, count = step.tables, step.tables.feeder_count
+    per_step, max_draw = device_needs(step)
+    total = rows_of(sums, OfFeeder, count + 1)
+    for j in range(_OF_FEEDER * (count + 1)):
+        sums[j] = 0.0
+    homes = total.limit  # counted here, until the limit takes its place
+    for i in range(tables.n):
+        zone = int(tables.homes.zone[i])
+        wanted = demand(curve_now(step, i, False), spec.scale.reference)
+        homes[zone] += 1.0
+        total.last_flow[zone] += step.response.purchase[i]
+        total.last_requested[zone] += step.response.requested[i]
+        total.demand_now[zone] += wanted - rooftop_now(step, i)
+        total.devices_per_step[zone] += per_step[i]
+        total.devices_max_draw[zone] += max_draw[i]
+    for zone in range(count):
+        parent, unit = int(tables.feeders.parent[zone]), homes[zone] * spec.energy
+        for first in range(0, _OF_FEEDER * (count + 1), count + 1):
+            sums[first + parent] += sums[first + zone]
+        total.limit[zone] = tables.feeders.limit[zone]
+        seen = row(out, int(tables.feeders.listed[zone]) * _OF_FEEDER)
+        for field in range(_OF_FEEDER):
+            seen[field] = bounded(sums[field * (count + 1) + zone] / unit)
