@@ -21,6 +21,7 @@ from gridenv.policies.agent import shipped_agents
 from gridenv.policies.catalogue import baseline
 from gridenv.policies.policy import play
 from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.config import EnvConfig
 
 SCENARIO = "ev-street"
 POWER_FACTOR = 0.95
@@ -89,7 +90,7 @@ def schedules(scenario: Scenario, episodes: int) -> dict[str, Floats]:
     found = {"optimum": np.array([best.purchase.T for best in optima])}
     for name, policy in (
         ("agent", shipped_agents(scenario.name)["ppo"]),
-        ("pass-through", baseline("pass-through", scenario, options)),
+        ("pass-through", baseline("pass-through", scenario, EnvConfig())),
     ):
         homes = play(policy, policy.batch_for(scenario, episodes, **options)).homes
         found[f"{name}, delivered"] = homes[:, :, RESPONSE.purchase]

@@ -10,23 +10,26 @@ import gymnasium as gym
 import numpy as np
 
 from gridenv import __version__, files
-from gridenv.adapters.env_options import EnvOptions
+from gridenv.adapters.configs import Request
 from gridenv.adapters.players import Player, as_players
 from gridenv.adapters.recorded_env import RecordedEnv
 from gridenv.adapters.wrapped import WrappedPolicy
+from gridenv.envs.batch import completed
+from gridenv.envs.options import lists_options
 from gridenv.errors import InputError, require
-from gridenv.evaluation.compare import episode_count, scoring_options
+from gridenv.evaluation.compare import episode_count
 from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.model.checks import whole
 from gridenv.policies.catalogue import BASELINES, baseline
-from gridenv.policies.policy import Policy
 from gridenv.progress import counted, progress_bar
 from gridenv.scenario_files.storing import stored_form
 
 FORMAT = 1
+_FORMAT_1_OPTIONS = ("split", "households", "observation")  # stored even at their defaults
 _LAST_SEED = 2**63 - 1  # HDF5 stores a seed as an int64
 
 
+@lists_options("a score")
 def export_minari(
     scenario: ScenarioLike,
     dataset_id: str,
@@ -34,16 +37,10 @@ def export_minari(
     *,
     episodes: int | None = None,
     seed: int = 0,
-    split: str = "train",
-    households: str = "reactive",
-    shortage_penalty: float | None = None,
-    lookahead: int | str | None = None,
-    observation: str | None = None,
-    zonal: bool | None = None,
-    guided: bool | None = None,
     wrappers: Any = None,
     batched: bool = False,
     progress: bool = False,
+    **options: Any,
 ) -> Any:
     """Play episodes, store them whole or not at all, and return the `minari.MinariDataset`.
 
@@ -53,30 +50,35 @@ def export_minari(
         dataset_id: Such as "gridenv/solar-day/mpc-v0". It must be new.
         policy: A baseline's name, or one policy as `evaluate` takes it.
         episodes: By default as many as `evaluate` plays. Episode k has the seed `seed + k`.
-        lookahead, observation, zonal, guided, wrappers, batched: As in `evaluate`. The dataset
-            holds the env's observations, actions and rewards, from beneath any wrappers.
+        lookahead, observation, zonal, guided, day_ahead, wrappers, batched: As in `evaluate`. The
+            dataset holds the env's observations, actions and rewards, from beneath any wrappers.
     """
     minari = require("minari", "datasets")
     for module in ("h5py", "PIL"):
         require(module, "datasets")
     namespace, target = _free_place(minari, dataset_id)
+    found = load_scenario(scenario)
+    request = Request.of(found, options)
+    split, households = request.shared.split, request.shared.households
     if callable(households):
         raise InputError(
             f"households is {households!r:.60}. A dataset cannot store Python code, so its env "
             'could not be recovered. Use "reactive", "planning" or "myopic".'
         )
-    found = load_scenario(scenario)
     stored = stored_form(found)
-    asked = EnvOptions(lookahead, observation, zonal, guided)
-    options = scoring_options(found, split, households, shortage_penalty, asked)
     count = episode_count(found, split) if episodes is None else whole("episodes", episodes, 1)
     if whole("seed", seed, 0) + count > _LAST_SEED:
         raise InputError(f"seed is {seed}, too large for Minari to store. Use one below 2**62.")
     name = getattr(policy, "algorithm", "agent")
     if isinstance(policy, str) and (policy in BASELINES or not os.path.lexists(policy)):
+        if request.shared.day_ahead:
+            raise InputError(
+                f"The baseline {policy!r} acts step by step even a day ahead, so it gives no day's "
+                "action to store. Export an agent or a function, or leave out day_ahead."
+            )
         name = policy
-        policy = baseline(name, found, options)
-    player = as_players({name: policy}, found, asked, wrappers, batched)[name]
+        policy = baseline(name, found, request.shared)
+    player = as_players({name: policy}, request, wrappers, batched)[name]
     held = found.episode_count(split)
     if held and count > held:
         warnings.warn(
@@ -84,16 +86,12 @@ def export_minari(
             "The dataset repeats them.",
             stacklevel=2,
         )
-    options["scenario"] = stored
-    own = player.options_in(found)
-    options["lookahead"] = np.asarray(own.lookahead).item()  # JSON takes no NumPy integer
-    options["observation"] = own.observation
-    if isinstance(player, Policy) and player.households:
-        options["households"] = households = player.households
-    options |= {name: True for name in ("zonal", "guided") if getattr(own, name)}
+    config = completed(player.config_in(found, request.shared), found)
+    households = config.households
     # Playing with the very arguments that the spec holds is what makes a replay exact.
-    spec = gym.make("gridenv/Pricing-v0", **options).spec
-    env = RecordedEnv(**options)
+    arguments = {name: getattr(config, name) for name in _FORMAT_1_OPTIONS} | config.chosen()
+    spec = gym.make("gridenv/Pricing-v0", scenario=stored, **arguments).spec
+    env = RecordedEnv(stored, config)
     metadata = {
         "dataset_id": dataset_id,
         "algorithm_name": name,

@@ -210,3 +210,16 @@ def test_the_command_exports_a_saved_agent(tmp_path, root):
     data, _ = export.run(parser.parse_args([*words, str(tmp_path)]))
     assert (data["steps"], data["path"]) == (48, str(root / "mine" / "ppo-v0"))
     assert_replays("mine/ppo-v0", 2)
+
+
+def test_a_days_prices_replay_exactly():
+    days = gridenv.load_scenario(fixed_street())
+    dataset = export_minari(
+        days, "days-v0", lambda seen: np.full(24, 0.1), episodes=1, day_ahead=True
+    )
+    env, episode = dataset.recover_environment(), dataset[0]
+    assert np.array_equal(env.reset(seed=0)[0], episode.observations[0])
+    assert [env.step(action)[1] for action in episode.actions] == episode.rewards.tolist()
+    assert episode.actions.shape == (1, 24)
+    with pytest.raises(gridenv.InputError, match="baseline"):
+        export_minari(days, "held-v0", "flat", episodes=1, day_ahead=True)

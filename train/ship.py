@@ -8,7 +8,6 @@ of training episodes. With no sweep, only that is done.
 """
 
 import argparse
-import dataclasses
 import math
 from pathlib import Path
 
@@ -17,7 +16,6 @@ import numpy as np
 from gridenv import files
 from gridenv.arrays import Floats32
 from gridenv.envs.batch import Batch
-from gridenv.envs.days import Days
 from gridenv.loading import load_scenario
 from gridenv.policies.agent import SHIPPED, Agent, load_agent, shipped_name
 from gridenv.policies.observation_range import Extremes
@@ -50,22 +48,18 @@ def copy_best(sweep: Path) -> None:
 
 def replayed_range(agent: Agent, scenario: Scenario, episodes: int) -> Floats32 | None:
     """Of its observations in training episodes, with noise from a run's first down to its last."""
-    own = agent.options_in(scenario)._asdict()
-    settings = Settings.of(
-        own | {"algorithm": agent.algorithm, "day_ahead": agent.day_ahead}, scenario
-    )
-    batch = Batch(scenario, _REPLAY_ENVS, **settings.env_options())
-    days = Days(batch) if agent.day_ahead else None
+    settings = Settings.of(agent.config.policy_options() | {"algorithm": agent.algorithm}, scenario)
+    batch = Batch(scenario, _REPLAY_ENVS, settings.env_config())
     noise = np.geomspace(settings.first_noise, settings.last_noise, batch.size)[:, None]
     extremes, rng = Extremes(batch.size, len(agent.observation_names)), np.random.default_rng(0)
     batch.seed(range(batch.size))
     for _ in range(math.ceil(episodes / batch.size)):
-        observations = days.observe(batch.reset()) if days else batch.reset()
+        observations = batch.reset()
         for _ in range(settings.episode_steps(scenario)):
             extremes.record(observations)
             actions = agent(observations)
             noisy = np.clip(actions + noise * rng.standard_normal(actions.shape), -1, 1)
-            observations = (days.play if days else batch.simulator.step)(noisy)[1]
+            observations = batch.simulator.step(noisy)[1]
     return extremes.range()
 
 
@@ -75,8 +69,8 @@ def add_missing_ranges() -> None:
         if agent.observation_range is None:
             scenario = load_scenario(file.name.split(".")[0].split("+")[0])
             episodes = min(_REPLAY_EPISODES, _REPLAY_CELLS // (scenario.n_homes * scenario.n_steps))
-            met = replayed_range(agent, scenario, episodes)
-            files.replace(file, dataclasses.replace(agent, observation_range=met).to_bytes())
+            agent.observation_range = replayed_range(agent, scenario, episodes)
+            files.replace(file, agent.to_bytes())
             print(f"{file.name}: range from {episodes:,} episodes")
 
 

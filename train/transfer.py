@@ -8,6 +8,7 @@ from gridenv.evaluation.results import percent
 from gridenv.policies.agent import shipped_agents
 from gridenv.policies.catalogue import baseline
 from gridenv.scenarios.builtin import solar_day, wind_spot
+from gridenv.simulation.config import EnvConfig
 
 
 def main() -> None:
@@ -20,7 +21,7 @@ def main() -> None:
         }
         for case, (scenario, households) in cases.items():
             options: dict[str, Any] = {"households": households}
-            mpc = baseline("mpc", home, options | {"shortage_penalty": home.shortage_penalty})
+            mpc = baseline("mpc", home, EnvConfig(**options))
             policies: dict[str, Any] = {
                 key: shipped_agents(name)[key] for key in ("ppo", "ppo-guided")
             }

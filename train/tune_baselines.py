@@ -13,6 +13,7 @@ from gridenv.policies.policy import Tuned
 from gridenv.policies.tuning import tune
 from gridenv.scenarios.builtin import city_week
 from gridenv.scenarios.names import BUILT_IN
+from gridenv.simulation.config import EnvConfig
 
 
 def main() -> None:
@@ -28,7 +29,7 @@ def main() -> None:
         for baseline in suitable_baselines(scenario, args.day_ahead):
             kind = BASELINES[baseline]
             if issubclass(kind, Tuned) and baseline in (args.only or BASELINES):
-                found = tune(kind, stand_in, {"day_ahead": args.day_ahead}, thorough=True)
+                found = tune(kind, stand_in, EnvConfig(day_ahead=args.day_ahead), thorough=True)
                 tuned[baseline] = found.round(6).tolist()
                 print(name, baseline, tuned[baseline], flush=True)
         stored = files.read_json(TUNED_FILE, TUNED_FORMAT)

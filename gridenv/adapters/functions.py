@@ -6,28 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from gridenv.adapters.env_options import EnvOptions
 from gridenv.arrays import Floats32
 from gridenv.errors import InputError
 from gridenv.policies.policy import UserPolicy
 from gridenv.policies.view import PolicyView
+from gridenv.simulation.config import EnvConfig
 
 
 class FunctionPolicy(UserPolicy):
     """Unless `batched`, it sees one observation at a time, episode by episode."""
 
-    def __init__(self, function: Callable[[Any], Any], options: EnvOptions, batched: bool) -> None:
+    def __init__(self, function: Callable[[Any], Any], config: EnvConfig, batched: bool) -> None:
         self.function = function
-        self.lookahead, self.observation, self.zonal, self.guided = options
+        self.config = config
         self.batched = batched
         self._is_module = is_torch_module(function)
 
     def act(self, view: PolicyView, observations: Floats32) -> Floats32:
         if self.batched:
-            actions = view.checked(self._call(observations), (view.size, view.action_size))
+            actions = view.checked(self._call(observations), view.size)
         else:
             action = self.decide(observations[0], first=view.now == 0)
-            actions = view.checked(action, (view.action_size,))
+            actions = view.checked(action)
         return np.clip(actions, -1, 1).astype(np.float32)
 
     def decide(self, observation: Any, first: bool) -> Any:

@@ -1,23 +1,22 @@
 """Makes a player of whatever a user hands in: a function, a torch module, a model or a folder."""
 
-import functools
 import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gridenv.adapters.env_options import EnvOptions, action_size_of
+from gridenv.adapters.configs import Request
 from gridenv.adapters.functions import FunctionPolicy
-from gridenv.adapters.models import POSTS_A_DAY_AHEAD, day_model_policy, model_player
+from gridenv.adapters.models import model_player
 from gridenv.adapters.wrapped import WrappedPolicy
 from gridenv.adapters.wrapper_copies import copier
 from gridenv.adapters.wrapper_stack import WrapperStack, is_env
 from gridenv.adapters.zoo import ZooRun, is_zoo_folder
+from gridenv.envs.batch import completed
 from gridenv.errors import InputError, suggest
 from gridenv.model.checks import flag
-from gridenv.policies.agent import Agent, load_agent
-from gridenv.policies.day_ahead import DayPolicy
+from gridenv.policies.agent import load_agent
 from gridenv.policies.policy import Policy
 from gridenv.scenarios.scenario import Scenario
 
@@ -25,21 +24,11 @@ Player = Policy | WrappedPolicy
 
 
 def as_players(
-    policies: Mapping[Any, Any],
-    scenario: Scenario,
-    asked: EnvOptions,
-    wrappers: Any,
-    batched: bool,
-    day_ahead: bool = False,
+    policies: Mapping[Any, Any], request: Request, wrappers: Any, batched: bool
 ) -> dict[str, Player]:
     """Each policy by name, ready to play as it was trained. The arguments are `evaluate`'s."""
     batched = flag("batched", batched)
-    if day_ahead and (wrappers is not None or asked.lookahead is not None or asked.guided):
-        raise InputError(
-            "day_ahead takes neither wrappers, guided nor a lookahead. Leave them out, and give a "
-            "function that does what the wrappers did."
-        )
-    if not policies and (wrappers is not None or asked != EnvOptions()):
+    if not policies and (wrappers is not None or request.asked):
         warnings.warn(
             "lookahead, observation, zonal, guided and wrappers apply to your own policies, and "
             "none is given. Baselines choose their own options.",
@@ -57,43 +46,19 @@ def as_players(
     for name, given in policies.items():
         if str(name) in players:
             raise InputError(f"Two policies are named {str(name)!r}. Rename one.")
-        policy = _playable(given, scenario)
-        if day_ahead:
-            player = _day_player(policy, scenario, asked, batched)
-        else:
-            player = _player(policy, scenario, asked, wrappers.get(name), batched)
-        for ignored in _ignored(asked, player, scenario):
+        player = _player(_playable(given, request.scenario), request, wrappers.get(name), batched)
+        for ignored in _ignored(request, player):
             warnings.warn(f"{name!r} plays with its own {ignored}.", stacklevel=3)
         players[str(name)] = player
     return players
 
 
-as_day_players = functools.partial(as_players, day_ahead=True)
-
-
-def _day_player(given: Any, scenario: Scenario, asked: EnvOptions, batched: bool) -> Player:
-    if _is_model(given):
-        return DayPolicy(day_model_policy(given, scenario))
-    if not isinstance(given, Policy):
-        return DayPolicy(FunctionPolicy(given, asked.or_defaults(), batched))
-    if not (isinstance(given, Agent) and given.day_ahead):
-        raise InputError(
-            "The policy does not post prices a day ahead. Score it without day_ahead "
-            "(--day-ahead), or give one that was trained on gridenv/DayAhead-v0."
-        )
-    return DayPolicy(given)
-
-
-def _player(
-    given: Any, scenario: Scenario, asked: EnvOptions, wrappers: Any, batched: bool
-) -> Player:
+def _player(given: Any, request: Request, wrappers: Any, batched: bool) -> Player:
     if not (wrappers is None or is_env(wrappers) or callable(wrappers)):
         raise InputError(
             f"wrappers is {wrappers!r:.60}. Give the wrapped env that you trained in, or a "
             "function that wraps an env: lambda env: FrameStackObservation(env, 4)."
         )
-    if isinstance(given, Agent) and given.day_ahead:
-        raise InputError(POSTS_A_DAY_AHEAD)
     if isinstance(given, Policy):
         if wrappers is not None:
             raise InputError(
@@ -103,13 +68,12 @@ def _player(
             )
         return given
     if _is_model(given):
-        return model_player(given, scenario, asked, wrappers)
-    options = asked.or_defaults()
+        return model_player(given, request, wrappers)
+    config = request.config()
     if is_env(wrappers):
         stack = WrapperStack(wrappers)
-        options = stack.options_in(scenario, asked) or options
-        wrappers = copier(stack)
-    policy = FunctionPolicy(given, options, batched)
+        config, wrappers = stack.config_for(request) or config, copier(stack)
+    policy = FunctionPolicy(given, config, batched)
     if wrappers is None:
         return policy
     return WrappedPolicy(policy, wrappers)
@@ -150,17 +114,21 @@ def _is_function(given: Any) -> bool:
     return callable(given)
 
 
-def _ignored(asked: EnvOptions, player: Player, scenario: Scenario) -> list[str]:
-    """The options that the user set and the player does not follow."""
-    ignored, own = [], player.options_in(scenario)
-    if asked.lookahead is not None and (
-        action_size_of(scenario, asked.lookahead) != action_size_of(scenario, own.lookahead)
-    ):
-        ignored.append(f"lookahead={own.lookahead!r}, not {asked.lookahead!r}")
-    if asked.observation not in (None, own.observation):
-        ignored.append(f"observation={own.observation!r}, not {asked.observation!r}")
-    if asked.zonal not in (None, own.zonal):
-        ignored.append(f"zonal={own.zonal}, not {asked.zonal}")
-    if asked.guided not in (None, own.guided):
-        ignored.append(f"guided={own.guided}, not {asked.guided}")
-    return ignored
+def _ignored(request: Request, player: Player) -> list[str]:
+    """The options that the user set and the player does not follow. Only day_ahead must agree."""
+    scenario, shared, asked = request
+    own = player.config_in(scenario, shared)
+    if own.day_ahead and not shared.day_ahead:
+        raise InputError(
+            "The policy posts prices a day ahead. Score it with day_ahead=True (--day-ahead)."
+        )
+    if shared.day_ahead and not own.day_ahead:
+        raise InputError(
+            "The policy prices step by step. Score it without day_ahead (--day-ahead), or give "
+            "one that was trained on gridenv/DayAhead-v0."
+        )
+    own, c = completed(own, scenario), scenario.calibration
+    differing = {name: value for name, value in asked.items() if value != getattr(own, name)}
+    if own.leads(c) == request.config().leads(c):  # "full" is a number too
+        differing.pop("lookahead", None)
+    return [f"{name}={getattr(own, name)!r}, not {value!r}" for name, value in differing.items()]

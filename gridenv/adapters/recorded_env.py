@@ -7,20 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.adapters.wrapper_stack import WrapperStack, is_env
-from gridenv.arrays import Floats, Floats32
+from gridenv.arrays import Floats32
 from gridenv.envs.single import PricingEnv
 from gridenv.errors import InputError
-from gridenv.policies.policy import Trajectories, judged_leads
+from gridenv.loading import ScenarioLike
+from gridenv.simulation.config import EnvConfig
+from gridenv.simulation.recording import Recording, Trajectories
 
 
-class Step(NamedTuple):
+class Transition(NamedTuple):
     action: Floats32
-    observation: Floats32  # after the step
+    observation: Floats32  # after the action
     reward: float
     info: dict[str, Any]
-    tariffs: Floats  # [zones, leads]
-    homes: Floats  # [Response fields, n]
-    paths: Floats  # [slot, StorePath fields, n]
 
 
 class RecordedEnv(PricingEnv):
@@ -28,17 +27,21 @@ class RecordedEnv(PricingEnv):
 
     first_observation: Floats32
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(self, scenario: ScenarioLike, config: EnvConfig) -> None:
+        super().__init__(scenario, **config.chosen())
         self.schedule(0)
 
     def schedule(self, seed: int) -> None:
         self._scheduled_seed = seed
-        self.steps: list[Step] = []
+        self.steps: list[Transition] = []
+        self.recording = Recording(self.scenario.equipment.step_hours)
+
+    def _new_recording(self) -> Recording:
+        return self.recording
 
     @property
     def finished(self) -> bool:
-        return len(self.steps) == self.scenario.n_steps
+        return len(self.steps) == self.batch.episode_actions
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -59,19 +62,15 @@ class RecordedEnv(PricingEnv):
             raise InputError(
                 "A wrapper plays on past the episode's end. Pass wrappers= without it."
             )
-        checked = self.batch.checked(action)[0]
+        checked = self.batch.simulator.checked(action)[0]
         played = np.clip(checked, -1, 1).astype(np.float32)  # as a dataset stores it
         observation, reward, terminated, truncated, info = super().step(played)
-        homes, paths = (one[0].copy() for one in self.batch.simulator.responses)
-        posted = self.batch.simulator.last_tariffs(played[None])[0]
-        tariffs = posted[:, : judged_leads(self.scenario)].copy()
-        seen = observation.copy()
-        self.steps.append(Step(played, seen, reward, dict(info), tariffs, homes, paths))
+        self.steps.append(Transition(played, observation.copy(), reward, dict(info)))
         return observation, reward, terminated, truncated, info
 
     def ended_early(self) -> InputError:
         return InputError(
-            f"A wrapper ended the episode after {len(self.steps)} of {self.scenario.n_steps} "
+            f"A wrapper ended the episode after {len(self.steps)} of {self.batch.episode_actions} "
             "steps, and only a whole one compares with its optimum. Pass wrappers= without that "
             "one, such as TimeLimit."
         )
@@ -87,11 +86,4 @@ class RecordedEnv(PricingEnv):
 
     def trajectories(self) -> Trajectories:
         """The finished episode, as a batch of one."""
-        return Trajectories(
-            rewards=np.array([[step.reward for step in self.steps]]),
-            prices=np.array([[step.info["price"] for step in self.steps]]),
-            tariffs=np.array([[step.tariffs for step in self.steps]]),
-            curtailed=np.array([[step.info["curtailed"] for step in self.steps]]),
-            homes=np.array([[step.homes for step in self.steps]]),
-            paths=np.array([[step.paths for step in self.steps]]),
-        )
+        return self.recording.trajectories()

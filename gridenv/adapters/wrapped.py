@@ -29,7 +29,7 @@ class WrappedPolicy:
         self.wrap = wrap
         self.trained = trained
         self.knows = policy.knows
-        self.options_in = policy.options_in
+        self.config_in = policy.config_in
         self._memory_checked = False
 
     def play(self, env: RecordedEnv, seed: int) -> list[float]:
@@ -59,10 +59,10 @@ class WrappedPolicy:
 
 def _warn_of_memory(env: RecordedEnv, wrapped: Any, seed: int, opening: Any) -> None:
     """Wrappers that open the same episode differently a second time have learnt from the first."""
-    record = env.steps
+    record = env.steps, env.recording
     env.schedule(seed)
     again = reset_one(wrapped, seed)
-    env.steps = record
+    env.steps, env.recording = record
     if not data_equivalence(opening, again, exact=True):
         warnings.warn(
             "A wrapper learns as it plays, or draws unseeded noise, and gridenv cannot freeze it. "

@@ -6,9 +6,10 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.vector import VectorEnv, VectorWrapper
 
-from gridenv.adapters.env_options import EnvOptions, describe, options_with_spaces, spaces_of
+from gridenv.adapters.configs import Request, describe, spaces_of
+from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
-from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.config import EnvConfig
 
 _LIBRARIES = ("gymnasium.", "stable_baselines3.", "gridenv.")
 _ONLY_WATCH = {
@@ -77,27 +78,28 @@ class WrapperStack:
         return changing in ([], ["VecNormalize"])
 
     @property
-    def day_ahead(self) -> bool | None:
-        """Whether the base env's step is a day, where that can be read."""
+    def stated(self) -> dict[str, Any]:
+        """What the base env says of its options, if it is gridenv's. Its spaces give the rest."""
         if not hasattr(self.base, "batch"):
-            return None
-        return getattr(self.base, "days", None) is not None
+            return {}
+        return {name: getattr(self.base.config, name) for name in ("zonal", "guided", "day_ahead")}
 
-    def zonal(self, asked: EnvOptions) -> Any:
-        """The base env's own option, where it can be read, or else the one that is asked."""
-        return self.base.zonal if hasattr(self.base, "batch") else asked.zonal
-
-    def options_in(self, scenario: Scenario, asked: EnvOptions) -> EnvOptions | None:
-        """The options that give the scenario the base env's spaces. None if that is unknown."""
+    def config_for(self, request: Request) -> EnvConfig | None:
+        """The one that gives the scenario the base env's spaces. None if that is unknown."""
         if self.base is None:
             return None
-        options = options_with_spaces(scenario, spaces_of(self.base), self.zonal(asked))
-        if options is None and hasattr(self.base, "batch"):
+        spaces = spaces_of(self.base)
+        for config in request.likely_configs(spaces[1], **self.stated):
+            if spaces_of(Batch(request.scenario, 1, config)) == spaces:
+                if not self.stated:
+                    request.check_zonal_is_known(config, spaces[1])
+                return config
+        if self.stated:
             raise InputError(
-                f"The env that the policy trained in has {describe(spaces_of(self.base))}, which "
-                f"no options of {scenario.name} give. Score it on a scenario of the same shape."
+                f"The env that the policy trained in has {describe(spaces)}, which no options of "
+                f"{request.scenario.name} give. Score it on a scenario of the same shape."
             )
-        return options
+        return None
 
     def check_readable(self) -> None:
         """Refuse an env that may change observations or actions in a way that cannot be copied."""

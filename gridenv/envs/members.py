@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32
 from gridenv.envs.batch import NotRunningError
-from gridenv.envs.options import SETTABLE, Options, cannot_set
+from gridenv.envs.options import SETTABLE, HasOptions, cannot_set
 from gridenv.envs.view import View
 from gridenv.errors import InputError, suggest
 from gridenv.model.feeder import offsets_of
@@ -21,7 +21,7 @@ class NoAttributeError(InputError, AttributeError):
     """The envs of a batch lack this attribute. SB3's `has_attr` needs an AttributeError."""
 
 
-class OneEnv(Options):
+class OneEnv(HasOptions):
     """What can be asked of one row of a batch without moving it on."""
 
     _row = 0
@@ -36,7 +36,7 @@ class OneEnv(Options):
 
         With devices, "devices" has for each the `level`, `draw` and `give` of its entries.
         """
-        return self.batch.response(self.batch.simulator.responses, self._row)
+        return self.batch.response(self.batch.dynamics.responses, self._row)
 
     def action_for(self, prices: ArrayLike, feeder_prices: ArrayLike | None = None) -> Floats32:
         """The action that posts these prices, from the current step on, as nearly as it can.
@@ -51,21 +51,23 @@ class OneEnv(Options):
 
     def feeder_prices_for(self, action: ArrayLike) -> Floats:
         """[feeders, 1 + lookahead]: the offsets that a zonal action posts."""
-        return offsets_of(self.batch.simulator.action_map.feeders, self._tariffs_for(action))
+        return offsets_of(self.batch.dynamics.action_map.feeders, self._tariffs_for(action))
 
     def _tariffs_for(self, action: ArrayLike) -> Floats:
-        simulator = self._alone() if self.guided else self.batch.simulator
-        return np.asarray(simulator.tariffs_for(self.batch.checked(action))[0])
+        simulator = self._alone() if self.config.guided else self.batch.simulator
+        return np.asarray(simulator.pricing.tariffs(simulator.checked(action))[0])
 
     def _alone(self) -> Simulator:
         simulator = self.batch.simulator
-        if simulator.progress.clocks[self._row] == self.scenario.n_steps:
+        if not simulator.dynamics.is_running[self._row]:
             raise NotRunningError
-        return simulator if self.batch.size == 1 else simulator.alone(self._row)
+        return (
+            simulator if self.batch.size == 1 else simulator.copy(slice(self._row, self._row + 1))
+        )
 
     def preview(self, action: ArrayLike) -> dict[str, Any]:
         """What `step` would do, with no side effect: info, plain "reward" and `last_response`."""
-        outcomes, responses = self._alone().preview(self.batch.checked(action))
+        outcomes, responses = self._alone().preview(self.batch.simulator.checked(action))
         outcome = dict(zip(Outcome._fields, outcomes[0].tolist(), strict=True))
         return outcome | self.batch.response(responses, 0)
 
@@ -78,7 +80,7 @@ class Member(OneEnv):
     def __init__(self, view: View, row: int) -> None:
         self.batch = view.batch
         self._row = row
-        self.certified = not self.shaped
+        self.certified = not self.config.shaped
         self.action_space = view.batch.action_space
         self.observation_space = view.batch.observation_space
         self.spec = getattr(view, "spec", None)

@@ -1,73 +1,79 @@
-"""What a user can set on an env that is already made: attributes, and the options of `reset`."""
+"""How users meet an env's options: as keywords, as attributes, and in the options of `reset`."""
 
+import inspect
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 from gridenv.envs.batch import Batch
 from gridenv.errors import InputError, suggest
 from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.config import CONFLICTS, OPTIONS, EnvConfig
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 SETTABLE = ("shortage_penalty", "split")
 _READ_BY_WRAPPERS = ("minari_autoseed",)
 
 
-class Fixed:
-    """An argument of the env, to read. Assigning another value is refused."""
+def lists_options(*what_it_is: str) -> Callable[[Function], Function]:
+    """Spell out `**options` in a signature, for `help`: those that such an env takes."""
+    pairs = [pair for one, other, _ in CONFLICTS for pair in ((one, other), (other, one))]
+    refused = {*what_it_is, *(one for one, other in pairs if other in what_it_is)}
 
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        kind = inspect.Parameter.KEYWORD_ONLY
+        options = [
+            inspect.Parameter(name, kind, default=one.default, annotation=one.type)
+            for name, one in OPTIONS.items()
+            if name not in refused and name not in signature.parameters
+        ]
+        vars(function)["__signature__"] = signature.replace(parameters=[*own, *options])
+        return function
 
-    def __get__(self, env: "Options | None", owner: type | None = None) -> Any:
-        return self if env is None else env.batch.made_with[self._name]
+    return decorate
 
-    def __set__(self, env: "Options", value: Any) -> None:
-        current = self.__get__(env)
-        if value is not current and not (isinstance(value, int | str) and value == current):
+
+def config_for(what_it_is: str, options: Mapping[str, Any]) -> EnvConfig:
+    """From the keywords that such an env was given."""
+    config = EnvConfig(**options)
+    config.check(what_it_is)
+    return config
+
+
+class Attribute:
+    """An argument of an env. Assigning to it is obeyed or refused."""
+
+    def __init__(self, name: str, read: Callable[[Any], Any] | None = None) -> None:
+        self._name, self._read = name, read or (lambda env: getattr(env.config, name))
+
+    def __get__(self, env: "HasOptions | None", owner: type | None = None) -> Any:
+        return self if env is None else self._read(env)
+
+    def __set__(self, env: "HasOptions", value: Any) -> None:
+        current = self._read(env)
+        if self._name in SETTABLE:
+            env.batch.change(self._name, value)
+        elif value is not current and not (isinstance(value, int | str) and value == current):
             raise cannot_set(self._name)
 
 
-class Options:
-    """An env's arguments as attributes, so that assigning one is obeyed or refused."""
+class HasOptions:
+    """Has an `Attribute` for each option of its `config`."""
 
     batch: Batch
-
-    households = Fixed()
-    lookahead = Fixed()
-    observation = Fixed()
-    zonal = Fixed()
-    guided = Fixed()
-    shaped = Fixed()
-    utility = Fixed()
+    scenario: Scenario
 
     @property
-    def scenario(self) -> Scenario:
-        return self.batch.scenario
+    def config(self) -> EnvConfig:
+        return self.batch.config
 
-    @scenario.setter
-    def scenario(self, scenario: Scenario) -> None:
-        if scenario is not self.batch.scenario:
-            raise cannot_set("scenario")
 
-    @property
-    def shortage_penalty(self) -> float:
-        """A new value counts from the next step on. None stands for the scenario's own."""
-        return self.batch.simulator.shortage_penalty
-
-    @shortage_penalty.setter
-    def shortage_penalty(self, penalty: float | None) -> None:
-        self.batch.simulator.shortage_penalty = (
-            self.scenario.shortage_penalty if penalty is None else penalty
-        )
-
-    @property
-    def split(self) -> str:
-        """A new value counts from the next episode on."""
-        return self.batch.split
-
-    @split.setter
-    def split(self, split: str) -> None:
-        self.batch.split = split
+for _name in OPTIONS:
+    setattr(HasOptions, _name, Attribute(_name))
+HasOptions.scenario = Attribute("scenario", lambda env: env.batch.scenario)  # type: ignore[assignment]
 
 
 def cannot_set(name: str) -> InputError:
@@ -83,7 +89,7 @@ def split_asked(batch: Batch, options: Any, also_known: tuple[str, ...] = ()) ->
     Unknown options only get a warning: wrappers and API checkers pass their own.
     """
     if options is None:
-        return batch.split
+        return batch.config.split
     if not isinstance(options, Mapping):
         raise InputError(f'options is {options!r:.60}. Give a dict, such as {{"split": "test"}}.')
     known = ("split", *also_known)
@@ -93,4 +99,4 @@ def split_asked(batch: Batch, options: Any, also_known: tuple[str, ...] = ()) ->
                 f"The reset option {name!r} is unknown and has no effect. {suggest(name, known)}",
                 stacklevel=3,
             )
-    return batch.scenario.check_split(options.get("split", batch.split))
+    return batch.scenario.check_split(options.get("split", batch.config.split))

@@ -10,18 +10,17 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32
 from gridenv.envs.batch import Batch, NotRunningError
-from gridenv.envs.options import split_asked
+from gridenv.envs.options import Attribute, config_for, lists_options, split_asked
 from gridenv.envs.view import View
 from gridenv.errors import InputError, require, suggest
-from gridenv.homes.accounts import benefits
+from gridenv.homes.accounts import benefits, bill
 from gridenv.homes.context import RESPONSE
 from gridenv.loading import ScenarioLike
-from gridenv.model.checks import choice, numbers, one_each
+from gridenv.model.checks import numbers, one_each
 from gridenv.model.problem import Problem
 from gridenv.model.tables import CELL, HOME, Tables
 from gridenv.simulation.households import Situation
 from gridenv.simulation.observation.names import BOUND, home_entries
-from gridenv.simulation.simulator import OBSERVATIONS
 from gridenv.simulation.step import Outcome
 
 ParallelEnv: Any = require("pettingzoo", "multiagent").ParallelEnv
@@ -46,28 +45,19 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
 
     metadata = {"name": "gridenv_pricing_v0", "render_modes": []}  # noqa: RUF012
     render_mode = None
+    households = Attribute("households", lambda env: "agents")
+    observation = Attribute("observation", lambda env: env._observation)
 
+    @lists_options("PettingZoo")
     def __init__(
         self,
         scenario: ScenarioLike = "paper-small",
-        *,
-        lookahead: int | str = 1,
-        shortage_penalty: float | None = None,
-        observation: str = "summary",
-        split: str = "train",
-        zonal: bool = False,
+        **options: Any,
     ) -> None:
-        self._summary_only = choice("observation", observation, OBSERVATIONS) == "summary"
-        batch = self.batch = Batch(
-            scenario,
-            households=self._respond,
-            lookahead=lookahead,
-            shortage_penalty=shortage_penalty,
-            observation="households",
-            split=split,
-            zonal=zonal,
-        )
-        batch.made_with |= {"households": "agents", "observation": observation}
+        asked = config_for("PettingZoo", options)
+        self._observation, self._summary_only = asked.observation, asked.observation == "summary"
+        own = asked.replace(households=self._respond, observation="households")
+        batch = self.batch = Batch(scenario, 1, own)
         self.homes = [f"home_{i}" for i in range(self.scenario.n_homes)]
         self.possible_agents = [PROVIDER, *self.homes]
         self.agents: list[str] = []
@@ -101,7 +91,7 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
     ) -> tuple[Observations, Infos]:
         split = split_asked(self.batch, options)
         self._restart([seed])
-        self.batch.split = split
+        self.batch.change("split", split)
         self._seen, self._posted = self.batch.reset()[0], None
         self.agents = list(self.possible_agents)
         return self._observations(), self._infos()
@@ -120,7 +110,7 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
             self._answers = np.clip(self._checked(actions, self.homes), -1, 1)
             rewards, results = self._play(self._posted)
             self._posted = None
-        ended = self.batch.simulator.now == self.scenario.n_steps
+        ended = self.batch.dynamics.now == self.scenario.n_steps
         terminations, truncations = (dict.fromkeys(self.agents, flag) for flag in (ended, False))
         if ended:
             self.agents = []
@@ -147,8 +137,8 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
         """What the homes know, in the scenario's units, when it is their turn."""
         if self._posted is None:
             raise InputError("No tariff is posted. Ask for the situation after the provider acts.")
-        simulator = self.batch.simulator
-        return simulator.situation(0, simulator.action_map.tariffs(self._posted)[0])
+        dynamics = self.batch.dynamics
+        return dynamics.situation(0, dynamics.action_map.tariffs(self._posted)[0])
 
     def action_for(self, prices: ArrayLike, feeder_prices: ArrayLike | None = None) -> Floats32:
         """The provider's action that posts these prices, from the current step on."""
@@ -174,17 +164,20 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
     def _tables(self) -> Tables:
         if not self.batch.started:
             raise NotRunningError
-        return self.batch.simulator.episodes.tables(0)
+        return self.batch.dynamics.episodes.tables(0)
 
     def _capacities(self) -> Floats:
         return np.asarray(self._tables().homes[HOME.capacity])
 
     def _zone_names(self) -> list[str]:
         """In a zonal env, a home must know which of the action's offsets are its own."""
-        return [f"on_feeder_{k}" for k in range(len(self.scenario.equipment.feeders) * self.zonal)]
+        return [
+            f"on_feeder_{k}"
+            for k in range(len(self.scenario.equipment.feeders) * self.config.zonal)
+        ]
 
     def _zones(self) -> Floats:
-        feeders = self.scenario.equipment.feeders * self.zonal
+        feeders = self.scenario.equipment.feeders * self.config.zonal
         on_feeder = [np.isin(np.arange(len(self.homes)), one.homes) for one in feeders]
         return np.reshape(on_feeder, (len(feeders), len(self.homes)))
 
@@ -214,13 +207,13 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
         return np.array(rows)
 
     def _play(self, posted: Floats) -> tuple[dict[str, float], Infos]:
-        simulator = self.batch.simulator
-        t, (outcomes, observations) = simulator.now, simulator.step(posted)
+        dynamics = self.batch.dynamics
+        t, (outcomes, observations) = dynamics.now, self.batch.simulator.step(posted)
         self._seen, outcome = observations[0], Outcome._make(outcomes[0].tolist())._asdict()
-        did, paths = simulator.responses
-        response = self.batch.response(simulator.responses, 0)
+        did, paths = dynamics.responses
+        response = self.batch.response(dynamics.responses, 0)
         response.pop("devices", None)
-        response["bill"] = did[0, RESPONSE.price] * response["purchase"]
+        response["bill"] = bill(did[0, RESPONSE.price], response["purchase"])
         surplus = benefits(self._tables(), t, did[:, RESPONSE.use], did[:, RESPONSE.level], paths)
         surplus -= response["bill"]
         rewards = [outcome.pop("reward"), *surplus.tolist()]
@@ -238,7 +231,7 @@ class PricingParallelEnv(View, ParallelEnv):  # type: ignore[misc]
 
     def _equipment(self) -> Floats:
         """Each home's battery and rooftop solar [2, n], in typical uses."""
-        t, energy = self.batch.simulator.now, self.scenario.calibration.energy
+        t, energy = self.batch.dynamics.now, self.scenario.calibration.energy
         rooftop = self._tables().cells[CELL.rooftop_solar, t : t + 1]  # none after the last step
         return np.minimum(np.array([self._capacities(), rooftop.sum(axis=0)]) / energy, BOUND)
 

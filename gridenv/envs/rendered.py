@@ -1,6 +1,5 @@
 """`Rendered`: Gymnasium's render modes, for a view of one env."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
@@ -8,9 +7,8 @@ import gymnasium as gym
 from gridenv.envs.batch import NotRunningError
 from gridenv.envs.view import View
 from gridenv.errors import InputError
-from gridenv.homes.context import STATE
 from gridenv.model.checks import choice
-from gridenv.simulation.step import Outcome
+from gridenv.simulation.recording import Recording
 
 
 class Rendered(View):
@@ -25,15 +23,11 @@ class Rendered(View):
         if render_mode is not None:
             choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._played: list[dict[str, Any]] = []
+        self._recording: Recording | None = None
 
-    def _keep_step(self, outcome: Sequence[float]) -> None:
-        """The step that the simulator has just played."""
-        simulator = self.batch.simulator
-        step: dict[str, Any] = dict(zip(Outcome._fields, outcome, strict=True))
-        step["charge"] = float(simulator.progress.states[0, STATE.level].sum())
-        step["responses"] = [one[0].copy() for one in simulator.responses]
-        self._played.append(step)
+    def _new_recording(self) -> Recording | None:
+        """For an episode that begins, if its steps must be kept."""
+        return Recording(self.scenario.equipment.step_hours) if self.render_mode else None
 
     def _update_window(self) -> None:
         if self.render_mode == "human":
@@ -47,7 +41,8 @@ class Rendered(View):
         if not self.batch.started:
             raise NotRunningError
         choice("render_mode", self.render_mode, self.metadata["render_modes"])
-        if len(self._played) != self.batch.simulator.now:
+        played = self._recording.steps if self._recording else []
+        if len(played) != self.batch.dynamics.now:
             raise InputError(
                 "render_mode was set during this episode, so its earlier steps were not kept. "
                 "Set it before reset()."
@@ -55,10 +50,8 @@ class Rendered(View):
         from gridenv.plots import frames as rendering
 
         if self.render_mode == "ansi":
-            return rendering.table(self.scenario.name, self.scenario.n_steps, self._played)
-        frame = rendering.frame(
-            self.scenario, self.batch.simulator.episodes.tables(0), self._played
-        )
+            return rendering.table(self.scenario.name, self.scenario.n_steps, played)
+        frame = rendering.frame(self.scenario, self.batch.dynamics.episodes.tables(0), played)
         if self.render_mode == "rgb_array":
             return frame
         rendering.show(frame, self.metadata["render_fps"])

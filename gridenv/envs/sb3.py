@@ -8,12 +8,11 @@ import numpy as np
 from gridenv.arrays import Floats32
 from gridenv.envs.batch import Batch, NotRunningError
 from gridenv.envs.members import members, set_for_all, shared_by_all
-from gridenv.envs.options import Fixed, split_asked
+from gridenv.envs.options import Attribute, config_for, lists_options, split_asked
 from gridenv.envs.view import INFO_KEYS, RESET_INFO, View
 from gridenv.errors import InputError, require
 from gridenv.loading import ScenarioLike
 from gridenv.model.checks import flag
-from gridenv.simulation.households import Households
 from gridenv.simulation.step import OUTCOME
 
 if TYPE_CHECKING:
@@ -32,38 +31,18 @@ class PricingVecEnv(View, VecEnv):
         consecutive_seeds: As for `PricingVectorEnv`.
     """
 
-    num_envs = Fixed()
-    consecutive_seeds = Fixed()
+    num_envs = Attribute("num_envs", lambda env: env.batch.size)
 
+    @lists_options("a batch")
     def __init__(
         self,
         scenario: ScenarioLike = "paper-small",
         num_envs: int = 1,
         *,
         full_info: bool = True,
-        households: str | Households = "reactive",
-        lookahead: int | str = 1,
-        shortage_penalty: float | None = None,
-        observation: str = "summary",
-        split: str = "train",
-        zonal: bool = False,
-        guided: bool = False,
-        shaped: bool = False,
-        consecutive_seeds: bool = False,
+        **options: Any,
     ) -> None:
-        self.batch = Batch(
-            scenario,
-            num_envs,
-            households=households,
-            lookahead=lookahead,
-            shortage_penalty=shortage_penalty,
-            observation=observation,
-            split=split,
-            zonal=zonal,
-            guided=guided,
-            shaped=shaped,
-            consecutive_seeds=consecutive_seeds,
-        )
+        self.batch = Batch(scenario, num_envs, config_for("a batch", options))
         self.full_info = flag("full_info", full_info)
         self.render_mode = None
         super().__init__(self.num_envs, self.batch.observation_space, self.batch.action_space)
@@ -81,7 +60,7 @@ class PricingVecEnv(View, VecEnv):
 
     def reset(self) -> Floats32:
         self._restart(self._seeds)
-        self.batch.split = self._options[0].get("split", self.split)
+        self.batch.change("split", self._options[0].get("split", self.config.split))
         if self.full_info:
             self.reset_infos = [RESET_INFO.copy() for _ in range(self.num_envs)]
         self._reset_seeds()
@@ -91,13 +70,9 @@ class PricingVecEnv(View, VecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         if not self.batch.started:
             raise NotRunningError
-        self._actions = self.batch.checked(actions, self.num_envs)
+        self._actions = self.batch.simulator.checked(actions, self.num_envs)
 
     def step_wait(self) -> Step:
-        observations, rewards, dones, infos = self._step_in_full_precision()
-        return observations, rewards.astype(np.float32), dones, infos
-
-    def _step_in_full_precision(self) -> Step:
         outcomes, observations = self.batch.simulator.step(self._actions)
         infos: list[dict[str, Any]]
         if self.full_info:
@@ -105,12 +80,13 @@ class PricingVecEnv(View, VecEnv):
         else:
             infos = [{} for _ in range(self.num_envs)]
         # All episodes have one length and reset together.
-        done = self.batch.simulator.now == self.scenario.n_steps
+        done = self.batch.dynamics.now == self.scenario.n_steps
         if done:
             for info, observation in zip(infos, observations, strict=True):
                 info["terminal_observation"], info["TimeLimit.truncated"] = observation, False
             observations = self.batch.reset()
-        return observations, outcomes[:, OUTCOME.reward], np.full(self.num_envs, done), infos
+        rewards = outcomes[:, OUTCOME.reward].astype(np.float32)
+        return observations, rewards, np.full(self.num_envs, done), infos
 
     def close(self) -> None:
         """There is nothing to release."""

@@ -8,13 +8,11 @@ from numpy.typing import ArrayLike
 from gridenv.arrays import Floats32
 from gridenv.envs.batch import Batch, NotRunningError
 from gridenv.envs.members import OneEnv
-from gridenv.envs.options import split_asked
+from gridenv.envs.options import config_for, lists_options, split_asked
 from gridenv.envs.rendered import Rendered
 from gridenv.envs.view import RESET_INFO
 from gridenv.loading import ScenarioLike
 from gridenv.model.problem import Problem
-from gridenv.simulation.households import Households
-from gridenv.simulation.variants.own_utility import UtilityFunction
 
 
 class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
@@ -68,7 +66,7 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         render_mode: "rgb_array", "human" or "ansi". Each shows the steps played so far.
         households: "reactive" homes follow the paper's rules, "planning" ones optimise over the
             whole tariff, and "myopic" ones ignore the outlook. Or a function of a `Situation`.
-        lookahead: How many prices of outlook follow the price now, or "full".
+        lookahead: How many prices of outlook follow the price now, or "full". By default 1.
         shortage_penalty: Per unit curtailed. By default the scenario's. For a bare `Problem` that
             is a tenth of the mean V′(0), but at most a fifth of the usual price.
         observation: "summary", or "households" to add each home's state.
@@ -76,9 +74,11 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         zonal: Add to the action an offset from each of its prices for each feeder.
         guided: Leave entry 0 out of the action: the env finds the price that clears the step.
         shaped: With `guided`, a reward that is easier to learn from. `evaluate` never uses it.
+        day_ahead: An action is a day's binding prices, as in `DayAheadEnv`.
         utility: Your own V and V′, as a pair of functions of the use and the step.
 
     Attributes:
+        config: The options above, as one frozen `EnvConfig`.
         certified: Whether the optimum of `problem` bounds the return.
 
     Example:
@@ -91,38 +91,19 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         (0.5, True, False)
     """
 
+    @lists_options("a single env")
     def __init__(
         self,
         scenario: ScenarioLike = "paper-small",
         render_mode: str | None = None,
-        *,
-        households: str | Households = "reactive",
-        lookahead: int | str = 1,
-        shortage_penalty: float | None = None,
-        observation: str = "summary",
-        split: str = "train",
-        zonal: bool = False,
-        guided: bool = False,
-        shaped: bool = False,
-        utility: tuple[UtilityFunction, UtilityFunction] | None = None,
+        **options: Any,
     ) -> None:
         super().__init__(render_mode)
-        self.certified = utility is None and not shaped
-        self.batch = Batch(
-            scenario,
-            households=households,
-            lookahead=lookahead,
-            shortage_penalty=shortage_penalty,
-            observation=observation,
-            split=split,
-            zonal=zonal,
-            guided=guided,
-            shaped=shaped,
-            utility=utility,
-        )
+        self.batch = Batch(scenario, 1, config_for("a single env", options))
+        self.certified = self.config.utility is None and not self.config.shaped
         self.action_space = self.batch.action_space
         self.observation_space = self.batch.observation_space
-        self._steps_left = 0
+        self._actions_left = 0
         self._problem: Problem | None = None
 
     def reset(
@@ -133,17 +114,18 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         if seed is not None:
             self._restart([seed])
         if split is not None:
-            self.batch.split = split
-        observation, self._played = self.batch.reset()[0], []
-        self._steps_left, self._problem = self.scenario.n_steps, None
+            self.batch.change("split", split)
+        observation, self._problem = self.batch.reset()[0], None
+        self._actions_left = self.batch.episode_actions
+        self._recording = self._new_recording()
         self._update_window()
         return observation, RESET_INFO.copy()
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
-        if not self._steps_left:
+        if not self._actions_left:
             raise NotRunningError
-        outcome, observation = self.batch.simulator.step_one(action)
-        self._steps_left -= 1
+        outcome, observation = self.batch.simulator.step_one(action, self._recording)
+        self._actions_left -= 1
         # Written out, because dict(zip(...)) would add a twentieth to a step's time.
         reward, welfare, price, load, curtailed, revenue, cost, supply = outcome
         info = {
@@ -156,9 +138,8 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
             "supply": supply,
         }
         if self.render_mode:
-            self._keep_step(outcome)
             self._update_window()
-        return observation, reward, not self._steps_left, False, info
+        return observation, reward, not self._actions_left, False, info
 
     @property
     def problem(self) -> Problem:

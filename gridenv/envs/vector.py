@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.envs.batch import Batch, NotRunningError
 from gridenv.envs.members import members, set_for_all, shared_by_all
-from gridenv.envs.options import Fixed, split_asked
+from gridenv.envs.options import Attribute, config_for, lists_options, split_asked
 from gridenv.envs.view import INFO_KEYS, View
 from gridenv.errors import InputError, suggest
 from gridenv.loading import ScenarioLike
 from gridenv.model.checks import whole
 from gridenv.model.problem import Problem
-from gridenv.simulation.households import Households
 
 _MASKS = tuple(f"_{name}" for name in INFO_KEYS)
 
@@ -31,10 +30,10 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
         max_episode_steps: Truncate episodes after so many steps, as `TimeLimit` does.
     """
 
-    num_envs = Fixed()
-    consecutive_seeds = Fixed()
+    num_envs = Attribute("num_envs", lambda env: env.batch.size)
     metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
+    @lists_options("a batch")
     def __init__(
         self,
         num_envs: int = 1,
@@ -42,32 +41,12 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         *,
-        households: str | Households = "reactive",
-        lookahead: int | str = 1,
-        shortage_penalty: float | None = None,
-        observation: str = "summary",
-        split: str = "train",
-        zonal: bool = False,
-        guided: bool = False,
-        shaped: bool = False,
-        consecutive_seeds: bool = False,
         max_episode_steps: int | None = None,
+        **options: Any,
     ) -> None:
         if render_mode is not None:
             raise InputError('The batched env does not render. Use vectorization_mode="sync".')
-        self.batch = Batch(
-            scenario,
-            num_envs,
-            households=households,
-            lookahead=lookahead,
-            shortage_penalty=shortage_penalty,
-            observation=observation,
-            split=split,
-            zonal=zonal,
-            guided=guided,
-            shaped=shaped,
-            consecutive_seeds=consecutive_seeds,
-        )
+        self.batch = Batch(scenario, num_envs, config_for("a batch", options))
         self.max_episode_steps = max_episode_steps
         self._observations: Floats32  # the latest, for the envs that a partial reset leaves alone
         self.autoreset_mode = autoreset_mode
@@ -108,10 +87,10 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
             raise InputError(
                 f"reset_mask is {mask!r:.60}. Give {self.num_envs} booleans, at least one true."
             )
-        if split != self.split and not mask.all():
+        if split != self.config.split and not mask.all():
             raise shared_by_all("split")
         self._restart([one if chosen else None for one, chosen in zip(seeds, mask, strict=True)])
-        self.batch.split = split
+        self.batch.change("split", split)
         fresh = self.batch.reset(np.flatnonzero(mask))
         if not mask.all():
             fresh[~mask] = self._observations[~mask]
@@ -132,15 +111,15 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
         self, actions: ArrayLike
     ) -> tuple[Floats32, Floats, Booleans, Booleans, dict[str, Any]]:
         batch, horizon, mode = self.batch, self.scenario.n_steps, self._autoreset_mode
-        clocks = batch.simulator.progress.clocks
+        clocks = batch.dynamics.progress.clocks
         running = clocks < horizon
         if not batch.started or (mode is AutoresetMode.DISABLED and not running.all()):
             raise NotRunningError
-        outcomes, observations = batch.simulator.step(batch.checked(actions, batch.size))
+        outcomes, observations = batch.simulator.step(batch.simulator.checked(actions, batch.size))
         terminated = running & (clocks == horizon)
         truncated = np.zeros(batch.size, dtype=bool)
         if self._step_limit is not None:
-            truncated = running & (clocks >= self._step_limit)
+            truncated = running & (clocks >= self._step_limit * batch.simulator.pricing.steps)
             clocks[truncated] = horizon
         rewards, *columns = outcomes.T.copy()
         # An env that is reset has a reset's info, which is zeros.

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gridenv.envs.options import Options
+from gridenv.envs.options import HasOptions
 from gridenv.errors import InputError
 from gridenv.model.copies import kernel_ready
 from gridenv.simulation.step import Outcome
@@ -16,7 +16,7 @@ INFO_KEYS = Outcome._fields[1:]  # all but the reward
 RESET_INFO: dict[str, Any] = dict.fromkeys(INFO_KEYS, 0.0)
 
 
-class View(Options):
+class View(HasOptions):
     """Ties Gymnasium's `np_random` to the episodes, and makes copies independent."""
 
     _seeded_generator: np.random.Generator | None = None

@@ -9,7 +9,7 @@ from gymnasium.utils import RecordConstructorArgs
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32
-from gridenv.envs.options import Options
+from gridenv.envs.options import HasOptions
 from gridenv.envs.single import PricingEnv
 from gridenv.errors import InputError
 from gridenv.model.checks import first_true, number, numbers
@@ -18,7 +18,7 @@ _PRICE_COUNT, _PRICE_RATIO = 17, 4.0  # the ratio is of each end to the referenc
 _RISES = np.array([0.0, 0.25, 0.5, 1.0])  # times a rise that stores about a step's use
 
 
-class DiscretePrices(Options, gym.ActionWrapper[Floats32, Any, Floats32], RecordConstructorArgs):
+class DiscretePrices(HasOptions, gym.ActionWrapper[Floats32, Any, Floats32], RecordConstructorArgs):
     """A menu of tariffs, for algorithms such as DQN: each price with each rise.
 
     Args:
@@ -35,14 +35,9 @@ class DiscretePrices(Options, gym.ActionWrapper[Floats32, Any, Floats32], Record
         rises: ArrayLike | None = None,
     ) -> None:
         pricing = _pricing_env(env)
-        if pricing.guided:
-            raise InputError("A menu holds the price now. Make the env without guided.")
-        if pricing.zonal:
-            raise InputError("A menu has one price for all homes. Make the env without zonal.")
-        scale, has_outlook = (
-            pricing.scenario.calibration.prices,
-            pricing.batch.simulator.action_map.leads > 1,
-        )
+        pricing.config.check("DiscretePrices")
+        scale = pricing.scenario.calibration.prices
+        has_outlook = pricing.batch.dynamics.action_map.leads > 1
         if prices is None:
             highest = min(scale.reference * _PRICE_RATIO, scale.high)
             prices = np.geomspace(scale.reference / _PRICE_RATIO, highest, _PRICE_COUNT)
@@ -81,7 +76,7 @@ class DiscretePrices(Options, gym.ActionWrapper[Floats32, Any, Floats32], Record
         return np.array(self._actions[int(index)])
 
 
-class OwnReward(Options, gym.Wrapper[Floats32, Any, Floats32, Any], RecordConstructorArgs):
+class OwnReward(HasOptions, gym.Wrapper[Floats32, Any, Floats32, Any], RecordConstructorArgs):
     """Replaces the reward with `reward(info, response)`, the second being `last_response`.
 
     The episode's optimum then bounds the sum of `info["welfare"]`, but no longer the return,
@@ -97,6 +92,7 @@ class OwnReward(Options, gym.Wrapper[Floats32, Any, Floats32, Any], RecordConstr
         gym.Wrapper.__init__(self, env)
         self._pricing, self._reward = _pricing_env(env), reward
         self.batch = self._pricing.batch
+        self.config.check("OwnReward")
         self._pricing.certified = False
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:

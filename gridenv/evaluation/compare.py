@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gridenv.adapters.env_options import EnvOptions
-from gridenv.adapters.players import as_day_players, as_players
+from gridenv.adapters.configs import Request
+from gridenv.adapters.players import as_players
 from gridenv.arrays import Floats
 from gridenv.causal.catalogue import causal_bounds
-from gridenv.envs.batch import Batch
-from gridenv.envs.days import day_lookahead
+from gridenv.envs.options import lists_options
 from gridenv.envs.street_course import street_of
 from gridenv.errors import InputError
 from gridenv.evaluation.direct import DIRECT, suitable_direct
@@ -20,7 +19,7 @@ from gridenv.evaluation.records import SAMPLES, Record, record_direct, record_or
 from gridenv.evaluation.results import Evaluation
 from gridenv.evaluation.statistics import against_references, bound_summary, tail_scores
 from gridenv.loading import ScenarioLike, load_scenario
-from gridenv.model.checks import choice, flag, whole
+from gridenv.model.checks import choice, whole
 from gridenv.model.doubts import warn_of
 from gridenv.oracles.burning import burning_note
 from gridenv.oracles.exact import solve_exactly
@@ -31,7 +30,7 @@ from gridenv.progress import late_count
 from gridenv.scenarios.branches import why_no_branches
 from gridenv.scenarios.scenario import Scenario
 from gridenv.scenarios.synthetic import RandomScenario
-from gridenv.simulation.households import Households
+from gridenv.simulation.config import EnvConfig
 
 REFERENCES = {
     "optimal": (solve_exactly, "the whole episode; allocates directly"),
@@ -44,6 +43,7 @@ _LATER_BASELINES = (
 _USUAL_EPISODES, _USUAL_CELLS = 200, 700_000
 
 
+@lists_options("a score")
 def evaluate(
     scenario: ScenarioLike,
     policies: Any = None,
@@ -51,16 +51,10 @@ def evaluate(
     baselines: Iterable[str] | None = None,
     episodes: int | None = None,
     split: str = "test",
-    households: str | Households = "reactive",
-    shortage_penalty: float | None = None,
-    lookahead: int | str | None = None,
-    observation: str | None = None,
-    zonal: bool | None = None,
-    guided: bool | None = None,
-    day_ahead: bool = False,
     wrappers: Any = None,
     batched: bool = False,
     progress: bool = False,
+    **options: Any,
 ) -> Evaluation:
     """Score policies beside the optimum, greedy and the baselines.
 
@@ -81,17 +75,16 @@ def evaluate(
         batched: Call functions with a row of observations for each of many episodes.
     """
     found = load_scenario(scenario)
-    asked = EnvOptions(lookahead, observation, zonal, guided)
-    options = scoring_options(found, split, households, shortage_penalty, asked)
-    count = episode_count(found, split, episodes)
-    names = baseline_names(found, baselines, flag("day_ahead", day_ahead))
+    request = Request.of(found, {"split": split, **options})
+    shared, count = request.shared, episode_count(found, split, episodes)
+    names = baseline_names(found, baselines, shared.day_ahead)
     if not isinstance(policies, Mapping):
         policies = {} if policies is None else {"agent": policies}
     if baselines is None:
         names = _without_taken(names, policies)
     if taken := policies.keys() & {*REFERENCES, *names}:
         raise InputError(f"The policy name {min(taken)!r} is taken by a baseline. Choose another.")
-    own = (as_day_players if day_ahead else as_players)(policies, found, asked, wrappers, batched)
+    own = as_players(policies, request, wrappers, batched)
     if episodes is not None and count < episodes:
         warnings.warn(
             f"episodes is {episodes:,}, but the {split} split of {found.name} holds {count:,}. "
@@ -111,8 +104,8 @@ def evaluate(
         if name in DIRECT and name not in own:
             records[name], knows[name] = record_direct(name, found, split, count), DIRECT[name]
             continue
-        policy = own[name] if name in own else baseline(name, found, options, day_ahead)
-        records[name], seconds[name] = record_policy(policy, found, count, options)
+        policy = own[name] if name in own else baseline(name, found, shared)
+        records[name], seconds[name] = record_policy(policy, found, count, shared)
         knows[name] = policy.knows
 
     references = {
@@ -126,7 +119,7 @@ def evaluate(
     return Evaluation(
         scenario=found.name,
         split=split,
-        households=households_label(households, day_ahead),
+        households=_households_label(shared),
         episodes=count,
         policies={name: _score(records[name], references, knows[name]) for name in records},
         decision_seconds=seconds,
@@ -146,25 +139,10 @@ def _without_taken(names: list[str], policies: Mapping[Any, Any]) -> list[str]:
     return names
 
 
-def households_label(households: str | Households, day_ahead: bool) -> str:
+def _households_label(config: EnvConfig) -> str:
     """Scores compare only under one label."""
-    kind = households if isinstance(households, str) else "custom"
-    return f"day-ahead {kind}" if day_ahead else kind
-
-
-def scoring_options(
-    scenario: Scenario,
-    split: str,
-    households: str | Households,
-    shortage_penalty: float | None,
-    asked: EnvOptions,
-) -> dict[str, Any]:
-    """The env options that all policies share. They, and `asked`, are checked."""
-    options: dict[str, Any] = {"split": split, "households": households}
-    batch = Batch(
-        scenario, shortage_penalty=shortage_penalty, **options, **asked.or_defaults()._asdict()
-    )
-    return options | {"shortage_penalty": batch.simulator.shortage_penalty}
+    kind = config.households if isinstance(config.households, str) else "custom"
+    return f"day-ahead {kind}" if config.day_ahead else kind
 
 
 def episode_count(scenario: Scenario, split: str, asked: int | None = None) -> int:
@@ -185,8 +163,6 @@ def baseline_names(
     scenario: Scenario, names: Iterable[str] | None, day_ahead: bool = False
 ) -> list[str]:
     """The baselines to play. Two references are always there, and on a street "uncontrolled"."""
-    if day_ahead:
-        day_lookahead(scenario)  # refuses parts of days
     if names is None:
         direct = [] if day_ahead else suitable_direct(scenario)
         return direct + suitable_baselines(scenario, day_ahead)

@@ -8,9 +8,9 @@ from gridenv.causal.catalogue import fits_by_default, value_function
 from gridenv.causal.features import OF_HOME
 from gridenv.causal.values import GIVEN
 from gridenv.compiled.threads import one_blas_thread
-from gridenv.policies.policy import Trajectories
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.episodes import Episodes
+from gridenv.simulation.recording import Trajectories
 
 DIRECT = {
     "causal": "the past, a fitted value function; allocates directly",

@@ -8,7 +8,7 @@ from gridenv.arrays import Floats
 from gridenv.compiled.jit import kernel
 from gridenv.errors import InputError
 from gridenv.evaluation.scores_file import RESERVED
-from gridenv.homes.accounts import benefits
+from gridenv.homes.accounts import benefits, bill
 from gridenv.model.curve import clip
 from gridenv.model.device_tables import paths_by_device
 from gridenv.model.provider import generated, supply_cost
@@ -32,7 +32,7 @@ class Played(NamedTuple):
 def energy_metrics(tables: Tables, equipment: Equipment, played: Played) -> dict[str, Any]:
     benefit = benefits(tables, 0, played.use, played.level, played.paths)
     device_flows = (played.paths[:, :, PATH.draw] - played.paths[:, :, PATH.give]).sum(axis=1)
-    bills, load = (played.home_prices * played.purchase).sum(axis=0), played.purchase.sum(axis=1)
+    bills, load = bill(played.home_prices, played.purchase).sum(axis=0), played.purchase.sum(axis=1)
     unmet = played.use + device_flows - played.purchase
     cost, unused = _supply(tables._replace(devices=None), load, unmet.copy(), played.level.copy())
     metrics = {

@@ -10,6 +10,7 @@ from gridenv.adapters.recorded_env import RecordedEnv
 from gridenv.adapters.wrapped import WrappedPolicy
 from gridenv.arrays import Floats
 from gridenv.compiled.threads import map_threads
+from gridenv.envs.batch import Batch
 from gridenv.envs.street_course import course_of
 from gridenv.evaluation.direct import allocate
 from gridenv.evaluation.metrics import Played, energy_metrics
@@ -21,9 +22,11 @@ from gridenv.model.feeder import zone_prices
 from gridenv.model.tables import HOME, Tables
 from gridenv.oracles.burning import burnt_energy
 from gridenv.oracles.solution import Allocation
-from gridenv.policies.policy import Trajectories, judged_leads, play
+from gridenv.policies.policy import play
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.config import EnvConfig
+from gridenv.simulation.recording import Trajectories, judged_leads
 
 SAMPLES = 3  # the first episodes, whose course is kept
 _CELLS = 1_000_000  # homes × steps × episodes in memory at a time
@@ -119,7 +122,7 @@ def record_direct(name: str, scenario: Scenario, split: str, episodes: int) -> l
 
 
 def record_policy(
-    policy: Player, scenario: Scenario, episodes: int, options: dict[str, Any]
+    policy: Player, scenario: Scenario, episodes: int, shared: EnvConfig
 ) -> tuple[list[Record], float]:
     """The records, and the median seconds to price one step of one env.
 
@@ -127,18 +130,18 @@ def record_policy(
     first episode is played alone.
     """
     seconds: list[float] = []
-    records = []
+    records, config = [], policy.config_in(scenario, shared)
     if isinstance(policy, WrappedPolicy):
-        env = RecordedEnv(scenario, **policy.options_in(scenario)._asdict(), **options)
+        env = RecordedEnv(scenario, config)
         for seed in range(episodes):
             seconds += policy.play(env, seed)
-            drawn = scenario.episodes(first_episodes(options["split"], 1, seed))
+            drawn = scenario.episodes(first_episodes(config.split, 1, seed))
             records += _records(scenario, seed, env.trajectories(), drawn.tables)
     else:
         for first, size in [(0, 1), *_batches(scenario, episodes, policy.batched, start=1)]:
-            batch = policy.batch_for(scenario, size, **options)
+            batch = Batch(scenario, size, config)
             played = play(policy, batch, first, seconds if first == 0 else None)
-            records += _records(scenario, first, played, batch.simulator.episodes.tables)
+            records += _records(scenario, first, played, batch.dynamics.episodes.tables)
     return records, float(np.median(seconds))
 
 
@@ -154,7 +157,7 @@ def _records(
         tables, totals, promises = tables_of(k), (rewards[k].sum(), curtailed[k].sum()), None
         if tariffs is not None:
             zones = tables.homes[HOME.zone].astype(np.int64)
-            promises = promises_in(tariffs[k], zones, judged_leads(scenario))
+            promises = promises_in(tariffs[k], zones, judged_leads(scenario.equipment.step_hours))
         record = _record(scenario, first + k, tables, played, *totals, promises)
         records.append(
             record._replace(is_unfamiliar=None if unfamiliar is None else bool(unfamiliar[k]))

@@ -1,9 +1,11 @@
 """Sums over an episode's homes and devices, for Python to call."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import kernel
+from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.layout import rows_of, values_at
 from gridenv.compiled.rows import row
 from gridenv.model.curve import value
@@ -22,6 +24,16 @@ from gridenv.model.store import (
     stores_in,
 )
 from gridenv.model.tables import UNLIMITED, DeviceTables, Tables, curve_of, table_rows
+
+T = TypeVar("T", float, Floats)
+
+
+def bill(price: T, purchase: T) -> T:
+    """What a home pays for a step's purchase, or is paid for an export. It takes arrays too."""
+    return price * purchase
+
+
+bill_in_kernel = inline(bill)
 
 
 def benefits(tables: Tables, first: int, use: Floats, levels: Floats, paths: Floats) -> Floats:

@@ -19,6 +19,7 @@ from gridenv.homes.exchange import request_all, settle_all
 from gridenv.model.curve import clip
 from gridenv.model.provider import can_sell, excess_load, has_market, output_at, supply_cost
 from gridenv.model.tables import T, TableRows
+from gridenv.oracles.clearing_search import BISECTION, answer_of, narrowed, search_up_to
 
 _MOST_HALVINGS = 200
 _TIE = 1e-12  # of a price: devices that yield this close together share a shortage
@@ -175,15 +176,14 @@ def _bisect(
         else:
             break
         reach *= 2.0
-    price = low
+    search = search_up_to(low, high)
     for _ in range(_MOST_HALVINGS):
-        if _excess(step, zone, price, _load_at(step, devices, market, zone, price), allowed) > 0.0:
-            low = price
-        else:
-            high = price
-        price = 0.5 * (low + high)
-        if high - low <= market.precision * abs(high):
+        load = _load_at(step, devices, market, zone, search.price)
+        excess = _excess(step, zone, search.price, load, allowed)
+        search = narrowed(search, excess, 0.0, market.precision * abs(search.high), BISECTION)
+        if search.is_done:
             break
+    low, high = search.low, answer_of(search)
     # In a shortage, rounding would else choose which of several like devices goes without.
     if low - _TIE * abs(low) > _dearest(step):
         low, high = low - _TIE * abs(low), high + _TIE * abs(high)

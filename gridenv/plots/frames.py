@@ -3,38 +3,49 @@
 import functools
 import os
 import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gridenv.arrays import Floats
 from gridenv.envs.street_course import course_of, street_of
 from gridenv.errors import require
-from gridenv.homes.context import Response
+from gridenv.homes.context import RESPONSE, Response
 from gridenv.model.store import PATH_FIELDS
 from gridenv.model.tables import Tables
 from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.recording import RecordedStep
+from gridenv.simulation.step import OUTCOME
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Each step's outcome, the total charge after it, and the simulator's responses.
-Played = list[dict[str, Any]]
+Played = Sequence[RecordedStep]
 
 _COLUMNS = ("price", "supply", "load", "curtailed", "charge", "reward")
 _INCHES, _DPI = (8.0, 5.6), 100  # 800 × 560: video codecs want multiples of 16
 _TALL_INCHES = 8.0  # for a street with many panels
 
 
+def _column(played: Played, name: str) -> Floats:
+    """One of `_COLUMNS`, by step."""
+    if name == "charge":
+        return np.array([step.homes[0, RESPONSE.level].sum() for step in played])
+    return np.array([step.outcomes[0, getattr(OUTCOME, name)] for step in played])
+
+
 def _title(name: str, horizon: int, played: Played) -> str:
-    total = sum(step["reward"] for step in played)
+    total = _column(played, "reward").sum()
     return f"{name}: {len(played)} of {horizon} steps, return {total:.6g}"
 
 
 def table(name: str, horizon: int, played: Played) -> str:
     lines = [_title(name, horizon, played), "step" + "".join(f"{key:>11}" for key in _COLUMNS)]
-    for t, step in enumerate(played):
-        lines.append(f"{t:>4}" + "".join(f"{step[key]:>11.4g}" for key in _COLUMNS))
+    for t, step in enumerate(zip(*(_column(played, key) for key in _COLUMNS), strict=True)):
+        lines.append(f"{t:>4}" + "".join(f"{value:>11.4g}" for value in step))
     return "\n".join(lines) + "\n"
 
 
@@ -57,12 +68,12 @@ def frame(scenario: Scenario, tables: Tables, played: Played) -> NDArray[np.uint
 def _draw_street(figure: "Figure", scenario: Scenario, tables: Tables, played: Played) -> None:
     from gridenv.plots.street import add_legends, draw_column, panel_heights
 
-    shapes = (len(Response._fields),), (tables.slots, PATH_FIELDS)
+    shapes = {"homes": (len(Response._fields),), "paths": (tables.slots, PATH_FIELDS)}
     homes, slots = (
         np.reshape(
-            [step["responses"][k] for step in played], (len(played), *shape, scenario.n_homes)
+            [getattr(step, name) for step in played], (len(played), *shape, scenario.n_homes)
         )
-        for k, shape in enumerate(shapes)
+        for name, shape in shapes.items()
     )
     street = street_of(scenario)
     course = course_of(scenario, tables, Response(*homes.swapaxes(0, 1)), slots)
@@ -83,9 +94,7 @@ def _draw_totals(figure: "Figure", horizon: int, played: Played) -> None:
         3, sharex=True, height_ratios=(2, 3, 2), gridspec_kw=margins
     )
     edges = np.arange(len(played) + 1)
-    price, supply, load, curtailed, charge = (
-        np.array([step[key] for step in played]) for key in _COLUMNS[:5]
-    )
+    price, supply, load, curtailed, charge = (_column(played, key) for key in _COLUMNS[:5])
     if played:
         prices.stairs(price, edges, baseline=None, color="#7b3294", linewidth=2)
         energy.stairs(load, edges, fill=True, color="#92c5de", label="load")

@@ -2,22 +2,23 @@
 
 import itertools
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Booleans, Floats32
 from gridenv.errors import InputError, within
-from gridenv.model.checks import choice, flag, whole
-from gridenv.policies.agent_file import FLAGS, format_1_names, read_npz, to_npz
+from gridenv.policies.agent_file import FORMAT_1_OPTIONS, format_1_names, read_npz, to_npz
 from gridenv.policies.observation_range import checked_range, lies_outside
-from gridenv.policies.policy import Policy, what_agents_know
+from gridenv.policies.policy import AgentPolicy, Policy
 from gridenv.policies.view import PolicyView
 from gridenv.simulation.action_map import KNEE
+from gridenv.simulation.config import POLICY_OPTIONS, EnvConfig
 from gridenv.simulation.observation.names import SUMMARY
-from gridenv.simulation.simulator import OBSERVATIONS
 
 SHIPPED = Path(__file__).parent / "shipped"
 _LAST_RISE = SUMMARY.index("last_rise")
@@ -35,8 +36,8 @@ def to_env_action(outputs: Floats32, observations: Floats32, rise_step: float) -
     return outputs
 
 
-@dataclass(eq=False)
-class Agent(Policy):
+@dataclass(eq=False, init=False)
+class Agent(AgentPolicy):
     """A SiLU perceptron from observations to actions. Call it with one or many."""
 
     weights: list[Floats32]  # each [inputs, outputs]
@@ -44,42 +45,46 @@ class Agent(Policy):
     algorithm: str
     squashed: bool  # the output passes through tanh
     rise_step: float  # see `to_env_action`
-    lookahead: int | str = 1
-    observation: str = "summary"
-    observation_names: tuple[str, ...] = ()  # its inputs; if left out, the entries of format 1
-    zonal: bool = False
-    day_ahead: bool = False  # it acts in gridenv/DayAhead-v0
-    guided: bool = False  # it acts in gridenv/Guided-v0
-    observation_range: Floats32 | None = None  # each entry's least and greatest in training
+    observation_names: tuple[str, ...]  # its inputs; if left out, the entries of format 1
+    observation_range: Floats32 | None  # each entry's least and greatest in training
+    config: EnvConfig  # of the env that it acts in. Its options may be given one by one instead
 
-    @property
-    def knows(self) -> str:  # type: ignore[override]
-        return what_agents_know(self.guided)
-
-    def __post_init__(self) -> None:
-        _check_layers(self.weights, self.biases)
-        choice("observation", self.observation, OBSERVATIONS)
-        self.zonal = flag("zonal", self.zonal)
-        inputs = len(self.weights[0])
-        names = self.observation_names or format_1_names(self.observation, inputs)
-        self.observation_names = tuple(names)
+    def __init__(
+        self,
+        weights: list[Floats32],
+        biases: list[Floats32],
+        algorithm: str,
+        squashed: bool,
+        rise_step: float,
+        *,
+        observation_names: Sequence[str] = (),
+        observation_range: Any = None,
+        config: EnvConfig = Policy.config,
+        **options: Any,
+    ) -> None:
+        _check_layers(weights, biases)
+        self.weights, self.biases, self.algorithm = weights, biases, algorithm
+        self.squashed, self.rise_step = squashed, rise_step
+        config = config.replace(**options)
+        if config.lookahead is None and not config.day_ahead:
+            config = config.replace(lookahead=1)
+        self.config = config
+        inputs, outputs = len(weights[0]), len(biases[-1])
+        names = tuple(observation_names) or format_1_names(config.observation, inputs)
         if len(names) != inputs:
             raise InputError(
                 f"weight_0 takes {inputs} numbers, but the agent's observation has {len(names)} "
                 "entries. observation_names must name each input."
             )
-        if self.observation_range is not None:
-            self.observation_range = checked_range(self.observation_range, inputs)
-        outputs = len(self.biases[-1])
-        self.day_ahead = flag("day_ahead", self.day_ahead)
-        self.guided = flag("guided", self.guided)
-        if self.lookahead != "full":
-            self.lookahead = whole("lookahead", self.lookahead, 0)
+        self.observation_names = names
+        is_known = observation_range is not None
+        self.observation_range = checked_range(observation_range, inputs) if is_known else None
+        if isinstance(config.lookahead, int):
             feeders = sum(name.startswith("feeder_") and name.endswith("_limit") for name in names)
-            size = (1 + self.lookahead) * (1 + feeders * self.zonal) - self.guided
+            size = (1 + config.lookahead) * (1 + feeders * config.zonal) - config.guided
             if outputs != size:
                 raise InputError(
-                    f"The last layer gives {outputs} numbers, but lookahead is {self.lookahead}. "
+                    f"The last layer gives {outputs} numbers, but lookahead is {config.lookahead}. "
                     f"It must give {size}."
                 )
 
@@ -102,7 +107,7 @@ class Agent(Policy):
         seen, met = self._checked(observations), self.observation_range
         return None if met is None else lies_outside(met, seen)
 
-    def is_unfamiliar(self, view: PolicyView, observations: Floats32) -> Booleans | None:
+    def is_unfamiliar(self, observations: Floats32) -> Booleans | None:
         outside = self.outside_training_range(observations)
         return None if outside is None else np.asarray(outside.any(axis=-1))
 
@@ -146,10 +151,11 @@ class Agent(Policy):
             "algorithm": self.algorithm,
             "squashed": bool(self.squashed),
             "rise_step": float(self.rise_step),
-            "lookahead": self.lookahead,
-            "observation": self.observation,
             "observation_names": self.observation_names,
-        } | {key: True for key in FLAGS if getattr(self, key)}
+        }
+        # An option that format 1 lacked is stored only where it is used.
+        own = {name: getattr(self, name) for name in POLICY_OPTIONS}
+        header |= {name: one for name, one in own.items() if one or name in FORMAT_1_OPTIONS}
         if self.observation_range is not None:
             header["observation_range"] = self.observation_range.tolist()
         return to_npz(header, self.weights, self.biases)
@@ -186,18 +192,8 @@ def load_agent(path: str | os.PathLike[str]) -> Agent:
     file = Path(path) / "agent.npz" if Path(path).is_dir() else Path(path)
     with within(f"Cannot load an agent from {file}"):
         header, weights, biases = read_npz(file)
-        return Agent(
-            weights,
-            biases,
-            algorithm=header["algorithm"],
-            squashed=header["squashed"],
-            rise_step=header["rise_step"],
-            lookahead=header["lookahead"],
-            observation=header["observation"],
-            observation_names=tuple(header.get("observation_names", ())),
-            observation_range=header.get("observation_range"),
-            **{key: header.get(key, False) for key in FLAGS},
-        )
+        del header["format"]
+        return Agent(weights, biases, **header)
 
 
 def shipped_name(scenario_name: str, day_ahead: bool) -> str:

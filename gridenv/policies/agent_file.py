@@ -14,14 +14,15 @@ from gridenv.errors import InputError
 from gridenv.files import check_format
 from gridenv.model.checks import number
 from gridenv.model.schema import check_keys, check_type
+from gridenv.simulation.config import POLICY_OPTIONS
 
 # Format 2 differs only in that its observation entries are not format 1's. A release that reads no
 # names would feed such an agent any observation of the right length. Format 3 adds the range
 # of the observations in training.
 FORMAT = 3
 MAX_BYTES = 500_000_000
-_HEADER_KEYS = ("format", "algorithm", "squashed", "rise_step", "lookahead", "observation")
-FLAGS = ("zonal", "day_ahead", "guided")  # in the header only where they are true
+FORMAT_1_OPTIONS = ("lookahead", "observation")
+_HEADER_KEYS = ("format", "algorithm", "squashed", "rise_step", *FORMAT_1_OPTIONS)
 _STRAY_ARRAY = "allow_pickle"  # gridenv 0.1.0 stored it on NumPy 2.0 and 2.1
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, MemoryError, RuntimeError)
 
@@ -87,11 +88,9 @@ def read_npz(file: Path) -> tuple[dict[str, Any], list[Floats32], list[Floats32]
 def _check_header(header: dict[str, Any]) -> None:
     names = ["observation_names"]
     required = _HEADER_KEYS if header["format"] == 1 else [*_HEADER_KEYS, *names]
-    check_keys("its header", header, required, [*names, *FLAGS, "observation_range"])
+    check_keys("its header", header, required, [*names, *POLICY_OPTIONS, "observation_range"])
     check_type("algorithm", header["algorithm"], str)
     check_type("squashed", header["squashed"], bool)
-    for key in FLAGS:
-        check_type(key, header.get(key, False), bool)
     number("rise_step", header["rise_step"], "non-negative")
     for name in check_type("observation_names", header.get("observation_names", []), list):
         check_type("An entry of observation_names", name, str)

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.causal.catalogue import fits_by_default
+from gridenv.envs.batch import completed
 from gridenv.errors import InputError
 from gridenv.files import read_json
 from gridenv.kept import kept
@@ -34,6 +35,7 @@ from gridenv.policies.uniform import Uniform
 from gridenv.policies.value_search import ValueSearch
 from gridenv.scenarios.builtin import built_in_name
 from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.config import EnvConfig
 
 BASELINES: dict[str, type[Policy]] = {
     "oracle-prices": OraclePrices,
@@ -92,11 +94,9 @@ def _is_control(problem: Problem) -> bool:
     return bool(np.isinf(problem.demand[0])) and is_control(problem)
 
 
-def baseline(
-    name: str, scenario: Scenario, options: dict[str, Any], day_ahead: bool = False
-) -> Policy:
-    """A baseline, ready to play with these env options."""
-    if day_ahead and name in _STEP_BY_STEP:
+def baseline(name: str, scenario: Scenario, shared: EnvConfig) -> Policy:
+    """A baseline, ready to play with the options that all policies share."""
+    if shared.day_ahead and name in _STEP_BY_STEP:
         raise InputError(
             f"{name!r} prices step by step, so it cannot post a day ahead. Leave it out."
         )
@@ -105,11 +105,11 @@ def baseline(
             f"'feedback' needs a feeder, a device and a market price, and {scenario.name} lacks "
             "one of them. Leave it out."
         )
-    policy = _tuned(name, scenario, options, day_ahead)
-    return HeldBaseline(policy) if day_ahead else policy
+    policy = _tuned(name, scenario, completed(shared, scenario))
+    return HeldBaseline(policy) if shared.day_ahead else policy
 
 
-def _tuned(name: str, scenario: Scenario, options: dict[str, Any], day_ahead: bool) -> Policy:
+def _tuned(name: str, scenario: Scenario, shared: EnvConfig) -> Policy:
     """The baseline with its parameters.
 
     Built-in scenarios come with their parameters. Any other is tuned once, and so are planning or
@@ -118,19 +118,21 @@ def _tuned(name: str, scenario: Scenario, options: dict[str, Any], day_ahead: bo
     kind = BASELINES[choice("baseline", name, BASELINES)]
     if not issubclass(kind, Tuned):
         return kind()
-    if issubclass(kind, Mpc) and options["households"] == "planning":
-        tuned = _tuned(name, scenario, options | {"households": "reactive"}, day_ahead)
+    if issubclass(kind, Mpc) and shared.households == "planning":
+        tuned = _tuned(name, scenario, shared.replace(households="reactive"))
         # Planners store as the plan does.
         return kind(np.array(cast(Mpc, tuned).gains._replace(rise=1.0)))
-    households = "myopic" if options["households"] == "myopic" else "reactive"
-    stand_in = {"households": households, "shortage_penalty": options["shortage_penalty"]}
-    if stand_in == {"households": "reactive", "shortage_penalty": scenario.shortage_penalty}:
-        filed = shipped_name(built_in_name(scenario) or "", day_ahead)
+    stand_in = EnvConfig(
+        households="myopic" if shared.households == "myopic" else "reactive",
+        shortage_penalty=shared.shortage_penalty,
+        day_ahead=shared.day_ahead,
+    )
+    if stand_in.households == "reactive" and shared.shortage_penalty == scenario.shortage_penalty:
+        filed = shipped_name(built_in_name(scenario) or "", shared.day_ahead)
         shipped = read_json(TUNED_FILE, TUNED_FORMAT)["scenarios"].get(filed, {})
         if name in shipped:
             return kind(np.array(shipped[name]))
-    stand_in["day_ahead"] = day_ahead
-    known, key = _TUNED.setdefault(scenario, {}), (name, *stand_in.values())
+    known, key = _TUNED.setdefault(scenario, {}), (name, stand_in)
     if key not in known:
         found = kept(scenario, key, lambda: tune(kind, scenario, stand_in).tobytes())
         known[key] = np.frombuffer(found).copy()

@@ -5,14 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from gridenv.arrays import Booleans, Floats, Floats32
-from gridenv.compiled.jit import kernel
-from gridenv.compiled.layout import rows_of
-from gridenv.model.provider import output_at
-from gridenv.model.tables import FEEDER, UNLIMITED, Steps
+from gridenv.model.tables import FEEDER, UNLIMITED
+from gridenv.oracles.clearing_search import (
+    BISECTION,
+    FALSE_POSITION,
+    finish_all,
+    outputs_at,
+    searches_from,
+)
 from gridenv.policies.policy import Policy
 from gridenv.policies.view import PolicyView
 
 _PRECISION = 1e-7
+_TRIALS = (*[FALSE_POSITION] * 3, BISECTION) * 25  # demand has jumps and flat stretches
 
 
 class Clearing(Policy):
@@ -36,7 +41,7 @@ def clear(view: PolicyView, tariffs: Floats) -> Floats32:
     steps, grid = np.array(present), [view.zones - 1]
 
     def excess_at(prices: Floats) -> Floats:
-        return market.loads(grid, prices) - _outputs_at(steps, prices[:, 0].copy())[:, None]
+        return market.loads(grid, prices) - outputs_at(steps, prices[:, 0].copy())[:, None]
 
     prices = market.search(excess_at, grid, low, high, may_stop=present.supply[:, None] > 0)
     return market.actions(grid, prices)
@@ -95,39 +100,15 @@ class _Market:
     ) -> Floats:
         """[B, zones]: the least price in that range with no excess, or else the highest.
 
-        False position, with the Illinois rule. Demand has flat stretches, so it also bisects. Where
-        it `may_stop`, any price with next to no excess will do.
+        Where it `may_stop`, any price with next to no excess will do.
         """
-        calibration = self._view.calibration
-        tolerance = _PRECISION * calibration.energy * calibration.homes
-        low, high = (np.repeat(end[:, None], len(zones), axis=1) for end in (lowest, highest))
-        guess = np.clip(self._guesses[:, zones], low, high)
-        above, below = excess_at(low), excess_at(high)
-        high = np.where(above <= 0, low, high)
-        searching, moved_low = (above > 0) & (below <= 0), np.zeros(low.shape, dtype=bool)
-        for iteration in range(100):
-            if not searching.any():
-                break
-            excess = excess_at(guess)
-            rises, falls = searching & (excess > 0), searching & (excess <= 0)
-            below = np.where(rises & moved_low, below / 2, below)
-            above = np.where(falls & ~moved_low, above / 2, above)
-            low, above = np.where(rises, guess, low), np.where(rises, excess, above)
-            high, below = np.where(falls, guess, high), np.where(falls, excess, below)
-            moved_low = rises
-            cleared = falls & (excess >= -tolerance) & may_stop
-            precision = _PRECISION * np.maximum(np.abs(high), calibration.prices.reference)
-            searching &= ~cleared & (high - low > precision)
-            share = np.full(low.shape, 0.5)
-            if iteration % 4 != 3:
-                np.divide(above, above - below, out=share, where=searching & (below < 0))
-            guess = low + (high - low) * share
-        return high
+        c, shape = self._view.calibration, (self._view.size, len(zones))
+        margin = np.broadcast_to(0.5 * _PRECISION * c.energy * c.homes * may_stop, shape).ravel()
+        low, high = (np.repeat(end, len(zones)) for end in (lowest, highest))
+        searches = searches_from(self._guesses[:, zones].ravel(), low, high, c.prices.reference)
 
+        def flat_excess_at(prices: Floats) -> Floats:
+            return excess_at(prices.reshape(shape)).ravel() + margin
 
-@kernel
-def _outputs_at(present: Floats, prices: Floats) -> Floats:
-    steps = rows_of(present, Steps, len(prices))
-    for e in range(len(prices)):
-        prices[e] = output_at(steps, e, prices[e])
-    return prices
+        resolution = _PRECISION * c.prices.reference
+        return finish_all(searches, flat_excess_at, margin, resolution, _TRIALS).reshape(shape)

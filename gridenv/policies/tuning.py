@@ -28,6 +28,7 @@ from gridenv.policies.tariffs import (
 )
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
+from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.observation.forecast import MARKET_SIGNAL, SUPPLY_SIGNAL
 from gridenv.simulation.step import OUTCOME
@@ -52,12 +53,11 @@ class _FewSamples(SampledMpc):
 
 
 def tune(
-    kind: type[Tuned], scenario: Scenario, options: dict[str, Any], *, thorough: bool = False
+    kind: type[Tuned], scenario: Scenario, config: EnvConfig, *, thorough: bool = False
 ) -> Floats:
     """The best parameters found. The search is deterministic.
 
-    `options` are the env's, and "day_ahead". Unless it is `thorough`, as for the parameters that
-    ship, slow trials play fewer episodes.
+    Unless it is `thorough`, as for the parameters that ship, slow trials play fewer episodes.
     """
     if issubclass(kind, Mpc):
         episodes = _episodes(kind, scenario, _CELLS // (8 if kind is SampledMpc else 2))
@@ -68,12 +68,14 @@ def tune(
             affordable = max(_PLANS // (plans * scenario.n_steps), 2)
             episodes = min(episodes, affordable, 3 * (scenario.episode_count("train") or episodes))
         strides = (1,) * 8 if thorough else (1, 2, 2, 3)
-        return _tune_mpc(scenario, _loss(kind, scenario, options, episodes), strides)
+        return _tune_mpc(scenario, _loss(kind, scenario, config, episodes), strides)
     is_slow = not (thorough or scenario.calibration.basic) and scenario.equipment.is_empty
-    slowness = (3 if is_slow else 1) * (_TRIALS_TO_CLEAR if kind.guided and not thorough else 1)
-    loss = _loss(kind, scenario, options, _episodes(kind, scenario, _CELLS // slowness))
+    slowness = (3 if is_slow else 1) * (
+        _TRIALS_TO_CLEAR if kind is GuidedConstant and not thorough else 1
+    )
+    loss = _loss(kind, scenario, config, _episodes(kind, scenario, _CELLS // slowness))
     if kind in (TimeOfUse, NetworkCharge):
-        return _tune_by_period(kind, scenario, options, loss, _FEW_TRIALS if is_slow else math.inf)
+        return _tune_by_period(kind, scenario, config, loss, _FEW_TRIALS if is_slow else math.inf)
     grids: dict[type[Tuned], list[Iterable[float]]] = {
         Flat: [_LEVELS],
         Spot: [(0, 0.25, 0.5, 1, 2)],
@@ -89,10 +91,10 @@ def tune(
 
 
 def _tune_by_period(
-    kind: type[Tuned], scenario: Scenario, options: dict[str, Any], loss: Loss, most_trials: float
+    kind: type[Tuned], scenario: Scenario, config: EnvConfig, loss: Loss, most_trials: float
 ) -> Floats:
     usual = _usual_prices(scenario, kind)
-    flat = np.full_like(usual, tune(Flat if kind is TimeOfUse else Spot, scenario, options)[0])
+    flat = np.full_like(usual, tune(Flat if kind is TimeOfUse else Spot, scenario, config)[0])
     starts = [flat, *(usual * gain for gain in (1, 1.1, 1.25, 1.5))]
     settings: Any = {"maxiter": 200 if scenario.deterministic else 25, "eps": 1e-3, "ftol": 1e-7}
 
@@ -164,11 +166,10 @@ def _episodes(kind: type[Tuned], scenario: Scenario, cells: int) -> int:
     return 1 if scenario.deterministic else min(max(cells // cost, 2), 256)
 
 
-def _loss(kind: type[Tuned], scenario: Scenario, options: dict[str, Any], episodes: int) -> Loss:
+def _loss(kind: type[Tuned], scenario: Scenario, config: EnvConfig, episodes: int) -> Loss:
     c = scenario.calibration
-    options = dict(options)
-    held = HeldBaseline if options.pop("day_ahead", False) else lambda policy: policy
-    batch = held(kind(np.zeros(0))).batch_for(scenario, episodes, split="train", **options)
+    held = HeldBaseline if config.day_ahead else lambda policy: policy
+    batch = Batch(scenario, episodes, held(kind(np.zeros(0))).config_in(scenario, config))
     drawn = scenario.episodes(first_episodes("train", episodes))
     offsets: list[float] = []
 
@@ -186,7 +187,7 @@ def _total_reward(policy: Policy, batch: Batch, episodes: Episodes) -> float:
     """As `play` would give it, without drawing the episodes again or recording their course."""
     view, observations, total = policy.view_of(batch), batch.simulator.begin(episodes), 0.0
     for _ in range(batch.scenario.n_steps):
-        actions = batch.checked(policy.act(view, observations), batch.size)
+        actions = batch.simulator.checked(policy.act(view, observations), batch.size)
         outcomes, observations = batch.simulator.step(actions)
         total += float(outcomes[:, OUTCOME.reward].sum())
     return total

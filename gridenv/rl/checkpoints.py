@@ -19,7 +19,6 @@ from tqdm import tqdm
 from gridenv import files
 from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
-from gridenv.policies.day_ahead import DayPolicy
 from gridenv.policies.policy import play
 from gridenv.rl import learner_state
 from gridenv.rl.models import set_noise, to_agent, to_zip
@@ -32,7 +31,7 @@ from gridenv.rl.runs import (
     Run,
 )
 from gridenv.rl.settings import Settings
-from gridenv.rl.shaping import DivergedError
+from gridenv.rl.training_env import DivergedError
 
 FORMAT = 1
 _CURVE_POINTS = 40
@@ -53,12 +52,7 @@ class Checkpoints(BaseCallback):
         self.settings = settings
         self.validation = validation
         self._validations = [validation] + [
-            Batch(
-                validation.scenario,
-                validation.size,
-                split=validation.split,
-                **settings.env_options(kind),
-            )
+            Batch(validation.scenario, validation.size, validation.config.replace(households=kind))
             for kind in sorted({*settings.household_kinds} - {settings.households})
         ]
         self.bar = bar
@@ -112,8 +106,7 @@ class Checkpoints(BaseCallback):
         if not all(values.isfinite().all() for values in self.model.policy.parameters()):
             raise DivergedError
         agent = to_agent(self.model, self.settings)
-        policy = DayPolicy(agent) if agent.day_ahead else agent
-        returns = [play(policy, batch).rewards.sum(axis=1) for batch in self._validations]
+        returns = [play(agent, batch).rewards.sum(axis=1) for batch in self._validations]
         mean_return = float(np.mean(returns))
         curve = self.run.curve
         if all(mean_return > earlier for earlier in curve["returns"]):

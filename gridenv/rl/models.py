@@ -19,7 +19,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from gridenv.policies.agent import Agent
 from gridenv.rl.ppo import SharedEpisodePPO
 from gridenv.rl.settings import Settings
-from gridenv.rl.shaping import TrainingEnv
+from gridenv.rl.training_env import TrainingEnv
 from gridenv.scenarios.scenario import Scenario
 
 
@@ -150,11 +150,7 @@ def to_agent(model: Any, settings: Settings) -> Agent:
         algorithm=settings.algorithm,
         squashed=not on_policy,
         rise_step=normaliser.venv.rise_step,
-        lookahead=settings.lookahead,
-        observation=settings.observation,
-        zonal=settings.zonal,
-        day_ahead=settings.day_ahead,
-        guided=settings.guided,
+        config=settings.env_config(),
         observation_names=normaliser.venv.observation_names,
         observation_range=normaliser.venv.extremes.range(),
     )

@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from gridenv.envs.days import day_lookahead
+from gridenv.envs.batch import completed
 from gridenv.errors import InputError
-from gridenv.model.checks import choice, number, whole
+from gridenv.model.checks import choice, flag, number, whole
 from gridenv.scenarios.scenario import Scenario
-from gridenv.simulation.simulator import HOUSEHOLDS, OBSERVATIONS
+from gridenv.simulation.config import POLICY_OPTIONS, EnvConfig
+from gridenv.simulation.households import KINDS
 
 _OFF_POLICY = {
     "steps": 400_000,
@@ -68,8 +69,8 @@ _GUIDED_TD3 = {"steps": 150_000, "learning_rate": 1e-3, "discount": 0.99, "last_
 _GUIDED_SAC = _GUIDED_TD3 | {"learning_rate": 2e-3, "first_noise": 0.4, "last_noise": 0.25}
 _GUIDED_ALGORITHMS = {"sac": _GUIDED_SAC, "td3": _GUIDED_TD3}
 
-_LATER_FLAGS = ("zonal", "day_ahead", "guided")
-_LATER_SETTINGS = (*_LATER_FLAGS, "mixed_with")
+_ENV_OPTIONS = ("households", *POLICY_OPTIONS)
+_LATER_SETTINGS = ("zonal", "day_ahead", "guided", "mixed_with")
 _PPO_ONLY = ("rollout", "gae_lambda", "twins", "equalise")
 _LIMITS = {
     "steps": 10**15,
@@ -133,8 +134,6 @@ class Settings:
     def __post_init__(self) -> None:
         for name, value in self._checked().items():
             object.__setattr__(self, name, value)
-        if self.guided and self.day_ahead:
-            raise InputError("guided clears each step's price, and day_ahead cannot. Choose one.")
         if self.seed >= 2**32:
             raise InputError(f"seed is {self.seed}. It must be below 2**32.")
         for name, limit in _LIMITS.items():
@@ -149,15 +148,12 @@ class Settings:
         """Each value as Python's own type, since JSON and SB3 do not take NumPy's."""
         values: dict[str, Any] = {
             "algorithm": str(choice("algorithm", self.algorithm, ALGORITHMS)),
-            "households": str(choice("households", self.households, HOUSEHOLDS)),
-            "observation": str(choice("observation", self.observation, OBSERVATIONS)),
             "seed": whole("seed", self.seed, 0),
             "batch_size": whole("batch_size", self.batch_size, 2),
         }
-        if isinstance(self.lookahead, str):
-            values["lookahead"] = str(choice("lookahead", self.lookahead, ["full"]))
-        else:
-            values["lookahead"] = whole("lookahead", self.lookahead, 0)
+        choice("households", self.households, KINDS)  # a run cannot store a function
+        config = self.env_config()
+        values |= {name: getattr(config, name) for name in _ENV_OPTIONS}
         for name in ("steps", "envs", "width", "depth", "updates", "rollout", "twins"):
             values[name] = whole(name, getattr(self, name), 1)
         for name in ("learning_rate", "first_noise", "last_noise"):
@@ -167,11 +163,8 @@ class Settings:
         if not isinstance(self.mixed_with, str):
             raise InputError(f'mixed_with is {self.mixed_with!r}. Give text, such as "planning".')
         for kind in self.household_kinds[1:]:
-            choice("mixed_with", kind, HOUSEHOLDS)
-        for name in ("equalise", *_LATER_FLAGS):
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise InputError(f"{name} is {getattr(self, name)!r}. It must be true or false.")
-            values[name] = bool(getattr(self, name))
+            choice("mixed_with", kind, KINDS)
+        values["equalise"] = flag("equalise", self.equalise)
         return values
 
     def _ignored(self, given: Mapping[str, Any]) -> list[str]:
@@ -233,10 +226,8 @@ class Settings:
             key: value for key, value in asdict(self).items() if key not in _LATER_SETTINGS or value
         }
 
-    def env_options(self, households: str | None = None) -> dict[str, Any]:
-        keys = ("lookahead", "observation", "zonal", "guided")
-        options = {key: getattr(self, key) for key in keys}
-        return {"households": households or self.households} | options
+    def env_config(self, **changes: Any) -> EnvConfig:
+        return EnvConfig(**{name: getattr(self, name) for name in _ENV_OPTIONS} | changes)
 
 
 def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -247,12 +238,14 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         )
     zonal = any(len(one.homes) < scenario.n_homes for one in scenario.equipment.feeders)
     if given.get("day_ahead"):
-        lookahead = day_lookahead(scenario)
-        if given.get("lookahead", lookahead) != lookahead:
-            raise InputError("lookahead is set, but day_ahead posts a whole day. Leave it out.")
+        asked = EnvConfig(lookahead=given.get("lookahead"), day_ahead=True)
+        lookahead = completed(asked, scenario).lookahead
         # Without budgets, a day leaves little to the next, and the critic would add only noise.
         has_budgets = np.isfinite(scenario.draw().demand).any()
-        defaults = _DAY_AHEAD | {"lookahead": lookahead, "discount": float(has_budgets)}
+        defaults: dict[str, Any] = _DAY_AHEAD | {
+            "lookahead": lookahead,
+            "discount": float(has_budgets),
+        }
     elif given.get("guided"):
         defaults = _GUIDED | (_GUIDED_WEEK if scenario.n_steps > _LONGEST_DAY else {})
         zonal = bool(scenario.equipment.feeders)  # the cleared price minds no feeder

@@ -112,12 +112,8 @@ def _resume(
 
 def _validation_batch(scenario: Scenario, settings: Settings) -> Batch:
     most = _MIXED_VALIDATION_EPISODES if settings.mixed_with else _VALIDATION_EPISODES
-    return Batch(
-        scenario,
-        min(episode_count(scenario, "validation"), most),
-        split="validation",
-        **settings.env_options(),
-    )
+    count = min(episode_count(scenario, "validation"), most)
+    return Batch(scenario, count, settings.env_config(split="validation"))
 
 
 def _references(validation: Batch) -> dict[str, float]:

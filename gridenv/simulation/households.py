@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
+from gridenv.homes.context import MYOPIC, PLANNED, REACTIVE
 from gridenv.model.checks import numbers, one_each
 from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.device_tables import bare_stores
@@ -17,6 +18,8 @@ from gridenv.model.problem import Problem
 from gridenv.model.tables import HOME, NO_FEEDERS, STEP, UNLIMITED, Steps, Tables
 from gridenv.oracles.interior.answer import ANSWER
 from gridenv.oracles.interior.driver import optimise
+
+KINDS = {"reactive": REACTIVE, "planning": PLANNED, "myopic": MYOPIC}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,310 +1,130 @@
-"""`Simulator`: the state of a batch of episodes, and the calls into the kernel."""
+"""`Simulator`: the dynamics, an action map and a reward, put together as a config says."""
 
-import functools
-from typing import Any, NamedTuple, Self
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 
-from gridenv.arrays import Booleans, Floats, Floats32, Integers
-from gridenv.compiled.handle import Handle, handle_of, swap
-from gridenv.compiled.threads import in_shares
+from gridenv.arrays import Floats, Floats32, Integers
 from gridenv.errors import InputError
-from gridenv.homes import context
-from gridenv.homes.context import RESPONSE, STATE
-from gridenv.model.checks import choice, flag, number, whole
-from gridenv.model.copies import map_arrays, private_copy
-from gridenv.model.remaining import Reached, remaining
-from gridenv.model.store import PATH_FIELDS
-from gridenv.model.tables import HOME, NO_FEEDERS, DeviceTables, Tables
-from gridenv.simulation.action_map import ActionMap, checked_actions
+from gridenv.simulation.action_map import checked_actions
 from gridenv.simulation.calibration import Calibration
+from gridenv.simulation.config import EnvConfig
+from gridenv.simulation.dynamics import Dynamics
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.households import Households, Situation, ask, plan, steps_of_tariff
-from gridenv.simulation.lone_step import LoneStep
-from gridenv.simulation.observation.forecast import Forecaster
-from gridenv.simulation.observation.names import observation_entries
-from gridenv.simulation.observation.summary import observation_spec
-from gridenv.simulation.step import (
-    BEGIN,
-    COMMIT,
-    PREVIEW,
-    Outcome,
-    Progress,
-    Responses,
-    Rules,
-    Setup,
-    advance,
-    memory_size,
-)
+from gridenv.simulation.pricing import Part, Pricing
+from gridenv.simulation.recording import Recording
+from gridenv.simulation.step import OUTCOME, Responses
+from gridenv.simulation.variants.day_ahead import DayAheadPricing
+from gridenv.simulation.variants.guided import GuidedPricing
+from gridenv.simulation.variants.own_utility_dynamics import OwnUtilityDynamics
+from gridenv.simulation.variants.shaping import Credit, RewardTerm
 
-HOUSEHOLDS = {"reactive": context.REACTIVE, "planning": context.PLANNED, "myopic": context.MYOPIC}
-OBSERVATIONS = ("summary", "households")
-# These point into the arrays, so a copy makes its own.
-_BOUND = ("_handle", "_lone_step", "_previewing")
-_WORK_PER_THREAD = 16_384  # homes × prices; less costs more to hand over than to do
-_WORK_OF_A_SLOT = 4  # in prices
+_IDLE_ACTION = (-1.0, 0.0)  # guided. It stores nothing, so its rewards depend little on its past
 
 
-class Options(NamedTuple):
-    """The env's options that decide how a step goes. docs/env.md describes them."""
+class Simulator(Part):
+    """Plays a batch of episodes. It knows nothing of seeds or of any library's API.
 
-    households: str | Households
-    lookahead: int | str
-    observation: str
-    zonal: bool
+    Attributes:
+        reward_terms: Each changes the reward in turn. With none, it is the plain reward.
+    """
 
+    def __init__(self, pricing: Pricing, reward_terms: Sequence[RewardTerm] = ()) -> None:
+        self.dynamics, self.pricing, self.reward_terms = pricing.dynamics, pricing, reward_terms
+        config = self.dynamics.config
+        self._is_kernel_alone = not (config.guided or config.day_ahead or reward_terms)
 
-class Simulator:
-    """Plays `size` episodes side by side. It knows nothing of seeds or of any library's API."""
-
-    _COMMON_ENTRIES = "the price and {} of outlook"
-
-    def __init__(
-        self, calibration: Calibration, size: int, options: Options, shortage_penalty: float
-    ) -> None:
-        c = self.calibration = calibration
-        self.size, self.options = size, options
-        leads = 1 + _lookahead(options.lookahead, c.steps)
-        zonal = _zonal(options.zonal, c)
-        self.action_map = ActionMap(c.prices, leads, c.feeders if zonal else NO_FEEDERS)
-        self.action_size = self.action_map.size
-        offsets = f", and {leads} for each feeder" * zonal
-        self._action_entries = self._COMMON_ENTRIES.format(leads - 1) + offsets
-        self._action_entries += ". Match action_space, or change lookahead"
-        by_home = choice("observation", options.observation, OBSERVATIONS) == "households"
-        self.observation_names, self._places = observation_entries(c, by_home)
-        if callable(options.households):
-            kind, device_kind = context.PLANNED, context.REACTIVE
-        else:
-            kind = device_kind = HOUSEHOLDS[choice("households", options.households, HOUSEHOLDS)]
-        self._rules = Rules(0.0, kind, device_kind, c.basic, leads, zonal)
-        self._spec = observation_spec(c)
-        self._gains = private_copy(c.forecaster.gains)
-        slots = len(c.observed)
-        self.progress = Progress(
-            clocks=np.full(size, c.steps, dtype=np.int64),
-            places=np.arange(size),
-            states=np.zeros((size, len(STATE), c.homes)),
-            store_levels=np.zeros((size, slots, c.homes)),
+    @classmethod
+    def of(cls, config: EnvConfig, calibration: Calibration, size: int) -> Self:
+        """The config must have been checked, and have a `shortage_penalty`."""
+        dynamics = (Dynamics if config.utility is None else OwnUtilityDynamics)(
+            config, calibration, size
         )
-        self.responses = Responses(
-            homes=np.zeros((size, len(RESPONSE), c.homes)),
-            paths=np.zeros((size, slots, PATH_FIELDS, c.homes)),
-        )
-        self._memory = np.zeros(memory_size(c.homes, c.feeders.shape[1], slots, leads))
-        self._no_actions = np.zeros((size, self.action_map.size))
-        self._outcome_shape = (size, len(Outcome._fields))
-        self._observation_shape = (size, len(self.observation_names))
-        work = c.homes * (max(leads, 2) + _WORK_OF_A_SLOT * slots)
-        self._least_share = max(_WORK_PER_THREAD // work, 1)
-        self._is_planned = kind == context.PLANNED
-        self._loaded: Episodes | None = None
-        self.shortage_penalty = shortage_penalty
+        if config.day_ahead:
+            return cls(DayAheadPricing(dynamics))
+        if not config.guided:
+            return cls(Pricing(dynamics))
+        pricing = GuidedPricing(dynamics)
+        if not config.shaped:
+            return cls(pricing)
+        idle_config = EnvConfig(lookahead=2, shortage_penalty=0, guided=True)
+        idle = GuidedPricing(Dynamics(idle_config, calibration, size))
+        luck = LessFixedPlay(cls(idle, [Credit(idle)]), _IDLE_ACTION)
+        return cls(pricing, [Credit(pricing), luck])
 
-    @property
-    def shortage_penalty(self) -> float:
-        return self._rules.shortage_penalty
+    def copy(self, rows: slice = slice(None), **changes: Any) -> Self:
+        """These rows' episodes at the step they have reached, with the plain reward."""
+        return type(self)(self.pricing.copy_to(self.dynamics.copy(rows, **changes), rows))
 
-    @shortage_penalty.setter
-    def shortage_penalty(self, penalty: float) -> None:
-        checked = number("shortage_penalty", penalty, "non-negative")
-        self._rules = self._rules._replace(shortage_penalty=checked)
-        self._bind()
-
-    @property
-    def now(self) -> int:
-        """The step of a batch whose episodes began together."""
-        return int(self.progress.clocks[0])
-
-    @property
-    def episodes(self) -> Episodes:
-        """Those being played, in the order of the rows."""
-        assert self._loaded is not None
-        first = int(self.progress.places[0])
-        return (
-            self._loaded if self._loaded.size == self.size else self._loaded.part(first, first + 1)
-        )
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in _BOUND}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(map_arrays(state, private_copy, (Calibration, Forecaster, ActionMap)))
-        self._bind()
-
-    def _bind(self) -> None:
-        for name in _BOUND:
-            vars(self).pop(name, None)
-        if self._loaded is not None:
-            self._handle = self._handle_for(self.responses)
-
-    def _handle_for(self, responses: Responses) -> Handle[Setup, Episodes]:
-        assert self._loaded is not None
-        setup = self._rules, self._spec, self._places, self._gains
-        return handle_of(Setup(self.progress, responses, *setup), self._loaded)
-
-    def alone(self, row: int) -> Self:
-        """A simulator of its own for this row's episode, at the step it has reached."""
-        return self._copy(self.options, slice(row, row + 1))
-
-    def with_households(self, households: str) -> Self:
-        """Likewise for all rows, with homes of another kind from here on."""
-        return self._copy(self.options._replace(households=households), slice(None))
-
-    def _copy(self, options: Options, rows: slice) -> Self:
-        assert self._loaded is not None
-        size = len(self.progress.clocks[rows])
-        copied = type(self)(self.calibration, size, options, self.shortage_penalty)
-        copied._load(self._loaded)
-        for own, shared in zip(copied.progress, self.progress, strict=True):
-            own[:] = shared[rows]
-        return copied
-
-    def _load(self, episodes: Episodes) -> None:
-        earlier, self._loaded = self._loaded, episodes
-        if earlier is None:
-            self._bind()
-        elif episodes is not earlier:
-            swap(self._handle, episodes)
-            if "_previewing" in vars(self):
-                swap(self._previewing[1], episodes)
-
-    def checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
-        """A user's action, or rows of them, as the rows that `step` takes."""
-        return checked_actions(actions, shape, self._action_entries)
-
-    def begin_one_of(self, episodes: Episodes, place: int) -> Floats32:
-        """In a simulator of one row. Many episodes are loaded at the cost of one."""
-        self.progress.places[0] = place
-        return self.begin(episodes)
+    def checked(self, actions: Any, rows: int | None = None) -> Floats:
+        """A user's action, or that many rows of them, as the rows that `step` takes."""
+        size = self.pricing.action_size
+        shape = (size,) if rows is None else (rows, size)
+        return checked_actions(actions, shape, self.pricing.action_entries)
 
     def begin(self, episodes: Episodes, rows: Integers | None = None) -> Floats32:
-        """Start these episodes in all rows, or in `rows`. Other rows' observations are zero."""
-        self._load(episodes if rows is None else self.episodes.replaced(rows, episodes))
-        self.progress.clocks[slice(None) if rows is None else rows] = -1
-        return self._advance(self._handle, self._no_actions, BEGIN)[1]
+        """Start these episodes in all rows, or in `rows`. Only those rows' observations count."""
+        observations = self.pricing.observe_start(self.dynamics.begin(episodes, rows), rows)
+        for term in self.reward_terms:
+            term.begin(self.dynamics, episodes, rows, observations)
+        return observations
 
-    def step(self, actions: Floats) -> tuple[Floats, Floats32]:
-        """Outcomes [size, Outcome fields] and observations. Finished episodes give zeros."""
-        if self._is_planned:
-            self._collect_plans(actions, self.responses)
-        return self._advance(self._handle, actions, COMMIT)
+    def step(self, actions: Floats, recording: Recording | None = None) -> tuple[Floats, Floats32]:
+        """Outcomes [size, Outcome fields] and observations. Finished episodes give zeros.
 
-    def step_one(self, action: Any) -> tuple[list[float], Floats32]:
-        """`step` for a user's action, in a simulator of one row."""
-        if self._lone_step and (taken := self._lone_step.take(action)):
-            return taken
-        outcomes, observations = self.step(self.checked(action, (self.action_size,)))
-        return outcomes[0].tolist(), observations[0]
-
-    @functools.cached_property
-    def _lone_step(self) -> LoneStep | None:
-        """Only where the kernel does all of a step."""
-        if self._is_planned or type(self) is not Simulator:
-            return None
-        return LoneStep(self._handle, self._memory, self.action_size, len(self.observation_names))
-
-    def preview(self, actions: Floats) -> tuple[Floats, Responses]:
-        """Returns the outcomes and the homes' responses, and changes nothing."""
-        return self._preview(actions)
-
-    def _preview(self, actions: Floats, rows: Booleans | None = None) -> tuple[Floats, Responses]:
-        """Only `rows`, if given, mean anything."""
-        responses, handle = self._previewing
-        for part in responses:
-            part.fill(0.0)
-        if self._is_planned:
-            self._collect_plans(actions, responses, rows)
-        outcomes = self._advance(handle, actions, PREVIEW)[0]
-        return outcomes, Responses(responses.homes.copy(), responses.paths.copy())
-
-    @functools.cached_property
-    def _previewing(self) -> tuple[Responses, Handle[Setup, Episodes]]:
-        responses = Responses._make(map(np.zeros_like, self.responses))
-        return responses, self._handle_for(responses)
-
-    def tariffs_for(self, actions: Floats) -> Floats:
-        """[size, zones, leads]: what these actions would post in this step."""
-        return self.action_map.tariffs(actions)
-
-    def last_tariffs(self, actions: Floats) -> Floats:
-        """The same for the step that has just been played with them."""
-        return self.tariffs_for(actions)
-
-    def _advance(
-        self, handle: Handle[Setup, Episodes], actions: Floats, mode: int
-    ) -> tuple[Floats, Floats32]:
-        outcomes = np.zeros(self._outcome_shape)
-        observations = np.zeros(self._observation_shape, "f")
-        if self.size == 1:
-            advance(handle, actions, outcomes, observations, self._memory, mode, 0, 1)
-            return outcomes, observations
-
-        def serve(start: int, stop: int) -> None:
-            memory = np.zeros_like(self._memory) if start else self._memory
-            advance(handle, actions, outcomes, observations, memory, mode, start, stop)
-
-        in_shares(serve, self.size, self._least_share)
+        Where an action prices several steps, the outcomes are their sums, with their mean price.
+        """
+        for term in self.reward_terms:
+            term.prepare(self.dynamics)
+        played = []
+        for posted in self.pricing.posted(actions):
+            outcomes, observations = self.dynamics.step(posted)
+            played.append(outcomes)
+            if recording is not None:
+                recording.add(self.dynamics, posted, outcomes)
+        if len(played) > 1:
+            outcomes = np.sum(played, axis=0)
+            outcomes[:, OUTCOME.price] /= len(played)
+        observations = self.pricing.observe(observations)
+        for term in self.reward_terms:
+            rewards = outcomes[:, OUTCOME.reward]
+            rewards[:] = term.apply(rewards, observations)
         return outcomes, observations
 
-    def remaining(self, row: int, steps: Floats, to_come: DeviceTables | None = None) -> Tables:
-        """The problem that is left in this row, as it is known now, with this `Steps` table.
+    def step_one(self, action: Any, recording: Recording | None) -> tuple[list[float], Floats32]:
+        """`step` for a user's action, in a simulator of one row."""
+        lone_step = self.dynamics.lone_step if self._is_kernel_alone and recording is None else None
+        if lone_step and (taken := lone_step.take(action)):
+            return taken
+        outcomes, observations = self.step(self.checked(action), recording)
+        return outcomes[0].tolist(), observations[0]
 
-        `to_come` stands for the devices that have not arrived, where those are unknown.
-        """
-        assert self._loaded is not None
-        progress, place = self.progress, int(self.progress.places[row])
-        tables = self._loaded.tables(place)
-        if self.calibration.knows_arrivals:
-            to_come = tables.devices
-        state, t = progress.states[row], int(progress.clocks[row])
-        reached = Reached(t, state[STATE.level], state[STATE.budget], progress.store_levels[row])
-        expected = self._loaded.expected[place % len(self._loaded.expected)]
-        return remaining(tables, expected, reached, steps, to_come)
+    def preview(self, actions: Floats) -> tuple[Floats, Responses]:
+        """The outcomes, with the plain reward, and the homes' responses. It changes nothing."""
+        if self.pricing.steps > 1:
+            raise InputError("A day ahead there is no preview. Step a copy.deepcopy of the env.")
+        return self.dynamics.preview(next(self.pricing.posted(actions)))
 
-    def situation(self, row: int, tariffs: Floats) -> Situation:
-        """What the homes in this row know, facing these tariffs [zones, leads]."""
-        t = int(self.progress.clocks[row])
-        prices = tariffs.take(np.arange(self.calibration.steps - t), axis=1, mode="clip")
-        tables = self.remaining(row, steps_of_tariff(prices[-1], self.calibration.has_export))
-        zones = tables.homes[HOME.zone].astype(np.int64)
-        return Situation.of(t, tables, prices.take(zones, axis=0, mode="clip"))
 
-    def _collect_plans(
-        self, actions: Floats, into: Responses, rows: Booleans | None = None
+class LessFixedPlay(RewardTerm):
+    """Takes out an episode's luck: its reward in `simulator`, under a fixed action."""
+
+    def __init__(self, simulator: Simulator, action: Sequence[float], steps: int = 1) -> None:
+        self._simulator, self._steps = simulator, steps
+        self._actions = np.tile(action, (simulator.dynamics.size, 1))
+
+    def begin(
+        self, dynamics: Dynamics, episodes: Episodes, rows: Integers | None, observations: Floats32
     ) -> None:
-        tariffs, households = self.action_map.tariffs(actions), self.options.households
-        decide = plan if isinstance(households, str) else functools.partial(ask, households)
+        self._simulator.dynamics.progress.places[:] = dynamics.progress.places
+        self._simulator.begin(episodes, rows)
 
-        is_open = self.progress.clocks < self.calibration.steps
-        if rows is not None:
-            is_open &= rows
+    def prepare(self, dynamics: Dynamics) -> None:
+        # A step limit ends both plays of an episode.
+        self._simulator.dynamics.progress.clocks[:] = dynamics.progress.clocks
 
-        def collect(start: int, stop: int) -> None:
-            for row in (start + np.flatnonzero(is_open[start:stop])).tolist():
-                decided = decide(self.situation(row, tariffs[row]))
-                homes = into.homes[row]
-                homes[RESPONSE.use], homes[RESPONSE.level] = decided.use, decided.level
-                homes[RESPONSE.flow] = decided.flow
-                if decided.paths is not None:
-                    into.paths[row] = decided.paths
-
-        # A user's function is called in order, from one thread.
-        in_shares(collect, self.size, 1 if decide is plan else self.size)
-
-
-def _lookahead(lookahead: int | str, steps: int) -> int:
-    if isinstance(lookahead, str):
-        choice("lookahead", lookahead, ["full"])
-        return steps - 1
-    if whole("lookahead", lookahead, 0) > max(steps, 24):
-        raise InputError(f'lookahead is {lookahead}, but there are {steps} steps. Use "full".')
-    return int(lookahead)
-
-
-def _zonal(zonal: Any, calibration: Calibration) -> bool:
-    if flag("zonal", zonal) and not calibration.feeders.size:
-        raise InputError(
-            "zonal is True, but the scenario has no feeders. Add some, or leave it out."
-        )
-    return bool(zonal)
+    def apply(self, rewards: Floats, observations: Floats32) -> Floats:
+        for _ in range(self._steps):
+            rewards = rewards - self._simulator.step(self._actions)[0][:, OUTCOME.reward]
+        return rewards

@@ -7,6 +7,7 @@ from gridenv.compiled.handle import Handle
 from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.layout import positions, put, rows_of
 from gridenv.compiled.rows import Row, row
+from gridenv.homes.accounts import bill_in_kernel
 from gridenv.homes.budget import price_budgets_by_search, price_budgets_in_closed_form
 from gridenv.homes.context import (
     REACTIVE,
@@ -204,9 +205,9 @@ def _deliver(
         settle_all(step, rules.kind, rules.basic)
     device_cost = settle_with_devices(step, devices, rules.kind, rules.device_kind)
     load, price = zones.flow[grid], tariffs.prices[grid * tariffs.leads if tariffs.zonal else 0]
-    cost, revenue = supply_cost(tables.steps, step.t, load), price * load
-    for i in range(tables.n if tariffs.zonal else 0):
-        revenue += (response.price[i] - price) * response.purchase[i]
+    cost, revenue = supply_cost(tables.steps, step.t, load), 0.0
+    for i in range(tables.n):
+        revenue += bill_in_kernel(response.price[i], response.purchase[i])
     welfare = total_benefit(step, rules.basic) - device_cost - cost
     return Outcome(
         reward=welfare - rules.shortage_penalty * curtailed,

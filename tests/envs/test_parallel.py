@@ -71,7 +71,7 @@ def test_selfish_homes_reach_the_optimum_at_its_prices():
 
     def act(turn):
         if turn == "provider":
-            return {"provider": env.action_for(best.prices[env.batch.simulator.now :])}
+            return {"provider": env.action_for(best.prices[env.batch.dynamics.now :])}
         return env.home_actions_for(*plan(env.situation)[:2])
 
     played = play(env, act)

@@ -51,7 +51,7 @@ def test_text_lists_the_steps_played():
 @pytest.mark.parametrize("mode", ["rgb_array", "ansi"])
 def test_the_future_is_not_shown(mode):
     env = after_steps(5, mode)
-    before, episodes = env.render(), env.unwrapped.batch.simulator.episodes
+    before, episodes = env.render(), env.unwrapped.batch.dynamics.episodes
     episodes.steps[:, 0, 5:] *= 9
     episodes.signals[..., 5:] *= 9
     assert np.array_equal(env.render(), before)
@@ -62,7 +62,7 @@ def test_a_street_shows_its_own_picture_and_none_of_its_future():
     first = env.render()
     for _ in range(5):
         env.step([0.0, 0.0])
-    before, episodes = env.render(), env.unwrapped.batch.simulator.episodes
+    before, episodes = env.render(), env.unwrapped.batch.dynamics.episodes
     for colour in ((0x3D, 0x8F, 0xC4), (0xF2, 0xA6, 0x5A)):  # of cars, and of heat pumps
         assert (before == colour).all(axis=2).sum() > 500 > (first == colour).all(axis=2).sum()
     episodes.steps[..., 5:] *= 9

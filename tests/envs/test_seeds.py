@@ -58,7 +58,7 @@ def days_begun(envs, count):
     """The problems that the batch starts as it is stepped, by the SB3 or Gymnasium calls."""
     begun = []
     while len(begun) < count:
-        if envs.batch.simulator.now == 0:
+        if envs.batch.dynamics.now == 0:
             begun += envs.get_attr("problem")
         envs.step(np.zeros((envs.num_envs, 2)))
     return begun[:count]

@@ -46,18 +46,19 @@ def test_a_model_of_single_steps_is_told_to_leave_day_ahead_out():
     assert len(scored(model)) == EPISODES
 
 
-def test_what_changed_its_observations_or_actions_is_asked_for_as_a_function():
+def test_it_plays_behind_its_wrappers_and_what_cannot_be_copied_is_asked_for():
     class Negated(DayAheadEnv):
         def step(self, action):
             return super().step(-action)
 
     wrap = WRAPPERS["doubled"]
     model = trained(wrap(days()))
-    for given in (model, reloaded(model), sb3.PPO("MlpPolicy", Negated(THREE_DAYS))):
-        with pytest.raises(gridenv.InputError, match="give a function"):
+    for given in (reloaded(model), sb3.PPO("MlpPolicy", Negated(THREE_DAYS))):
+        with pytest.raises(gridenv.InputError, match="wrappers="):
             scored(given, day_ahead=True)
-    followed = scored(lambda seen: model.predict(2 * seen, deterministic=True)[0], day_ahead=True)
-    assert followed == same(model_returns(model, wrap(days("test"))))
+    earned = same(model_returns(model, wrap(days("test"))))
+    assert scored(model, day_ahead=True) == earned
+    assert scored(reloaded(model), day_ahead=True, wrappers=wrap) == earned
 
 
 def test_fresh_statistics_are_refused():

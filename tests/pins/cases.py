@@ -123,6 +123,11 @@ def _other_env_cases():
         add(f"{name}.day-ahead-function", day_ahead_trajectory, households=steady_homes)
         add(f"{name}.day-ahead-planning", day_ahead_trajectory, SOLVED, households="planning")
     add("street.day-ahead-zonal", day_ahead_trajectory, households="reactive", **others)
+    own = {"households": "reactive", "utility": (root_value, root_marginal)}
+    add("plain-days.day-ahead-own-utility", day_ahead_trajectory, 1e-6, **own)
+    add("plain-days.day-ahead-option", trajectory, day_ahead=True)
+    add("plain-days.batched-day-ahead", batched_trajectory, day_ahead=True)
+    add("plain-days.sb3-day-ahead", sb3_trajectory, day_ahead=True)
     add("street.parallel", parallel_trajectory, lookahead=2)
     add("street.parallel-zonal", parallel_trajectory, **others)
     add("random.discrete", discrete_trajectory)

@@ -8,7 +8,7 @@ from gridenv.envs.parallel import parallel_env
 from gridenv.envs.sb3 import PricingVecEnv
 from gridenv.envs.wrappers import DiscretePrices
 from gridenv.rl.settings import Settings
-from gridenv.rl.shaping import TrainingEnv
+from gridenv.rl.training_env import TrainingEnv
 from tests.pins.scenarios import scenario
 from tests.playing import episode
 

@@ -16,7 +16,7 @@ from gridenv.envs.sb3 import PricingVecEnv
 from gridenv.envs.single import PricingEnv
 from gridenv.envs.vector import PricingVectorEnv
 from gridenv.envs.wrappers import DiscretePrices
-from gridenv.simulation.simulator import HOUSEHOLDS
+from gridenv.simulation.households import KINDS
 from tests.pins import plays
 from tests.pins.add import add_missing
 from tests.pins.cases import CASES, FOLDER
@@ -111,7 +111,7 @@ def test_every_option_has_a_pin_away_from_its_default(env):
 def test_every_kind_of_household_has_a_pin(env):
     kinds = pinned_values(env, "households")
     default = inspect.signature(env.__init__).parameters["households"].default
-    assert set(HOUSEHOLDS) <= {default, *kinds} and any(map(callable, kinds))
+    assert set(KINDS) <= {default, *kinds} and any(map(callable, kinds))
 
 
 @pytest.mark.parametrize("name", ["street", "street-of-batteries"])

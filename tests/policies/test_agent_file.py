@@ -97,7 +97,7 @@ def test_an_agent_for_other_homes_or_another_horizon_is_refused(tmp_path):
         ({}, dict.fromkeys(["weight_0", "bias_0", "weight_1", "bias_1"]), "at least one layer"),
         ({}, {"mean": zeros(52)}, "Unknown key 'mean'"),
         ({"lookahead": 2}, {}, "gives 2 numbers, but lookahead is 2"),
-        ({"lookahead": "all"}, {}, "lookahead is 'all'"),
+        ({"lookahead": "all"}, {}, "Unknown lookahead 'all'"),
         ({"observation": "pixels"}, {}, "Unknown observation 'pixels'"),
         ({"squashed": "no"}, {}, "squashed is 'no'"),
         ({"rise_step": np.nan}, {}, "rise_step is NaN"),

@@ -10,7 +10,7 @@ from tests.playing import episode, make
 
 sb3 = pytest.importorskip("stable_baselines3")
 
-from gridenv.rl.shaping import TrainingEnv  # noqa: E402
+from gridenv.rl.training_env import TrainingEnv  # noqa: E402
 from tests.rl.test_resuming import stop_training, terminate  # noqa: E402
 
 NOISY = "paper-small-noisy"

@@ -8,7 +8,7 @@ sb3 = pytest.importorskip("stable_baselines3")
 
 from gridenv.rl.models import build_model, set_noise  # noqa: E402
 from gridenv.rl.numpy_ppo import NumpyPPO  # noqa: E402
-from gridenv.rl.shaping import TrainingEnv  # noqa: E402
+from gridenv.rl.training_env import TrainingEnv  # noqa: E402
 
 # Two steps of four envs. With twins=2, the second pair's episode has a hundred times the stakes.
 ADVANTAGES = [[11, 9, 300, 100], [-2, 12, -200, 1200]]

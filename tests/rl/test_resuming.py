@@ -15,7 +15,7 @@ from gridenv.rl.runs import Run
 sb3 = pytest.importorskip("stable_baselines3")
 
 from gridenv.rl import checkpoints  # noqa: E402
-from gridenv.rl.shaping import TrainingEnv  # noqa: E402
+from gridenv.rl.training_env import TrainingEnv  # noqa: E402
 
 STORED = Path(__file__).parents[1] / "stored"
 NOISY = "paper-small-noisy"

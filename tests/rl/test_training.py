@@ -16,7 +16,7 @@ torch = pytest.importorskip("torch")
 from gridenv.oracles.interior import driver  # noqa: E402
 from gridenv.policies.agent import to_env_action  # noqa: E402
 from gridenv.rl.models import build_model, to_agent  # noqa: E402
-from gridenv.rl.shaping import TrainingEnv  # noqa: E402
+from gridenv.rl.training_env import TrainingEnv  # noqa: E402
 
 
 def test_ppo_learns_to_beat_greedy(tmp_path):

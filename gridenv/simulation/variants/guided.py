@@ -1,8 +1,9 @@
-"""`GuidedSimulator`: the policy gives only the outlook, and the price now clears the supply.
+"""`GuidedPricing`: the policy gives only the outlook, and the price now clears the supply.
 
 docs/guided.md is the specification.
 """
 
+from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -12,19 +13,16 @@ from gridenv.errors import InputError
 from gridenv.homes.context import RESPONSE, STATE
 from gridenv.model.feeder import zone_prices
 from gridenv.model.tables import HOME, NO_FEEDERS
+from gridenv.oracles.clearing_search import FALSE_POSITION, SEARCH, finish_all, outputs_at
 from gridenv.simulation.action_map import ActionMap
-from gridenv.simulation.calibration import Calibration
-from gridenv.simulation.episodes import Episodes
+from gridenv.simulation.dynamics import Dynamics
 from gridenv.simulation.observation.names import SUMMARY
-from gridenv.simulation.simulator import Options, Simulator
-from gridenv.simulation.step import Responses
-from gridenv.simulation.variants.price_search import (
+from gridenv.simulation.pricing import Pricing
+from gridenv.simulation.variants.guided_clearing import (
     MOST_TRIALS,
-    SEARCH,
-    Outlook,
-    begin_searches,
-    finish_searches,
-    narrow_searches,
+    PRECISION,
+    OpenTariffs,
+    clear_rows,
     tariffs_at,
 )
 
@@ -34,102 +32,90 @@ _BEND = 3.0  # keeps most of an action's range near the usual price, where it ha
 _LEAST_USUAL_PRICE = 0.25  # in reference prices: a factor cannot move a price of zero
 
 
-class GuidedSimulator(Simulator):
+class GuidedPricing(Pricing):
     """Actions are relative to `usual_prices` [B]. At zero, `held_prices` [B] clear the step."""
 
-    _COMMON_ENTRIES = "{} of outlook, with no price now"
-
-    def __init__(
-        self, calibration: Calibration, size: int, options: Options, shortage_penalty: float
-    ) -> None:
-        super().__init__(calibration, size, options, shortage_penalty)
-        if self.action_map.leads < 2:
-            raise InputError(
-                "lookahead is 0, but a guided action is the outlook alone. Give 1 or more."
-            )
+    def __init__(self, dynamics: Dynamics) -> None:
+        super().__init__(dynamics)
         self.action_size -= 1
+        self.action_entries = self._entries("{} of outlook, with no price now")
         self.observation_names += (HELD_PRICE,)
-        self.held_prices = np.full(size, calibration.prices.reference)
-        self._posted = np.zeros((size, self.action_map.size))
-        self._all = np.ones(size, dtype=bool)
-        self._response = np.zeros(sum(one[0].size for one in self.responses))
-        self._one_price = ActionMap(calibration.prices, 1, NO_FEEDERS)
-        self.usual_prices = np.full(size, calibration.prices.reference)
+        self._scale = dynamics.calibration.prices
+        self.held_prices = np.full(dynamics.size, self._scale.reference)
+        self.usual_prices = self.held_prices.copy()
+        self._all = np.ones(dynamics.size, dtype=bool)
+        self._response = np.zeros(sum(one[0].size for one in dynamics.responses))
+        self._one_price = ActionMap(self._scale, 1, NO_FEEDERS)
 
-    def _copy(self, options: Options, rows: slice) -> Self:
-        copied = super()._copy(options, rows)
-        copied.held_prices[:], copied.usual_prices[:] = (
-            self.held_prices[rows],
-            self.usual_prices[rows],
-        )
+    def copy_to(self, dynamics: Dynamics, rows: slice) -> Self:
+        copied = super().copy_to(dynamics, rows)
+        copied.held_prices[:] = self.held_prices[rows]
+        copied.usual_prices[:] = self.usual_prices[rows]
         return copied
 
-    def begin(self, episodes: Episodes, rows: Integers | None = None) -> Floats32:
-        observations = super().begin(episodes, rows)
-        is_new = self._all if rows is None else np.isin(np.arange(self.size), rows)
-        self.held_prices[is_new] = self.calibration.prices.reference
+    def posted(self, actions: Floats) -> Iterator[Floats]:
+        outlook = self._outlook(np.clip(actions, -1, 1))
+        yield self._posting(self._clear(outlook, self._all), outlook)
+
+    def actions(self, tariffs: Floats) -> Floats32:
+        raise InputError(
+            "A guided env sets the price itself, so no action stands for given prices. "
+            "Make the env without guided."
+        )
+
+    def observe(self, observations: Floats32) -> Floats32:
+        return self._with_held_price(observations, self._all)
+
+    def observe_start(self, observations: Floats32, rows: Integers | None) -> Floats32:
+        is_new = self._all if rows is None else np.isin(np.arange(self.dynamics.size), rows)
+        self.held_prices[is_new] = self._scale.reference
         return self._with_held_price(observations, is_new)
 
-    def step(self, actions: Floats) -> tuple[Floats, Floats32]:
-        self._posted = self._plain_actions(actions)
-        outcomes, observations = super().step(self._posted)
-        return outcomes, self._with_held_price(observations, self._all)
-
-    def preview(self, actions: Floats) -> tuple[Floats, Responses]:
-        return super().preview(self._plain_actions(actions))
-
-    def tariffs_for(self, actions: Floats) -> Floats:
-        return super().tariffs_for(self._plain_actions(actions))
-
-    def last_tariffs(self, actions: Floats) -> Floats:
-        return super().tariffs_for(self._posted)
-
     def _with_held_price(self, observations: Floats32, rows: Booleans) -> Floats32:
-        c = self.calibration
-        if c.has_market_price:
+        if self.dynamics.calibration.has_market_price:
             foreseen = self._one_price.tariffs(observations[:, [_FORESEEN]].astype(float))[:, 0, 0]
-            self.usual_prices = np.where(
-                rows,
-                np.maximum(foreseen, _LEAST_USUAL_PRICE * c.prices.reference),
-                self.usual_prices,
-            )
-        self.held_prices = self._clear(self._outlook(np.zeros((self.size, self.action_size))), rows)
+            usual = np.maximum(foreseen, _LEAST_USUAL_PRICE * self._scale.reference)
+            self.usual_prices = np.where(rows, usual, self.usual_prices)
+        holding = self._outlook(np.zeros((self.dynamics.size, self.action_size)))
+        self.held_prices = self._clear(holding, rows)
         shown = self._one_price.actions(self.held_prices[:, None])
-        is_running = rows & (self.progress.clocks < c.steps)
-        return np.hstack([observations, shown * is_running[:, None]])
+        return np.hstack([observations, shown * (rows & self.dynamics.is_running)[:, None]])
 
-    def _plain_actions(self, actions: Floats) -> Floats:
-        outlook = self._outlook(np.clip(actions, -1, 1))
-        return self._posting(self._clear(outlook, self._all), outlook)
-
-    def _posting(self, prices: Floats, outlook: Outlook) -> Floats:
+    def _posting(self, prices: Floats, outlook: OpenTariffs) -> Floats:
         tariffs = np.empty_like(outlook.fixed)
-        tariffs_at(outlook, prices, self.calibration.prices, tariffs)
-        return self.action_map.actions(tariffs).astype(np.float64)
+        tariffs_at(outlook, prices, self._scale, tariffs)
+        return self.dynamics.action_map.actions(tariffs).astype(np.float64)
 
-    def _outlook(self, actions: Floats) -> Outlook:
-        assert self._loaded is not None
-        leads, reference = self.action_map.leads, self.calibration.prices.reference
-        common, actions = np.zeros((self.size, leads)), np.sinh(_BEND * actions) / np.sinh(_BEND)
+    def _outlook(self, actions: Floats) -> OpenTariffs:
+        dynamics, leads = self.dynamics, self.dynamics.action_map.leads
+        common, actions = np.zeros((len(actions), leads)), np.sinh(_BEND * actions) / np.sinh(_BEND)
         common[:, 1:] = self.usual_prices[:, None] * (2 ** (1 + actions[:, : leads - 1]) - 1)
         worth = common[:, 1].copy()
         # A reactive home keeps the level at which holding one more unit costs the rise.
-        fullest = self.progress.states[:, STATE.level].max(axis=1)
-        common[:, 1] = self._loaded.homes[0, HOME.storage_cost, 0] * fullest
-        offsets = reference * actions[:, leads - 1 :].reshape(self.size, -1, leads)
-        return Outlook(worth, zone_prices(self.action_map.feeders, common, offsets))
+        fullest = dynamics.progress.states[:, STATE.level].max(axis=1)
+        common[:, 1] = dynamics.episodes.homes[0, HOME.storage_cost, 0] * fullest
+        offsets = self._scale.reference * actions[:, leads - 1 :].reshape(len(actions), -1, leads)
+        return OpenTariffs(worth, zone_prices(dynamics.action_map.feeders, common, offsets))
 
-    def _clear(self, outlook: Outlook, rows: Booleans) -> Floats:
-        searches = np.empty((len(SEARCH), self.size))
-        begin_searches(self._handle, self.calibration.has_export, self.held_prices, rows, searches)
-        if not self._is_planned:
-            finish_searches(self._handle, outlook, self._response, self._memory, searches)
-        for _ in range(MOST_TRIALS if self._is_planned else 0):
-            if searches[SEARCH.is_done].all():
-                break
-            posted = self._posting(searches[SEARCH.price], outlook)
-            requests = self._preview(posted, searches[SEARCH.is_done] == 0)[1].homes
-            narrow_searches(self._handle, requests[:, RESPONSE.requested].sum(axis=1), searches)
-        # A search that ran out of trials takes the end of its bracket that has no excess.
-        is_done = searches[SEARCH.is_done] > 0
-        return np.asarray(np.where(is_done, searches[SEARCH.price], searches[SEARCH.high]))
+    def _clear(self, outlook: OpenTariffs, rows: Booleans) -> Floats:
+        dynamics, c = self.dynamics, self.dynamics.calibration
+        searches = np.empty((len(SEARCH), dynamics.size))
+        searches[SEARCH.price], searches[SEARCH.is_done] = (
+            self.held_prices,
+            ~(rows & dynamics.is_running),
+        )
+        # Homes that decide before the kernel runs are asked from here, a trial at a time.
+        in_kernel = 0 if dynamics.is_planned else MOST_TRIALS
+        scratch = self._response, dynamics.memory
+        clear_rows(dynamics.handle, outlook, c.has_export, in_kernel, *scratch, searches)
+        margin = PRECISION * c.homes * c.energy
+
+        def excess_at(prices: Floats) -> Floats:
+            is_open = searches[SEARCH.is_done] == 0
+            homes = dynamics.preview(self._posting(prices, outlook), is_open)[1].homes
+            output = outputs_at(np.array(dynamics.present()), prices)
+            return np.asarray(homes[:, RESPONSE.requested].sum(axis=1) - output + margin)
+
+        trials = [FALSE_POSITION] * (MOST_TRIALS - in_kernel)
+        resolution = 0.01 * PRECISION * self._scale.reference
+        return finish_all(searches, excess_at, 0.5 * margin, resolution, trials)

@@ -1,44 +1,29 @@
-"""`OwnUtilitySimulator`: one episode whose homes follow a user's utility, and are counted by it."""
+"""`OwnUtilityDynamics`: one episode whose homes follow a user's utility, and are counted by it."""
 
-from typing import Any
-
-from gridenv.arrays import Floats, Floats32
-from gridenv.errors import InputError
+from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.homes.accounts import benefits
 from gridenv.homes.context import RESPONSE
 from gridenv.simulation.calibration import Calibration
+from gridenv.simulation.config import EnvConfig
+from gridenv.simulation.dynamics import Dynamics
 from gridenv.simulation.households import Situation
 from gridenv.simulation.observation.names import BOUND, SUMMARY
-from gridenv.simulation.simulator import Options, Simulator
 from gridenv.simulation.step import OUTCOME, Responses
 from gridenv.simulation.variants.own_utility import OwnUtility, Reaction
 
 _LAST_CURTAILED = SUMMARY.index("last_curtailed")
 
 
-class OwnUtilitySimulator(Simulator):
+class OwnUtilityDynamics(Dynamics):
     """The kernel would split a short delivery by the scenario's utility. So a step takes two
     passes: a preview rations the homes' requests, and they then ask for just what they got.
     """
 
-    def __init__(
-        self, calibration: Calibration, options: Options, shortage_penalty: float, utility: Any
-    ) -> None:
-        self._reactive = options.households == "reactive"
-        if not self._reactive and not callable(options.households):
-            raise InputError(
-                f"households is {options.households!r}, which cannot follow your own utility. "
-                'Use "reactive" or a function.'
-            )
-        if calibration.observed or calibration.has_export or calibration.feeders.size:
-            raise InputError(
-                "utility= does not cover a scenario with devices, exports or feeders. Give the "
-                "scenario a LogUtility, QuadraticUtility or IsoelasticUtility instead."
-            )
-        if self._reactive:
-            options = options._replace(households=self._respond)
-        super().__init__(calibration, 1, options, shortage_penalty)
-        self._utility = OwnUtility(utility, calibration)
+    def __init__(self, config: EnvConfig, calibration: Calibration, size: int) -> None:
+        self._reactive = config.households == "reactive"
+        own = config.replace(households=self._respond) if self._reactive else config
+        super().__init__(own, calibration, size)
+        self._utility = OwnUtility(config.utility, calibration)
         self._granted: Floats | None = None
 
     def step(self, actions: Floats) -> tuple[Floats, Floats32]:
@@ -49,7 +34,7 @@ class OwnUtilitySimulator(Simulator):
         observations[0, _LAST_CURTAILED] = min(outcomes[0, OUTCOME.curtailed] / typical_load, BOUND)
         return outcomes, observations
 
-    def preview(self, actions: Floats) -> tuple[Floats, Responses]:
+    def preview(self, actions: Floats, rows: Booleans | None = None) -> tuple[Floats, Responses]:
         rationed = self._ration(actions)
         outcomes, responses = super().preview(actions)
         self._recount(self.now, outcomes[0], responses, rationed)
