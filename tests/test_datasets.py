@@ -16,7 +16,7 @@ from gridenv.simulation.observation.names import SUMMARY
 from tests.evaluation import by_hand
 from tests.problems import random_problem
 from tests.scenarios.series_files import load_data, load_text, readings
-from tests.streets import random_street
+from tests.streets import fixed_street, random_street
 
 minari = pytest.importorskip("minari")
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
