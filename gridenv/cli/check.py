@@ -8,8 +8,11 @@ Example: gridenv check scenario.toml
 
 import argparse
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from gridenv.errors import InputError
 from gridenv.files import replace
@@ -25,6 +28,7 @@ LONDON_TRIAL = {5.7: -0.072, 0.34: 0.075}
 _SAMPLE_EPISODES = 64
 _SAMPLE_CELLS = 1_000_000
 _READ_COUNTS = "steps missing: {absent_steps}; filled: {filled}; duplicate rows: {duplicate_rows}"
+_STAY_COUNTS = "{read:,} stays read, of which {faulty:,} are faulty or repeated and left out"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,8 +81,6 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
 
 def _price_response(scenario: "Scenario", sample: "Episodes") -> dict[str, Any]:
     """What the utilities alone imply: no battery, budget or device takes part."""
-    import numpy as np
-
     from gridenv.scenarios.calibration import market_price, use_at
     from gridenv.scenarios.series.scenario import DataScenario
 
@@ -98,17 +100,6 @@ def _price_response(scenario: "Scenario", sample: "Episodes") -> dict[str, Any]:
         if use > 0
     ]
     return {"usual_price": usual, "changes": changes}
-
-
-def _response_rows(response: dict[str, Any]) -> list[tuple[str, str]]:
-    usual = f"the usual price of {response['usual_price']:.3g}"
-    if not response["changes"]:
-        return [("Response", f"homes use nothing at {usual}")]
-    line = "{change:+z.1%} at {multiple:g} times that; London's 2013 trial: {london_trial:+.1%}"
-    return [
-        ("Response", f"of the homes' own use, from {usual}"),
-        *(("", line.format(**one)) for one in response["changes"]),
-    ]
 
 
 def _data_facts(scenario: "DataScenario") -> dict[str, Any]:
@@ -133,8 +124,6 @@ def _data_facts(scenario: "DataScenario") -> dict[str, Any]:
 
 def _stay_facts(scenario: "DataScenario") -> list[dict[str, Any]]:
     """The notes on each log, with its span and zone, and the hour in which most cars arrive."""
-    import numpy as np
-
     from gridenv.devices import ElectricVehicle
     from gridenv.scenarios.series.measured import Measured
 
@@ -153,88 +142,67 @@ def _stay_facts(scenario: "DataScenario") -> list[dict[str, Any]]:
     return facts
 
 
-def _stay_rows(stays: dict[str, Any]) -> list[tuple[str, str]]:
-    left_out = sum(len(lines) for key, lines in stays.items() if key.endswith("_lines"))
-    lines = (
-        "{first} to {last}; zone: " + (stays["timezone"] or "none"),
-        f"{{read:,}} stays read, of which {left_out:,} are faulty or repeated and left out",
-        "{kwh_in_episodes:,.0f} kWh in episodes, at {homes} home(s)",
-        "most cars plug in during the hour from {usual_plug_in_hour:02}:00",
-    )
-    heading = f"{stays['file']}: {', '.join(dict.fromkeys(stays['columns']))}"
-    return [("stays", heading), *(("", line.format(**stays)) for line in lines)]
-
-
 def _report(facts: dict[str, Any]) -> str:
-    rows = [
-        ("Episode", "{homes} home(s), {steps} step(s) of {step_minutes:g} minutes".format(**facts))
-    ]
+    """Each row is a label, a template and the values that fill it."""
+    rows = [("Episode", "{homes} home(s), {steps} step(s) of {step_minutes:g} minutes", facts)]
     if facts["kind"] == "data":
         rows += _data_rows(facts)
     elif facts["kind"] == "fixed":
-        rows.append(("Splits", "all play the same problem"))
+        rows.append(("Splits", "all play the same problem", {}))
     else:
-        rows.append(("Splits", f"{', '.join(facts['splits'])}: each draws episodes of its own"))
-    rows += _response_rows(facts["price_response"])
-    rows += [("Device", "{kind}, {entries} entries".format(**one)) for one in facts["devices"]]
-    rows += [
-        ("Feeder", "{homes} home(s), {max_power:g} kW".format(**one)) for one in facts["feeders"]
-    ]
+        rows.append(("Splits", f"{', '.join(facts['splits'])}: each draws episodes of its own", {}))
+    response = facts["price_response"]
+    opening = "of the homes' own use, from" if response["changes"] else "homes use nothing at"
+    change = "{change:+z.1%} at {multiple:g} times that; London's 2013 trial: {london_trial:+.1%}"
     capped = "supply is a hard cap; penalty {shortage_penalty:g} for each unit curtailed"
     rows += [
-        (
-            "Batteries",
-            "{mean_battery:.3g} on average; storage cost {storage_cost:g}".format(**facts),
-        ),
-        (
-            "Shortage",
-            "bought at the spot price" if facts["spot_market"] else capped.format(**facts),
-        ),
-        ("Plot", facts["plot"]),
-        *(("Warning", text) for text in facts["warnings"]),
+        ("Response", opening + " the usual price of {usual_price:.3g}", response),
+        *(("", change, one) for one in response["changes"]),
+        *(("Device", "{kind}, {entries} entries", one) for one in facts["devices"]),
+        *(("Feeder", "{homes} home(s), {max_power:g} kW", one) for one in facts["feeders"]),
+        ("Batteries", "{mean_battery:.3g} on average; storage cost {storage_cost:g}", facts),
+        ("Shortage", "bought at the spot price" if facts["spot_market"] else capped, facts),
+        ("Plot", "{plot}", facts),
+        *(("Warning", "{text}", {"text": text}) for text in facts["warnings"]),
     ]
-    lines = [f"  {label:<14}{text}" for label, text in rows]
+    lines = [f"  {label:<14}{template.format_map(values)}" for label, template, values in rows]
     return "\n".join([f"{facts['name']}: a {facts['kind']} scenario", *lines])
 
 
-def _data_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = []
+def _data_rows(facts: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
     for source in facts["sources"]:
         columns = source["columns"]
         more = f" and {len(columns) - 3} more" if len(columns) > 3 else ""
-        converted = f", converted to {source['read_as']}"
-        zone = source["timezone"] or "none"
-        rows += [
-            (source["field"], f"{source['file']}: {', '.join(columns[:3])}{more}"),
-            ("", "{first} to {last}, every {step_minutes:g} minutes".format(**source)),
-            ("", f"times mark the {source['stamps']} of a step; zone: {zone}"),
-            ("", f"in {source['unit']}" + converted * (source["unit"] != source["read_as"])),
-            ("", _READ_COUNTS.format(**source)),
-        ]
-        if "resets" in source:
-            rows.append(("", "differences of running totals; resets: {resets}".format(**source)))
-        if "uneven_rows" in source:
-            rows.append(("", "readings at uneven times: {uneven_rows}".format(**source)))
+        names = ", ".join(columns[:3]) + more
+        own = source | {"names": names, "zone": source["timezone"] or "none"}
+        yield source["field"], "{file}: {names}", own
+        yield "", "{first} to {last}, every {step_minutes:g} minutes", own
+        yield "", "times mark the {stamps} of a step; zone: {zone}", own
+        yield "", "in {unit}" + ", converted to {read_as}" * (own["unit"] != own["read_as"]), own
+        yield "", _READ_COUNTS, own
+        if "resets" in own:
+            yield "", "differences of running totals; resets: {resets}", own
+        if "uneven_rows" in own:
+            yield "", "readings at uneven times: {uneven_rows}", own
     for stays in facts.get("stays", ()):
-        rows += _stay_rows(stays)
+        faulty = sum(len(lines) for key, lines in stays.items() if key.endswith("_lines"))
+        names = ", ".join(dict.fromkeys(stays["columns"]))
+        own = stays | {"names": names, "zone": stays["timezone"] or "none", "faulty": faulty}
+        yield "stays", "{file}: {names}", own
+        yield "", "{first} to {last}; zone: {zone}", own
+        yield "", _STAY_COUNTS, own
+        yield "", "{kwh_in_episodes:,.0f} kWh in episodes, at {homes} home(s)", own
+        yield "", "most cars plug in during the hour from {usual_plug_in_hour:02}:00", own
     counts = ", ".join(f"{count} {split}" for split, count in facts["splits"].items())
     left_out = facts["left_out"]
     dates = ", ".join(left_out[:6]) + ", ..." * (len(left_out) > 6)
     kind = "metered" if any(one["field"] == "load" for one in facts["sources"]) else "synthetic"
-    rows += [
-        ("Span", f"{facts['first_day']} to {facts['last_day']}, {facts['timezone'] or 'no zone'}"),
-        ("Splits", f"{counts} episodes, dealt {facts['split_days']} day(s) at a time"),
-        ("Gaps", f"{len(left_out)} episode(s) left out: {dates}" if left_out else "none"),
-        ("Homes", f"{kind}, {facts['daily_kwh_per_home']:.3g} kWh a day on average"),
-        (
-            "Utility",
-            "{family}, elasticity {elasticity:g} at {reference_price:g} per kWh".format(**facts),
-        ),
-    ]
-    rows += [
-        ("Outdoor", "{least:.1f} to {most:.1f} °C, {mean:.1f} on average".format(**one))
-        for one in facts["outdoor"]
-    ]
+    yield "Span", "{first_day} to {last_day}, " + (facts["timezone"] or "no zone"), facts
+    yield "Splits", counts + " episodes, dealt {split_days} day(s) at a time", facts
+    yield "Gaps", f"{len(left_out)} episode(s) left out: {dates}" if left_out else "none", {}
+    yield "Homes", kind + ", {daily_kwh_per_home:.3g} kWh a day on average", facts
+    yield "Utility", "{family}, elasticity {elasticity:g} at {reference_price:g} per kWh", facts
+    for one in facts["outdoor"]:
+        yield "Outdoor", "{least:.1f} to {most:.1f} °C, {mean:.1f} on average", one
     if facts["supply_share"] is not None:
-        rows.append(("Supply", f"{facts['supply_share']:,.0%} of the homes' load"))
-    return rows
+        yield "Supply", "{supply_share:,.0%} of the homes' load", facts

@@ -13,17 +13,16 @@ from typing import Any
 from gridenv.errors import InputError
 from gridenv.files import write_new
 
-_REPEATED_FLAGS = ("price", "supply", "load", "unit", "where", "option")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="files as exported, or patterns")
     add("--out", type=Path, default=Path("scenario.toml"), help="default: %(default)s")
     add("--timezone", help="the local zone, and that of files which state none: Europe/Berlin")
-    for flag, what in (("price", "the spot price"), ("supply", "generation"), ("load", "homes")):
-        add(f"--{flag}", action="append", metavar="COLUMN", help=f"{what}; * matches any text")
     for flag, metavar, what in (
+        ("price", "COLUMN", "the spot price; * matches any text"),
+        ("supply", "COLUMN", "generation; * matches any text"),
+        ("load", "COLUMN", "homes; * matches any text"),
         ("unit", "COLUMN=UNIT", "a unit that the file does not give, as Price=GBP/MWh"),
         ("where", "COLUMN=VALUE", "keep these rows; repeat it to add up several values"),
         ("option", "KEY=VALUE", "a reading option, as dayfirst=true or stamps=end"),
@@ -36,8 +35,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.importing.drafting import draft_scenario
     from gridenv.loading import load_scenario
 
-    repeated = {name: getattr(args, name) or [] for name in _REPEATED_FLAGS}
-    text, notes, roles = draft_scenario(args.files, args.timezone, repeated, args.out)
+    text, notes, roles = draft_scenario(args.files, args.timezone, vars(args), args.out)
     write_new(args.out, text)
 
     problem = None

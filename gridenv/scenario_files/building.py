@@ -48,16 +48,13 @@ def from_undated(table: dict[str, Any]) -> Scenario:
 
 def names_files(table: Mapping[str, Any]) -> bool:
     """Whether a dict is written as a scenario file is, and not as a scenario is stored."""
-    has_devices = any(map(_names_a_file, tables_in(table.get("device"))))
+    devices = tables_in(table.get("device"))
+    has_devices = any("stays" in one or fields_from_files(one) for one in devices)
     return "data" not in table and (has_devices or bool(fields_from_files(table)))
 
 
 def fields_from_files(table: Mapping[str, Any]) -> list[str]:
     return [key for key, value in table.items() if any("file" in t for t in tables_in(value))]
-
-
-def _names_a_file(device: Mapping[str, Any]) -> bool:
-    return "stays" in device or any("file" in t for one in device.values() for t in tables_in(one))
 
 
 def from_stored(table: Mapping[str, Any]) -> Scenario:

@@ -16,10 +16,10 @@ def equipment_from_stored(
 ) -> dict[str, Any]:
     """The `devices` and `feeders` arguments. `read` turns each of a device's values."""
     devices, feeders = [], []
-    for place, given in enumerate(_listed(table, "device"), start=1):
+    for place, given in enumerate(tables_under(table, "device"), start=1):
         with within(f"[[device]] {place}"):
             devices.append(_device(given, homes, read))
-    for place, given in enumerate(_listed(table, "feeder"), start=1):
+    for place, given in enumerate(tables_under(table, "feeder"), start=1):
         with within(f"[[feeder]] {place}"):
             keys = checked_table(given, ("homes", "max_power"))
             _require(keys, ["homes", "max_power"])
@@ -27,7 +27,8 @@ def equipment_from_stored(
     return {"devices": devices, "feeders": feeders}
 
 
-def _listed(table: Mapping[str, Any], key: str) -> list[Any]:
+def tables_under(table: Mapping[str, Any], key: str) -> list[Any]:
+    """The [[key]] tables, if there are any."""
     tables = table.get(key, [])
     if not isinstance(tables, list) or not all(isinstance(one, Mapping) for one in tables):
         raise InputError(

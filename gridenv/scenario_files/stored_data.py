@@ -22,9 +22,10 @@ from gridenv.scenarios.series.checks import MAX_SERIES_VALUES, check_shapes
 from gridenv.scenarios.series.measured import Measured
 from gridenv.scenarios.series.scenario import DataScenario
 
+_OF_HOMES = ("family", "reference_price", "elasticity", "max_use_factor")
 _KEYS = (
     *("name", "steps_per_day", "shortage_penalty", "dates", "labels", "series", "fields"),
-    *("family", "reference_price", "elasticity", "max_use_factor", "notes"),
+    *(*_OF_HOMES, "notes"),
 )
 _DOUBLE = np.dtype("<f8")
 
@@ -38,10 +39,7 @@ def data_to_stored(scenario: DataScenario) -> dict[str, Any]:
         "labels": scenario.labels.tolist(),
         "series": {name: _pack(values) for name, values in scenario.series.items()},
         "fields": fields_to_stored(scenario.arguments["fields"]),
-        "family": scenario.arguments["family"],
-        "reference_price": scenario.arguments["reference_price"],
-        "elasticity": scenario.arguments["elasticity"],
-        "max_use_factor": scenario.arguments["max_use_factor"],
+        **{key: scenario.arguments[key] for key in _OF_HOMES},
         "notes": copy.deepcopy(scenario.notes),
         **({"start_hour": scenario.start_hour} if scenario.start_hour else {}),
         **_equipment_to_stored(scenario.equipment),
@@ -92,10 +90,7 @@ def data_from_stored(stored: Any) -> DataScenario:
         labels=check_type("labels", stored["labels"], list),
         series={name: _unpack(name, packed[name]["data"], shapes[name]) for name in packed},
         fields=fields,
-        family=stored["family"],
-        reference_price=stored["reference_price"],
-        elasticity=stored["elasticity"],
-        max_use_factor=stored["max_use_factor"],
+        **{key: stored[key] for key in _OF_HOMES},
         notes=copy.deepcopy(check_type("notes", stored["notes"], dict)),
         start_hour=stored.get("start_hour", 0.0),
         **equipment_from_stored(stored, shapes["load"][2], _parameter_from_stored),

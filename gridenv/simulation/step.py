@@ -36,10 +36,7 @@ from gridenv.simulation.episode_rows import devices_in, entry_of, tables_in
 from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.observation.assembly import observe
 from gridenv.simulation.observation.names import OfFeeder, Places
-from gridenv.simulation.observation.summary import (
-    ObservationSpec,
-    observe_last_step,
-)
+from gridenv.simulation.observation.summary import ObservationSpec, observe_last_step
 
 BEGIN, PREVIEW, COMMIT = range(3)
 

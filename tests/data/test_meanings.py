@@ -237,3 +237,25 @@ def test_a_day_across_the_page_with_its_date_and_zone_in_the_title(write):
         write([*title, f"Node,Value,{hours}", *rows]), "HUB", where={"Value": "LMP"}
     )
     assert (series.index[0], series.tolist()) == (JULY[5].tz_localize("UTC"), USE[:24].tolist())
+
+
+def test_each_id_has_its_own_unit_and_adds_up_its_registers(write):
+    rows = [
+        f"{time},{meter},{register},{unit},{use * size}"
+        for meter, unit, size in (("a", "kWh", 1), ("b", "Wh", 1000))
+        for register in ("day", "night")
+        for time, use in zip(JULY, USE, strict=True)
+    ]
+    header, where = "time,meter,register,unit,value", {"register": ["day", "night"]}
+    table = read_table(write([header, *rows]), by="meter", where=where)
+    assert table.attrs["units"] == {"a": "kWh", "b": "Wh"}
+    np.testing.assert_array_equal(table, np.outer(USE, [2, 2000]))
+    with pytest.raises(InputError, match=r"line 2 has no 'meter'\. Correct or remove"):
+        read_table(write([header, rows[0].replace(",a,", ",,"), *rows]), by="meter", where=where)
+
+
+def test_warnings_point_at_the_line_that_read_the_file(write):
+    with pytest.warns(UserWarning, match="-999|no value") as caught:
+        read_series(write(lines([1, 2, -999, 3, 4])))
+    assert [one.category for one in caught] == [DoubtWarning, GapWarning]
+    assert {one.filename for one in caught} == {__file__}

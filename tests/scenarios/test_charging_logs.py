@@ -73,7 +73,7 @@ def test_dates_without_their_times(tmp_path):
     lines = ["a,b,kWh", *(f"{time:%F},{time + STAY:%F},8" for time in ARRIVALS)]
     with pytest.raises(InputError, match=r"midnight.* plug_in = \["):
         load(tmp_path, lines)
-    with pytest.warns(DoubtWarning, match="midnight"):
+    with pytest.warns(DoubtWarning, match=r"midnight.* plug_in = \["):
         load(tmp_path, ["a,b,kWh", *(f"{time:%F},{time + STAY},8" for time in ARRIVALS)])
 
 

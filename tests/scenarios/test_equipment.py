@@ -16,7 +16,7 @@ from tests.scenarios.series_files import SCENARIO, load_data, load_text, reading
 from tests.streets import fixed_street, random_street
 
 STORED = Path(__file__).parents[1] / "stored" / "scenarios-format-2"
-PLAIN = "homes = 2\nsteps = 4\nsupply = 1\ndemand = 3\n"
+TWO_HOMES = "homes = 2\nsteps = 4\nsupply = 1\ndemand = 3\n"
 CAR = '[[device]]\nkind = "ev"\nhome = 0\narrival = 1\ndeparture = 3\nenergy = 2\n'
 FEEDER = '[[feeder]]\nhomes = "all"\nmax_power = 4\n'
 
@@ -65,7 +65,7 @@ def test_format_2_means_what_it_meant(name):
 )
 def test_a_bad_table_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
-        load_text(tmp_path, PLAIN + text)
+        load_text(tmp_path, TWO_HOMES + text)
 
 
 @pytest.mark.parametrize("kind", ["fixed", "random", "data", "unlimited", "half hours"])
@@ -98,7 +98,7 @@ def test_format_2_is_written_only_with_a_new_key(tmp_path, kind, keys, tables):
         scenario = load_data(tmp_path, readings(20), keys + SCENARIO + tables)
     else:
         battery = 'battery = { process = "noisy", mean = 1 }\n' * (kind == "random")
-        scenario = load_text(tmp_path, PLAIN + battery + keys + tables)
+        scenario = load_text(tmp_path, TWO_HOMES + battery + keys + tables)
     assert to_dict(scenario)["format"] == (2 if keys or tables else 1)
 
 

@@ -8,6 +8,7 @@ from gridenv.importing.drafting.assigning import assign
 from gridenv.importing.drafting.flags import Flags
 from gridenv.importing.drafting.writing import draft
 from gridenv.importing.tables.origins import files_of
+from gridenv.model.doubts import without_doubts
 
 
 class Draft(NamedTuple):
@@ -16,12 +17,13 @@ class Draft(NamedTuple):
     roles: dict[str, dict[str, list[str]]]  # for each file, the columns that play each part
 
 
+@without_doubts()  # the finished scenario gives them
 def draft_scenario(
     files: Sequence[Path], timezone: str | None, flags: Mapping[str, list[str]], out: Path
 ) -> Draft:
-    """`flags` are those of the command that may be repeated. Paths are written from `out`."""
+    """`flags` has the values of each flag that may be repeated. Paths are written from `out`."""
     assigned = assign(Flags(files_of(files), timezone, flags))
-    roles = {str(path): offer.taken for offer in assigned.offers for path in offer.paths}
+    roles = {str(path): group.taken for group in assigned.groups for path in group.paths}
     for log in assigned.logs:
         roles |= {str(path): {"stays": [log.keys["energy"]]} for path in log.paths}
     return Draft(*draft(assigned, out), roles)

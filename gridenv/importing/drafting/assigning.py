@@ -1,30 +1,26 @@
-"""From files and flags to offers, each with the columns that are taken from it."""
+"""From files and flags to groups of files, each with the columns that are taken from it."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from gridenv.errors import InputError, suggest
-from gridenv.importing.drafting.energy import hourly_energy
-from gridenv.importing.drafting.flags import STAY_KEYS, Flags, of_a_series
+from gridenv.importing.drafting.file_group import FileGroup
+from gridenv.importing.drafting.flags import FLAG_OF_FIELD, STAY_KEYS, Flags, of_a_series
 from gridenv.importing.drafting.logs import Log, find_logs, settle
-from gridenv.importing.drafting.offer import Offer
-from gridenv.importing.drafting.roles import settle_rows, take_energy
-from gridenv.importing.drafting.rows import keep_by_name
+from gridenv.importing.drafting.roles import is_weather, take_energy, take_outdoor, unit_advice
+from gridenv.importing.drafting.rows import keep_by_name, settle_rows
 from gridenv.importing.drafting.sequels import join_sequels
-from gridenv.importing.drafting.weather import is_weather, take_outdoor, unit_advice
 from gridenv.importing.scenarios.columns import OUTDOOR
 from gridenv.importing.tables.names import find_name, fold
 from gridenv.importing.tables.selection import match_columns
-from gridenv.importing.tables.temperatures import bare_degrees
-from gridenv.importing.tables.units import require_unit
+from gridenv.importing.tables.units import bare_degrees, require_unit
 
-_FLAG_OF_FIELD = {"spot_price": "price", "supply": "supply", "load": "load"}
 _UNIT_ADVICE = 'Give it with --unit "COLUMN=UNIT", where UNIT is like kWh, MW or EUR/MWh.'
 _MOST_HOMES_OF_A_LOG = 200
 
 
 class Assigned(NamedTuple):
-    offers: list[Offer]
+    groups: list[FileGroup]
     logs: list[Log]
     timezone: str | None
 
@@ -38,67 +34,67 @@ def assign(flags: Flags) -> Assigned:
             "No file is known as a charging log. Name its times with --option plug_in=COLUMN and "
             "--option plug_out=COLUMN. For a series, leave out these options, energy and by."
         )
-    offers = [Offer([file], of_a_series(flags.options(file))) for file in files]
-    offers = _assign_series(offers, flags, [name for log in logs for name in log.layout.names])
-    timezone = offers[0].timezone if offers else flags.timezone
+    groups = [FileGroup([file], of_a_series(flags.options(file))) for file in files]
+    groups = _assign_series(groups, flags, [name for log in logs for name in log.layout.names])
+    timezone = groups[0].timezone if groups else flags.timezone
     for log in logs:
-        settle(log, timezone, sum(offer.homes for offer in offers) or _MOST_HOMES_OF_A_LOG)
-    return Assigned(offers, logs, timezone)
+        settle(log, timezone, sum(group.homes for group in groups) or _MOST_HOMES_OF_A_LOG)
+    return Assigned(groups, logs, timezone)
 
 
-def _assign_series(offers: list[Offer], flags: Flags, of_logs: list[str]) -> list[Offer]:
+def _assign_series(groups: list[FileGroup], flags: Flags, of_logs: list[str]) -> list[FileGroup]:
     """A field that a flag names takes those columns. The others are judged."""
-    zone_question = _set_timezone(offers, flags)
-    offers = join_sequels(offers)
-    _apply_where(offers, flags, of_logs)
-    for offer, name, unit in _matching(offers, flags, "unit", of_logs):
+    zone_question = _set_timezone(groups, flags)
+    groups = join_sequels(groups)
+    _apply_where(groups, flags, of_logs)
+    for group, name, unit in _matching(groups, flags, "unit", of_logs):
         if degrees := bare_degrees(unit):
-            offer.temperatures[name] = str(degrees)
+            group.temperatures[name] = str(degrees)
         else:
-            offer.units[name] = require_unit(unit)
-    for field, flag in _FLAG_OF_FIELD.items():
-        for offer, name, _ in _matching(offers, flags, flag, []):
-            offer.taken[field] = list(dict.fromkeys([*offer.taken.get(field, []), name]))
-    for offer in offers:
-        if not is_weather(offer):
-            keep_by_name(offer)
-            _check_units(offer)
-    take_outdoor(offers)
+            group.units[name] = require_unit(unit)
+    for field, flag in FLAG_OF_FIELD.items():
+        for group, name, _ in _matching(groups, flags, flag, []):
+            group.taken[field] = list(dict.fromkeys([*group.taken.get(field, []), name]))
+    for group in groups:
+        if not is_weather(group):
+            keep_by_name(group)
+            _check_units(group)
+    take_outdoor(groups)
     if zone_question:
         raise InputError(zone_question)
-    for offer in offers:
+    for group in groups:
         # This finds the running totals among the columns that flags name.
-        hourly_energy(offer, [*offer.taken.get("supply", ()), *offer.taken.get("load", ())])
-    questions = [(offer, take_energy(offer, _open_fields(flags, offer))) for offer in offers]
+        group.hourly_energy([*group.taken.get("supply", ()), *group.taken.get("load", ())])
+    questions = [(group, take_energy(group, _open_fields(flags, group))) for group in groups]
     if not flags.by_name["price"]:
-        _take_price(offers)
-    for offer, question in questions:
-        if question and not offer.taken:
+        _take_price(groups)
+    for group, question in questions:
+        if question and not group.taken:
             raise InputError(question)
-    _check(offers, has_logs=bool(of_logs))
-    for offer in offers:
-        if offer.taken:
-            settle_rows(offer)
+    _check(groups, has_logs=bool(of_logs))
+    for group in groups:
+        if group.taken:
+            settle_rows(group)
         # This learns of a clock that ignores daylight saving.
-        if "spot_price" in offer.taken:
-            offer.read(offer.taken["spot_price"], offer.by)
-        for name in offer.taken.get(OUTDOOR, ()):
-            offer.read([name], unit=offer.temperatures[name])
-    return offers
+        if "spot_price" in group.taken:
+            group.read(group.taken["spot_price"], group.by)
+        for name in group.taken.get(OUTDOOR, ()):
+            group.read([name], unit=group.temperatures[name])
+    return groups
 
 
-def _open_fields(flags: Flags, offer: Offer) -> set[str]:
+def _open_fields(flags: Flags, group: FileGroup) -> set[str]:
     """A flag for one file leaves the others to be judged."""
-    return {field for field in ("supply", "load") if not flags.values(field, offer.paths[0])}
+    return {field for field in ("supply", "load") if not flags.values(field, group.paths[0])}
 
 
-def _set_timezone(offers: list[Offer], flags: Flags) -> str | None:
+def _set_timezone(groups: list[FileGroup], flags: Flags) -> str | None:
     """The scenario's zone is the flag's, or else the one local zone of the files, or a question."""
-    stated = {offer.whole.timezone or offer.options.get("timezone") for offer in offers}
-    given = {offer.options.get("timezone") for offer in offers}
+    stated = {group.whole.timezone or group.options.get("timezone") for group in groups}
+    given = {group.options.get("timezone") for group in groups}
     local = list(stated - {None, "UTC"})
-    unzoned = [o for o in offers if not (o.whole.timezone or o.options.get("timezone"))]
-    names = ", ".join(offer.name for offer in unzoned[:4]) + ", ..." * (len(unzoned) > 4)
+    unzoned = [one for one in groups if not (one.whole.timezone or one.options.get("timezone"))]
+    names = ", ".join(group.name for group in unzoned[:4]) + ", ..." * (len(unzoned) > 4)
     timezone = flags.timezone or (given.pop() if len(given) == 1 else None)
     if timezone is None and len(local) == 1:
         timezone = local[0]
@@ -111,73 +107,67 @@ def _set_timezone(offers: list[Offer], flags: Flags) -> str | None:
             f"{names} states no time zone, but other files do. Give the zone of its clock with "
             "--timezone, as in --timezone Europe/Berlin."
         )
-    for offer in offers:
-        offer.timezone = timezone
+    for group in groups:
+        group.timezone = timezone
     return None
 
 
-def _apply_where(offers: list[Offer], flags: Flags, of_logs: list[str]) -> None:
-    every = list(dict.fromkeys([*(name for one in offers for name in one.whole.filters), *of_logs]))
-    for offer in offers:
+def _apply_where(groups: list[FileGroup], flags: Flags, of_logs: list[str]) -> None:
+    every = list(dict.fromkeys([*(name for one in groups for name in one.whole.filters), *of_logs]))
+    for group in groups:
         chosen: dict[str, list[str]] = {}
-        for name, text in flags.pairs("where", offer.paths[0]):
+        for name, text in flags.pairs("where", group.paths[0]):
             key = find_name(name, every, "The data", "filter column")
-            if values := offer.whole.filters.get(key):
+            if values := group.whole.filters.get(key):
                 texts = [text] if fold(text) in map(fold, values) else text.split(",")
-                place = f"{offer.name}: column {key!r}"
+                place = f"{group.name}: column {key!r}"
                 chosen.setdefault(key, []).extend(
                     find_name(t, values, place, "value") for t in texts
                 )
         for key, values in chosen.items():
-            offer.keep(key, list(dict.fromkeys(values)))
+            group.keep(key, list(dict.fromkeys(values)))
 
 
 def _matching(
-    offers: list[Offer], flags: Flags, flag: str, of_logs: list[str]
-) -> Iterator[tuple[Offer, str, str]]:
+    groups: list[FileGroup], flags: Flags, flag: str, of_logs: list[str]
+) -> Iterator[tuple[FileGroup, str, str]]:
     """Each column that a flag names, with what follows the = of --unit."""
-    every = list(dict.fromkeys([*(name for offer in offers for name in offer.units), *of_logs]))
-    for offer in offers:
-        file = offer.paths[0]
-        pairs = (
-            flags.pairs(flag, file)
-            if flag == "unit"
-            else [(t, "") for t in flags.values(flag, file)]
-        )
-        for pattern, text in pairs:
+    every = list(dict.fromkeys([*(name for group in groups for name in group.units), *of_logs]))
+    for group in groups:
+        for pattern, text in flags.pairs(flag, group.paths[0]):
             for name in match_columns(pattern, every, every, "The data"):
-                if name in offer.units:
-                    yield offer, name, text
+                if name in group.units:
+                    yield group, name, text
 
 
-def _check_units(offer: Offer) -> None:
-    for name in (name for names in offer.taken.values() for name in names):
-        if offer.units[name] is None:
-            raise InputError(f"{offer.name} gives no unit for {name!r}. {_UNIT_ADVICE}")
-    if not offer.units:
-        raise InputError(f"{offer.name} has no column of numbers. Leave the file out.")
-    if not any(offer.units.values()):
-        garbled = "" if "".join(offer.units).isascii() else " If these look garbled, give the "
+def _check_units(group: FileGroup) -> None:
+    for name in (name for names in group.taken.values() for name in names):
+        if group.units[name] is None:
+            raise InputError(f"{group.name} gives no unit for {name!r}. {_UNIT_ADVICE}")
+    if not group.units:
+        raise InputError(f"{group.name} has no column of numbers. Leave the file out.")
+    if not any(group.units.values()):
+        garbled = "" if "".join(group.units).isascii() else " If these look garbled, give the "
         garbled += 'encoding, as in --option "encoding=cp932".' * bool(garbled)
         raise InputError(
-            f"{offer.name} has no column in a known unit of power, energy or price. "
-            f"{_UNIT_ADVICE} {suggest('', offer.units)}{garbled}{unit_advice(offer)}"
+            f"{group.name} has no column in a known unit of power, energy or price. "
+            f"{_UNIT_ADVICE} {suggest('', group.units)}{garbled}{unit_advice(group)}"
         )
 
 
-def _take_price(offers: list[Offer]) -> None:
+def _take_price(groups: list[FileGroup]) -> None:
     """The first price, preferring a file of its own: one beside meter readings is a tariff."""
-    for offer in sorted(offers, key=lambda one: ("load" in one.taken, bool(one.taken))):
-        for name, unit in offer.units.items():
+    for group in sorted(groups, key=lambda one: ("load" in one.taken, bool(one.taken))):
+        for name, unit in group.units.items():
             if unit and unit.kind == "price":
-                offer.taken["spot_price"] = [name]
+                group.taken["spot_price"] = [name]
                 return
 
 
-def _check(offers: list[Offer], *, has_logs: bool) -> None:
-    if sum(len(offer.taken.get("spot_price", [])) for offer in offers) > 1:
+def _check(groups: list[FileGroup], *, has_logs: bool) -> None:
+    if sum(len(group.taken.get("spot_price", [])) for group in groups) > 1:
         raise InputError('--price matches several columns. Name one, as --price "FILE:COLUMN".')
-    if not has_logs and not any(offer.taken.keys() - {"load"} for offer in offers):
+    if not has_logs and not any(group.taken.keys() - {"load"} for group in groups):
         raise InputError(
             "No column looks like a price or generation, so the homes have no energy to buy. "
             "Add such a file, or name the column with --price or --supply."

@@ -11,6 +11,7 @@ from typing import Any
 from gridenv.errors import InputError
 from gridenv.importing.tables import ReadOptions
 
+FLAG_OF_FIELD = {"spot_price": "price", "supply": "supply", "load": "load"}
 STAY_KEYS = ("plug_in", "plug_out", "energy", "by")  # options that only a charging log takes
 _LISTS = ("time", "missing", "plug_in", "plug_out")
 _TEXTS = ("timezone", "sheet", "time", "date", "start", "unit", "encoding", "decimal", *STAY_KEYS)
@@ -36,6 +37,9 @@ class Flags:
         return common + own
 
     def pairs(self, flag: str, file: Path) -> list[tuple[str, str]]:
+        """Each name with its value. A flag that gives columns a role has only names."""
+        if flag in FLAG_OF_FIELD.values():
+            return [(text, "") for text in self.values(flag, file)]
         parts = [text.partition("=") for text in self.values(flag, file)]
         for text, equals, _ in parts:
             if not equals:

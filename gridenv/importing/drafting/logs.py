@@ -1,7 +1,6 @@
 """Recognises a charging log, and drafts the car whose stays it lists."""
 
 import re
-import warnings
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -79,8 +78,7 @@ def find_logs(flags: Flags) -> list[Log]:
 def settle(log: Log, timezone: str | None, most_homes: int) -> None:
     """Read the log, to count its users and to choose a charger that can serve its stays."""
     source = StayColumns.parse("stays", {"file": log.paths, **log.keys}, Path())
-    # The finished scenario gives the warnings.
-    with advice_as_flags(log.paths[0]), warnings.catch_warnings(action="ignore"):
+    with advice_as_flags(log.paths[0]):
         stays = read_stays(source, timezone)
     log.timezone = stays.timezone
     if timezone and stays.timezone == timezone and "timezone" not in log.keys:
@@ -144,7 +142,7 @@ def _energy(layout: Layout, flags: Flags, file: Path, options: dict[str, Any]) -
     names.sort(key=lambda name: (fold(name) not in given, not _ENERGY.search(fold(name))))
     for name in listed(options.get("energy", names)):
         text = given.get(fold(name)) or options.get("unit")
-        unit = parse_unit(text or detect_unit(layout, name) or "")
+        unit = parse_unit(text) if text else detect_unit(layout, name)
         if unit and unit.kind == "energy":
             return {"energy": name} | ({"unit": unit.symbol} if text else {})
     raise InputError(

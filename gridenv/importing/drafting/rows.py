@@ -3,8 +3,7 @@
 import re
 
 from gridenv.errors import InputError
-from gridenv.importing.drafting.energy import in_kilowatt_hours, profiles_of, take_turns
-from gridenv.importing.drafting.offer import Offer
+from gridenv.importing.drafting.file_group import FileGroup
 from gridenv.importing.tables.profiles import (
     EXPORT,
     GENERATION,
@@ -12,6 +11,8 @@ from gridenv.importing.tables.profiles import (
     RENEWABLE,
     USE,
     is_called,
+    profiles,
+    take_turns,
 )
 
 # Columns that would count the same energy twice, if there are others.
@@ -23,10 +24,10 @@ def first_choices(names: list[str]) -> list[str]:
     return [name for name in names if not is_called(SECOND_CHOICE, name)] or names
 
 
-def keep_by_name(offer: Offer) -> None:
+def keep_by_name(group: FileGroup) -> None:
     """Keep the rows that are named as use beside exports, or as wind and sun beside other fuels."""
-    for key, values in offer.whole.filters.items():
-        if key in offer.where or not offer.open_keys:
+    for key, values in group.whole.filters.items():
+        if key in group.where or not group.open_keys:
             continue
         active = [value for value in values if not is_called(REACTIVE, value)]
         others = [
@@ -34,51 +35,59 @@ def keep_by_name(offer: Offer) -> None:
         ]
         used = [value for value in active if is_called(USE, value) and value not in others]
         plants = [value for value in active if is_called(RENEWABLE, value)]
-        if plants and (len(others) > 1 or not used) and "load" not in offer.taken:
+        if plants and (len(others) > 1 or not used) and "load" not in group.taken:
             kept = first_choices(plants)
-        elif used and len(used) < len(values) and "supply" not in offer.taken:
+        elif used and len(used) < len(values) and "supply" not in group.taken:
             kept = first_choices(used)
         else:
             continue
-        offer.keep(key, kept)
-        offer.notes.append(f"{offer.name}: the rows where {key} is {' or '.join(kept)}.")
+        group.keep(key, kept)
+        group.notes.append(f"{group.name}: the rows where {key} is {' or '.join(kept)}.")
 
 
-def keep_first(offer: Offer) -> None:
-    """Of several zones or nodes, keep the first."""
-    while offer.open_keys:
-        key = offer.open_keys[0]
-        offer.keep(key, offer.survey.filters[key][:1])
-        offer.notes.append(
-            f"Assumed: the rows where {key} is {offer.where[key][0]}. If not, change where."
+def settle_rows(group: FileGroup) -> None:
+    """Narrow a long table to the series that its fields need."""
+    homes = group.taken.get("load", [])
+    if len(homes) > 1 and group.open_keys:
+        group.notes.append(
+            f"For a home for each {group.open_keys[0]}, name one column with --load."
+        )
+    if len(homes) == 1:
+        _keep_homes(group, homes[0])
+        return
+    while group.open_keys:  # of several zones or nodes, keep the first
+        key = group.open_keys[0]
+        group.keep(key, group.survey.filters[key][:1])
+        group.notes.append(
+            f"Assumed: the rows where {key} is {group.where[key][0]}. If not, change where."
         )
 
 
-def keep_homes(offer: Offer, column: str) -> None:
+def _keep_homes(group: FileGroup, column: str) -> None:
     """Keep each home's use, and none of its generation."""
-    for key in [key for key in offer.open_keys if is_called(_KIND, key)]:
-        _keep_kinds_of_use(offer, column, key)
-    while len(offer.open_keys) > 1:
-        _keep_kinds_of_use(offer, column, offer.open_keys[-1])
-    for key in offer.open_keys:
-        offer.by = key
-        found = profiles_of(offer, in_kilowatt_hours(offer, [column], key))
+    for key in [key for key in group.open_keys if is_called(_KIND, key)]:
+        _keep_kinds_of_use(group, column, key)
+    while len(group.open_keys) > 1:
+        _keep_kinds_of_use(group, column, group.open_keys[-1])
+    for key in group.open_keys:
+        group.by = key
+        found = profiles(group.in_kilowatt_hours([column], key), 60, group.timezone)
         homes = [name for name, profile in found.items() if not profile.is_solar]
         if 0 < len(homes) < len(found):
-            offer.keep(key, homes)
+            group.keep(key, homes)
             left_out = ", ".join(name for name in found if name not in homes)
-            offer.notes.append(f"{offer.name}: {key} {left_out:.80} looks solar, and is left out.")
+            group.notes.append(f"{group.name}: {key} {left_out:.80} looks solar, and is left out.")
 
 
-def _keep_kinds_of_use(offer: Offer, column: str, key: str) -> None:
-    energy = in_kilowatt_hours(offer, [column], key)
-    solar = {name for name, profile in profiles_of(offer, energy).items() if profile.is_solar}
-    kinds = [value for value in offer.survey.filters[key] if value not in solar] or sorted(solar)
+def _keep_kinds_of_use(group: FileGroup, column: str, key: str) -> None:
+    energy = group.in_kilowatt_hours([column], key)
+    solar = {name for name, one in profiles(energy, 60, group.timezone).items() if one.is_solar}
+    kinds = [value for value in group.survey.filters[key] if value not in solar] or sorted(solar)
     if len(kinds) > 1 and not ({*kinds} <= {*energy} and take_turns(energy[kinds])):
         flags = " ".join(f'--where "{key}={kind}"' for kind in kinds[:4])
         raise InputError(
-            f"{offer.name} has several kinds of reading under {key!r}. Choose one, or repeat the "
+            f"{group.name} has several kinds of reading under {key!r}. Choose one, or repeat the "
             f"flag for all that add up to a home's use: {flags}"
         )
-    offer.keep(key, kinds)
-    offer.notes.append(f"{offer.name}: the rows where {key} is {' or '.join(kinds)}.")
+    group.keep(key, kinds)
+    group.notes.append(f"{group.name}: the rows where {key} is {' or '.join(kinds)}.")

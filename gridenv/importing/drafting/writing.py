@@ -1,4 +1,4 @@
-"""Writes the commented TOML for some offers."""
+"""Writes the commented TOML for some groups of files and charging logs."""
 
 import json
 import os
@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from gridenv.importing.drafting.assigning import Assigned
+from gridenv.importing.drafting.file_group import FileGroup
 from gridenv.importing.drafting.flags import STAY_KEYS
-from gridenv.importing.drafting.offer import Offer
 from gridenv.importing.scenarios.columns import OUTDOOR
 
 _FIELDS = {
@@ -52,26 +52,26 @@ _KEYS_OF_FORMAT_2 = {"yearfirst", "start", "missing", "cumulative", "add_columns
 
 def draft(assigned: Assigned, out: Path) -> tuple[str, list[str]]:
     """The text of the scenario file `out`, and notes on each choice in it."""
-    offers, notes, tables, version = assigned.offers, list[str](), "", 1
+    groups, notes, tables, version = assigned.groups, list[str](), "", 1
     for field, meaning in _FIELDS.items():
-        having = [(offer, keys) for offer in offers for keys in _tables(offer, field, out)]
-        for offer, keys in having:
+        having = [(group, keys) for group in groups for keys in _tables(group, field, out)]
+        for group, keys in having:
             names = keys.get("columns") or [keys["column"]]
-            notes.append(f"{field}: {_listed(names, 4)} from {offer.name}")
+            notes.append(f"{field}: {_listed(names, 4)} from {group.name}")
             if field == "supply":
                 keys["share"] = round(_SUPPLY_SHARE / len(having), 3)
-            if keys.get("cumulative") and "cumulative" not in offer.options:
+            if keys.get("cumulative") and "cumulative" not in group.options:
                 notes.append(
                     "These are cumulative readings (running totals): differences are used."
                 )
             has_lists = list in map(type, [keys["file"], *keys.get("where", {}).values()])
             version = 2 if has_lists or keys.keys() & _KEYS_OF_FORMAT_2 else version
             heading = f"[{field}]" if len(having) == 1 else f"[[{field}]]"
-            tables += f"\n# {meaning}\n{heading}\n{_body(offer, keys)}"
+            tables += f"\n# {meaning}\n{heading}\n{_body(group, keys)}"
     if devices := _devices(assigned, out, notes):
         tables, version = tables + devices, 3
-    for offer in offers:
-        notes += offer.notes if offer.taken else [f"{offer.name} is not used."]
+    for group in groups:
+        notes += group.notes if group.taken else [f"{group.name} is not used."]
     settings = _SETTINGS
     if assigned.logs:
         noon = "\nstart_hour = 12     # so that a night's charging is in one episode"
@@ -87,19 +87,19 @@ def _devices(assigned: Assigned, out: Path, notes: list[str]) -> str:
         text += "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
         named = ", ".join(f"{key} = {_inline(keys[key])}" for key in STAY_KEYS if key in keys)
         notes += [f"ev: stays from {log.name}, with {named}", *log.notes]
-    for offer in assigned.offers:
-        for keys in _tables(offer, OUTDOOR, out):
+    for group in assigned.groups:
+        for keys in _tables(group, OUTDOOR, out):
             name = keys["column"]
-            if offer.temperatures[name] != offer.whole.temperatures.get(name):
-                keys["unit"] = offer.temperatures[name]
-            text += _HEAT_PUMP + _body(offer, keys)
-            notes.append(f"heat_pump: outdoor temperature {_toml(name)} from {offer.name}")
+            if group.temperatures[name] != group.whole.temperatures.get(name):
+                keys["unit"] = group.temperatures[name]
+            text += _HEAT_PUMP + _body(group, keys)
+            notes.append(f"heat_pump: outdoor temperature {_toml(name)} from {group.name}")
     return text
 
 
 def _header(assigned: Assigned, version: int, notes: list[str]) -> str:
-    offers, logs, timezone = assigned
-    zones = [*(offer.whole.timezone for offer in offers), *(log.timezone for log in logs)]
+    groups, logs, timezone = assigned
+    zones = [*(group.whole.timezone for group in groups), *(log.timezone for log in logs)]
     if timezone is None and "UTC" in zones:
         notes.append("Days start at midnight UTC. For local days, set timezone.")
     lines = [
@@ -111,46 +111,46 @@ def _header(assigned: Assigned, version: int, notes: list[str]) -> str:
         f"timezone = {_toml(timezone)}" if timezone else '# timezone = "Europe/Berlin"',
         "# battery = 5  # kWh in each home; 8 hours of its mean load if left out",
     ]
-    if not any("load" in offer.taken for offer in offers):
+    if not any("load" in group.taken for group in groups):
         notes.append("No meter readings: the homes are synthetic.")
         homes = max((log.users for log in logs), default=0) or _HOMES
         lines.append(
             f"homes = {homes}  # synthetic, using 10 kWh a day on average; or add a [load] file"
         )
-    if not any(offer.taken.keys() & {"spot_price", "supply"} for offer in offers):
+    if not any(group.taken.keys() & {"spot_price", "supply"} for group in groups):
         notes.append(f"Assumed: a flat price of {_FLAT_PRICE}, since no file has prices or supply.")
         lines.append(f"spot_price = {_FLAT_PRICE}  # per kWh; or add a [spot_price] file")
-    elif not any("spot_price" in offer.taken for offer in offers):
+    elif not any("spot_price" in group.taken for group in groups):
         notes.append("No prices: supply is a hard cap.")
     return "\n".join(lines) + "\n"
 
 
-def _tables(offer: Offer, field: str, out: Path) -> list[dict[str, Any]]:
+def _tables(group: FileGroup, field: str, out: Path) -> list[dict[str, Any]]:
     """One table for the columns that share their keys."""
-    groups: dict[tuple[str | None, bool], list[str]] = {}
-    for name in offer.taken.get(field, []):
-        unit = offer.units[name]
-        given = unit.symbol if unit and unit != offer.survey.columns[name] else None
-        groups.setdefault((given, name in offer.running_totals), []).append(name)
-    files = [_relative(path, out) for path in offer.paths]
-    where = dict(offer.where)
-    if offer.by and field == "spot_price":  # each home's row repeats it
-        where[offer.by] = offer.survey.filters.get(offer.by, where.get(offer.by, []))[:1]
-    elif offer.by and field == "supply":
-        where.setdefault(offer.by, offer.survey.filters.get(offer.by, []))
+    alike: dict[tuple[str | None, bool], list[str]] = {}
+    for name in group.taken.get(field, []):
+        unit = group.units[name]
+        given = unit.symbol if unit and unit != group.survey.columns[name] else None
+        alike.setdefault((given, name in group.running_totals), []).append(name)
+    files = [_relative(path, out) for path in group.paths]
+    where = dict(group.where)
+    if group.by and field == "spot_price":  # each home's row repeats it
+        where[group.by] = group.survey.filters.get(group.by, where.get(group.by, []))[:1]
+    elif group.by and field == "supply":
+        where.setdefault(group.by, group.survey.filters.get(group.by, []))
     tables = []
-    for (unit_symbol, is_total), names in groups.items():
+    for (unit_symbol, is_total), names in alike.items():
         keys = {
             "file": _one_or_list(files),
             "column" if len(names) == 1 else "columns": _one_or_list(names),
-            "by": offer.by if field == "load" else None,
+            "by": group.by if field == "load" else None,
             "where": {key: _one_or_list(values) for key, values in where.items()},
             "unit": unit_symbol,
             "cumulative": is_total,
-            "clip_negative": offer.clips_supply and field == "supply",
-            "add_columns": offer.adds_columns and field == "load",
+            "clip_negative": group.clips_supply and field == "supply",
+            "add_columns": group.adds_columns and field == "load",
         }
-        tables.append({key: value for key, value in keys.items() if value} | offer.options)
+        tables.append({key: value for key, value in keys.items() if value} | group.options)
     return tables
 
 
@@ -165,14 +165,14 @@ def _relative(path: Path, out: Path) -> str:
         return path.resolve().as_posix()
 
 
-def _body(offer: Offer, keys: dict[str, Any]) -> str:
+def _body(group: FileGroup, keys: dict[str, Any]) -> str:
     remarks = {
         "share": "  # scaled to this share of the homes' load",
         "clip_negative": "  # what the plant draws while it stands still is read as zero",
     }
     lines = [f"{key} = {_toml(value)}{remarks.get(key, '')}" for key, value in keys.items()]
-    others = {"Other columns": offer.unused} | {
-        f"Values of {_toml(name)}": values for name, values in offer.whole.filters.items()
+    others = {"Other columns": group.unused} | {
+        f"Values of {_toml(name)}": values for name, values in group.whole.filters.items()
     }
     for label, names in others.items():
         if names:

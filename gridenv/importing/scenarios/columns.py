@@ -1,30 +1,22 @@
 """The tables of a scenario file that name columns of data files."""
 
 import dataclasses
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self, cast
 
-import numpy as np
-
-from gridenv.arrays import Floats
-from gridenv.errors import InputError, within
-from gridenv.importing.scenarios.undated import is_undated, read_undated
+from gridenv.errors import InputError
 from gridenv.importing.tables import ReadOptions
-from gridenv.importing.tables.origins import Origin, files_of, is_frame, name_of
-from gridenv.importing.tables.temperatures import bare_degrees
-from gridenv.importing.tables.units import require_unit
+from gridenv.importing.tables.options import OPTIONS
+from gridenv.importing.tables.origins import Origin, is_frame, name_of
+from gridenv.importing.tables.units import bare_degrees, require_unit
 from gridenv.model.checks import number, whole
-from gridenv.model.fields import BY_CELL
-from gridenv.scenario_files.values import checked_table, tables_in
+from gridenv.scenario_files.values import checked_table
 
 PRICES = ("spot_price", "unit_cost")
 ALL_PRICES = (*PRICES, "export_price")
-DATED_FIELDS = ("supply", *ALL_PRICES, "load", "rooftop_solar")
 OUTDOOR = "outdoor"
-_OPTIONS = [field.name for field in dataclasses.fields(ReadOptions)]
 _FLAGS = ("clip_negative", "add_columns")
-_DATED_KEYS = ("by", "share", "shift_weeks", "repeat_weeks", "min_coverage", *_FLAGS)
+DATED_KEYS = ("by", "share", "shift_weeks", "repeat_weeks", "min_coverage", *_FLAGS)
 _MOST_WEEKS = 10_000
 
 
@@ -50,9 +42,7 @@ class Columns:
 
     @classmethod
     def parse(cls, field: str, table: Any, folder: Path) -> Self:
-        given = checked_table(
-            table, ["file", "column", "columns", "scale", *_DATED_KEYS, *_OPTIONS]
-        )
+        given = checked_table(table, ["file", "column", "columns", "scale", *DATED_KEYS, *OPTIONS])
         for first, second in (("column", "columns"), ("scale", "share")):
             if first in given and second in given:
                 raise InputError(f"{first} and {second} are both set. Keep one.")
@@ -84,7 +74,7 @@ class Columns:
         for key, least in (("shift_weeks", -_MOST_WEEKS), ("repeat_weeks", 1)):
             if whole(key, given.get(key, 1), least) > _MOST_WEEKS:
                 raise InputError(f"{key} is {given[key]}. It must be at most {_MOST_WEEKS:,}.")
-        options = {key: given.pop(key) for key in _OPTIONS if key in given}
+        options = {key: given.pop(key) for key in OPTIONS if key in given}
         ReadOptions.from_mapping(options)
         origin = _origin(given["file"], folder)
         given |= {"file": name_of(given["file"]), "has_scale": "scale" in given}
@@ -93,6 +83,11 @@ class Columns:
     @property
     def place(self) -> str:
         return name_of(self.origin)
+
+    def require_one(self, count: int) -> None:
+        """For a field that is one series."""
+        if count > 1:
+            raise InputError(f"{self.place} gives {count} columns. Choose one with column=.")
 
     @property
     def is_moved(self) -> bool:
@@ -106,48 +101,3 @@ def _origin(file: Any, folder: Path) -> Origin:
     if not (names and all(isinstance(name, str | Path) for name in names)):
         raise InputError(f"{file!r:.60} is not the name of a file, or a list of them. Use quotes.")
     return [folder / Path(str(name).replace("\\", "/")).expanduser() for name in names]
-
-
-def sort_out(named: Mapping[str, Any], folder: Path) -> tuple[dict[str, Floats], list[Columns]]:
-    """Return the fields that come from files without timestamps, and the other files' columns."""
-    fixed, dated = {}, []
-    for field, value in named.items():
-        with within(field):
-            parts = value if isinstance(value, list) else [value]
-            if sum("file" in table for table in tables_in(value)) < len(parts):
-                raise InputError("Files cannot be added to numbers or processes. List only files.")
-            if len(parts) > 1 and field in ALL_PRICES:
-                raise InputError("It lists several files. A price comes from one.")
-            for table in parts:
-                columns = Columns.parse(field, table, folder)
-                if is_undated(columns.origin, columns.options):
-                    _check_undated(columns, table, len(parts))
-                    fixed[field] = _fixed(columns)
-                elif field in DATED_FIELDS:
-                    dated.append(columns)
-                else:
-                    raise InputError(
-                        f"{columns.place} has timestamps, which only {', '.join(DATED_FIELDS)} "
-                        "may have. Meter readings go under [load]."
-                    )
-    return fixed, dated
-
-
-def _check_undated(columns: Columns, table: Mapping[str, Any], tables: int) -> None:
-    files = 1 if is_frame(columns.origin) else len(files_of(columns.origin))
-    needs_dates = {*_DATED_KEYS, "where", "unit", "fill", "missing", "cumulative"}
-    if tables > 1 or files > 1 or table.keys() & needs_dates or columns.field == "load":
-        raise InputError(
-            f"{columns.place} has no timestamps, so it is read alone and as it stands, and not as "
-            "load. Give only file, column and scale; or date its rows, as with "
-            'start = "2024-01-31" and step_minutes = 60.'
-        )
-
-
-def _fixed(columns: Columns) -> Floats:
-    values = columns.scale * read_undated(columns.origin, columns.names, columns.options)
-    if columns.field in BY_CELL:
-        return values
-    if len(values) > 1 and columns.field != "supply":
-        raise InputError(f"{columns.place} gives {len(values)} columns. Choose one with column=.")
-    return np.asarray(values.sum(axis=0))

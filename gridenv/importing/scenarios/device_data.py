@@ -1,8 +1,7 @@
 """The values of [[device]] tables that come from dated files: `outdoor` and `stays`."""
 
 import dataclasses
-import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,11 @@ from gridenv.arrays import Floats, Integers
 from gridenv.devices import ElectricVehicle
 from gridenv.errors import InputError, within
 from gridenv.importing.scenarios.columns import OUTDOOR, Columns
+from gridenv.importing.scenarios.joining import Joined
 from gridenv.importing.scenarios.stay_file import LEFT_OUT, StayColumns, Stays
-from gridenv.importing.tables import GapWarning
-from gridenv.scenario_files.equipment import equipment_from_stored
+from gridenv.importing.tables.doubts import GapWarning, warn
+from gridenv.scenario_files.building import fields_from_files
+from gridenv.scenario_files.equipment import equipment_from_stored, tables_under
 from gridenv.scenario_files.values import tables_in, to_source
 from gridenv.scenarios.series.measured import Measured
 from gridenv.scenarios.series.stays import Placed, cut_stays, deal, one_at_a_time
@@ -22,20 +23,16 @@ from gridenv.scenarios.series.stays import Placed, cut_stays, deal, one_at_a_tim
 _FROM_STAYS = ("arrival", "departure", "energy")
 
 
-def device_sources(devices: Any, folder: Path) -> list[Columns]:
+def device_sources(scenario: Mapping[str, Any], folder: Path) -> list[Columns]:
     """The files that the [[device]] tables name."""
     sources: list[Columns] = []
-    if devices is None:
-        return sources
-    if tables_in(devices) != devices:
-        raise InputError("device is not a list of tables. Start each with [[device]].")
-    for index, table in enumerate(devices):
+    for index, table in enumerate(tables_under(scenario, "device")):
         for key, value in table.items():
             with within(f"[[device]] {index + 1}: {key}"):
                 if key == "stays":
                     _check_takes_stays(table)
                     source: Columns = StayColumns.parse(key, value, folder)
-                elif not any("file" in one for one in tables_in(value)):
+                elif key not in fields_from_files(table):
                     continue
                 elif key == OUTDOOR:
                     source = Columns.parse(key, value, folder)
@@ -53,14 +50,35 @@ def _check_takes_stays(table: Mapping[str, Any]) -> None:
             raise InputError(f"The file gives each stay's {key}. Leave {key} out.")
 
 
-def measured_equipment(listed: Mapping[str, Any], homes: int) -> dict[str, Any]:
-    """`equipment_from_stored`, for tables in which `Measured` values have replaced the files."""
-    return equipment_from_stored(
-        listed, homes, lambda value: value if isinstance(value, Measured) else to_source(value)
-    )
+def measured_equipment(
+    listed: Mapping[str, Any],
+    sources: Sequence[Columns],
+    joined: Joined,
+    rows: Integers,
+    homes: int,
+    step_hours: float,
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """`equipment_from_stored`, with measured values in place of files, and the notes on stays."""
+    tables, notes = tables_under(listed, "device"), []
+    for k, source in enumerate(sources):
+        if source.device is None:
+            continue
+        table, values = tables[source.device], joined.values[k][:, 0]
+        if k in joined.stays:
+            with within(f"[[device]] {source.device + 1}: stays"):
+                car, note = _with_stays(table, joined.stays[k], values, rows, homes, step_hours)
+            tables[source.device] = car
+            notes.append(note)
+        else:
+            table[source.field] = Measured(values[rows])
+    return equipment_from_stored(listed, homes, _to_parameter), notes
 
 
-def with_stays(
+def _to_parameter(value: Any) -> Any:
+    return value if isinstance(value, Measured) else to_source(value)
+
+
+def _with_stays(
     table: Mapping[str, Any],
     stays: Stays,
     starts: Floats,
@@ -156,5 +174,4 @@ def _warn(note: Mapping[str, Any]) -> None:
         "took more than max_power can give, and will fall short": note["beyond_max_power"],
     }
     if found := [f"{count:,} {what}" for what, count in counts.items() if count]:
-        text = f"{note['file']}: of {note['read']:,} stays, {'; '.join(found)}."
-        warnings.warn(text, GapWarning, stacklevel=2)
+        warn(f"{note['file']}: of {note['read']:,} stays, {'; '.join(found)}.", GapWarning)

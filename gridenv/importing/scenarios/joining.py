@@ -14,10 +14,10 @@ from gridenv.importing.scenarios.dated import first_and_last, read_dated
 from gridenv.importing.scenarios.overlap import Span, check_overlap, shift_advice
 from gridenv.importing.scenarios.plausibility import doubts_of
 from gridenv.importing.scenarios.stay_file import StayColumns, Stays, read_stays
-from gridenv.importing.scenarios.temperature import AVERAGED
-from gridenv.importing.tables import GapWarning, align
+from gridenv.importing.tables.doubts import GapWarning, warn
 from gridenv.importing.tables.gaps import check_size
-from gridenv.importing.tables.zones import offsets_of, parse_zone
+from gridenv.importing.tables.steps import shared_steps
+from gridenv.importing.tables.zones import first_instants, offsets_of, parse_zone
 from gridenv.scenarios.series.splits import Times
 
 
@@ -41,13 +41,13 @@ def join(sources: Sequence[Columns], step_minutes: int, timezone: str | None) ->
                     read.append(_span_of(stays[k], source, step_minutes))
                 else:
                     read.append(read_dated(source, step_minutes, timezone))
-        frames, notes = zip(*read, strict=True)
-        staying = [k for k, source in enumerate(sources) if not source.is_moved]
-        if not staying:
-            raise InputError("Every series is shifted or repeated. Leave one on its own dates.")
-        check_overlap([(sources[k], frames[k]) for k in staying])
-        spans = {f"{sources[k].field} in {sources[k].file}": _steps_of(frames[k]) for k in staying}
-        index = next(iter(align(spans, step_minutes).values())).index
+    frames, notes = zip(*read, strict=True)
+    staying = [k for k, source in enumerate(sources) if not source.is_moved]
+    if not staying:
+        raise InputError("Every series is shifted or repeated. Leave one on its own dates.")
+    check_overlap([(sources[k], frames[k]) for k in staying])
+    spans = {f"{sources[k].field} in {sources[k].file}": frames[k] for k in staying}
+    index = shared_steps(spans, pd.Timedelta(minutes=step_minutes))
     if index.tz is not None:
         zones = (_local_zone(sources[k], notes[k]) for k in staying)
         timezone = timezone or next(filter(None, zones), "UTC")
@@ -75,13 +75,6 @@ def join(sources: Sequence[Columns], step_minutes: int, timezone: str | None) ->
     return Joined(clock.to_numpy()[span], timezone, values, list(notes), stays, doubts)
 
 
-def _steps_of(frame: pd.DataFrame) -> pd.DataFrame:
-    """One column that has a value wherever any series has. It is enough to find the span."""
-    steps = pd.DataFrame({"any": 0.0}, frame.index)
-    steps.attrs = {"unit": AVERAGED, "step_minutes": frame.attrs["step_minutes"]}
-    return steps
-
-
 def _span_of(
     stays: Stays, source: Columns, step_minutes: int
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -94,7 +87,6 @@ def _span_of(
     frame = pd.DataFrame(
         {"time": seconds}, index.tz_localize(stays.timezone and "UTC"), dtype=float
     )
-    frame.attrs = {"step_minutes": step_minutes}
     return frame, {"timezone": stays.timezone, "columns": source.names} | first_and_last(frame)
 
 
@@ -113,11 +105,10 @@ def _well_covered(
     names = frame.columns.astype(str)
     note["columns"], note["left_out"] = names[is_kept].tolist(), names[~is_kept].tolist()
     if count := len(note["left_out"]):
-        warnings.warn(
+        warn(
             f"{source.file}: {count} meter(s) are below min_coverage and are left out, from "
             f"{note['left_out'][0]!r}.",
             GapWarning,
-            stacklevel=2,
         )
     return np.asarray(values[:, is_kept])
 
@@ -144,7 +135,4 @@ def _moved(
     if source.repeat_weeks:
         first = own[0].tz_convert(zone).tz_localize(None) if own.tz else own[0]
         times = first + (times - first) % pd.Timedelta(weeks=source.repeat_weeks)
-    if own.tz is None:
-        return times
-    summer = np.ones(len(times), dtype=bool)
-    return times.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward").tz_convert("UTC")
+    return first_instants(times, zone).tz_localize("UTC") if own.tz else times

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from gridenv.errors import InputError
-from gridenv.importing.scenarios.columns import DATED_FIELDS, Columns
+from gridenv.importing.scenarios.columns import Columns
+from gridenv.scenarios.series.checks import SERIES
 
 _WEEK, _YEAR = 7, 365.2425  # days
 _LONGEST_BREAK = dt.timedelta(days=62)  # between two files of one series
@@ -62,5 +63,5 @@ def shift_advice(source: Columns, own: Span, wanted: Span) -> str:
     weeks, remark = max(by_years, key=shared_days), ""
     if shared_days(weeks) < min(_WEEK, shared_days(round(apart / 7))):
         weeks, remark = round(apart / 7), ", which changes its season"
-    where = f"under [{source.field}]" if source.field in DATED_FIELDS else f"in {source.field}"
+    where = f"under [{source.field}]" if source.field in SERIES else f"in {source.field}"
     return f"shift_weeks = {weeks} {where} ({source.file}{remark})"

@@ -1,7 +1,7 @@
 """Reads a file of charging stays: a row for each, with its plug-in, plug-out and energy."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -16,15 +16,16 @@ from gridenv.importing.scenarios.dated import advice_in_toml
 from gridenv.importing.tables import ReadOptions
 from gridenv.importing.tables.cells import cell_kind
 from gridenv.importing.tables.column_units import detect_unit, unit_column
-from gridenv.importing.tables.doubts import warn_of_doubts
+from gridenv.importing.tables.doubts import warn
 from gridenv.importing.tables.instants import read_instants
 from gridenv.importing.tables.layout import Layout, find_layout
 from gridenv.importing.tables.markers import blank_markers
-from gridenv.importing.tables.names import FIRST_FIELD, find_name, fold
+from gridenv.importing.tables.names import FIRST_FIELD, find_name
+from gridenv.importing.tables.numbers import has_digit
 from gridenv.importing.tables.options import listed
 from gridenv.importing.tables.origins import open_origin
 from gridenv.importing.tables.records import Records, keep_rows, load_records
-from gridenv.importing.tables.time_columns import TimeColumns, choose_time_columns
+from gridenv.importing.tables.time_columns import TimeColumns, choose_time_columns, time_part
 from gridenv.importing.tables.units import parse_unit
 from gridenv.scenario_files.values import checked_table
 
@@ -83,11 +84,7 @@ class Stays(NamedTuple):
 
 def read_stays(source: StayColumns, timezone: str | None) -> Stays:
     with advice_in_toml(source):
-        try:
-            return _read(source, ReadOptions.from_mapping({"timezone": timezone} | source.options))
-        except InputError as error:  # the reader of series calls the columns of times `time`
-            text = str(error).replace("time=[", "plug_in = [")
-            raise InputError(text.replace("time=", "plug_in and plug_out")) from None
+        return _read(source, ReadOptions.from_mapping({"timezone": timezone} | source.options))
 
 
 def _read(source: StayColumns, options: ReadOptions) -> Stays:
@@ -101,13 +98,13 @@ def _read(source: StayColumns, options: ReadOptions) -> Stays:
     keys = list(dict.fromkeys([*timed, *others, *by, *where]))
     records = keep_rows(load_records(layouts, keys, [metered], options.decimal), where)
     # Empty rows, footers and repeated headers are no stays.
-    is_text = np.all([_cells(records, name, _has_no_digit) for name in timed], axis=0)
-    records = records.take(~is_text | np.isfinite(records.values[:, 0]))
+    may_have_time = np.any([records.marked(name, has_digit) for name in timed], axis=0)
+    records = records.take(may_have_time | np.isfinite(records.values[:, 0]))
     if not len(records.lines):
         raise InputError(f"{source.place} has no row with a plug-in, a plug-out and an energy.")
-    doubts = blank_markers(records, [metered], options.markers)
+    blank_markers(records, [metered], options.markers)
     energy = records.values[:, 0] * _kilowatt_hours(records, metered, options) * source.scale
-    (start, stop), zone, more_doubts = read_instants(records, sides, options)
+    (start, stop), zone = read_instants(records, sides, options)
     user = records.keys[by[0]].codes if by else None
 
     is_kept, left_out = np.ones(len(energy), dtype=bool), {}
@@ -116,7 +113,7 @@ def _read(source: StayColumns, options: ReadOptions) -> Stays:
         if (rows := np.flatnonzero(is_wrong & is_kept)).size:
             left_out[key], is_kept[rows] = rows, False
 
-    blanks = [_cells(records, name, _is_blank) for name in (*timed, *by)]
+    blanks = [records.marked(name, _is_blank) for name in (*timed, *by)]
     leave_out("incomplete_lines", np.any([*blanks, np.isnan(energy)], axis=0))
     leave_out("unreadable_lines", ~np.isfinite(start + stop + energy) | (energy < 0))
     leave_out("reversed_lines", stop < start)
@@ -131,8 +128,7 @@ def _read(source: StayColumns, options: ReadOptions) -> Stays:
         leave_out("repeated_lines", _is_repeat(start, stop, energy, user, is_kept))
     order = np.flatnonzero(is_kept)[np.argsort(start[is_kept], kind="stable")]
     if by:
-        doubts += _doubts_of_users(records, by[0], order, start, stop)
-    warn_of_doubts([*doubts, *more_doubts])
+        _warn_of_users(records, by[0], order, start, stop)
     return Stays(
         source.file,
         start[order],
@@ -159,8 +155,7 @@ def _layouts(source: StayColumns, options: ReadOptions) -> list[Layout]:
 
 
 def _time_columns(layout: Layout, names: Sequence[str], options: ReadOptions) -> TimeColumns:
-    zones = [name for name in layout.names if fold(name) in ("timezone", "tz")]
-    names = [*names, *(name for name in zones if layout.kinds.get(name) == "text")]
+    names = [*names, *(name for name in layout.kinds if time_part(layout, name) == "zone")]
     try:
         return choose_time_columns(layout, dataclasses.replace(options, time=names))
     except InputError as error:
@@ -172,17 +167,8 @@ def _time_columns(layout: Layout, names: Sequence[str], options: ReadOptions) ->
         ) from None
 
 
-def _cells(records: Records, name: str, test: Callable[[str], bool]) -> Marks:
-    key = records.keys[name]
-    return np.asarray(np.array([test(text) for text in key.categories])[key.codes])
-
-
 def _is_blank(cell: str) -> bool:
     return cell_kind(cell) == "blank"
-
-
-def _has_no_digit(cell: str) -> bool:
-    return not any(map(str.isdigit, cell))
 
 
 def _kilowatt_hours(records: Records, name: str, options: ReadOptions) -> Floats:
@@ -193,7 +179,7 @@ def _kilowatt_hours(records: Records, name: str, options: ReadOptions) -> Floats
     factors = np.ones(len(records.lines))
     for _, alike in rows.groupby(["sheet", "cell"]):
         row, cell = alike.index[0], alike["cell"].iloc[0]
-        unit = parse_unit(options.unit or detect_unit(records.layout(row), name, [cell]) or "")
+        unit = parse_unit(options.unit or "") or detect_unit(records.layout(row), name, [cell])
         if unit is None or unit.kind != "energy":
             place = records.layout(row).source.place()
             raise InputError(f'{place}: {name!r} is not known as energy. Set unit = "kWh" or "Wh".')
@@ -213,13 +199,11 @@ def _check_most_are_read(records: Records, left_out: dict[str, Any], is_kept: Ma
             )
 
 
-def _doubts_of_users(
-    records: Records, by: str, order: Integers, start: Floats, stop: Floats
-) -> list[str]:
-    users, path, doubts = np.asarray(records.keys[by])[order], records.layouts[0].source.path, []
+def _warn_of_users(records: Records, by: str, order: Integers, start: Floats, stop: Floats) -> None:
+    users, path = np.asarray(records.keys[by])[order], records.path
     left_at = pd.Series(stop[order]).groupby(users).cummax().groupby(users).shift().to_numpy()
     if len(overlapping := order[start[order] < left_at]):
-        doubts.append(
+        warn(
             f"{path}: {len(overlapping):,} stay(s) overlap another of the same user, from line "
             f"{records.lines[overlapping.min()]}. Both are kept, and take turns at one charger. If "
             "they are the same stay, remove one."
@@ -228,8 +212,8 @@ def _doubts_of_users(
     for name in pd.unique(users):
         if (other := spellings.setdefault(name.casefold().rstrip("."), name)) != name:
             advice = "are read as two users. If they are one, spell them alike."
-            return [*doubts, f"{path}: {other!r} and {name!r} {advice}"]
-    return doubts
+            warn(f"{path}: {other!r} and {name!r} {advice}")
+            return
 
 
 def _is_stray(start: Floats, is_kept: Marks) -> Marks:

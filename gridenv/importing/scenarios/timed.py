@@ -1,7 +1,6 @@
 """Builds a `DataScenario` from dated columns. Every default comes from training episodes alone."""
 
 import datetime as dt
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,9 +9,9 @@ import numpy as np
 from gridenv.arrays import Floats
 from gridenv.errors import InputError, within
 from gridenv.importing.scenarios.columns import PRICES, Columns
-from gridenv.importing.scenarios.device_data import measured_equipment, with_stays
-from gridenv.importing.scenarios.joining import Joined, join
-from gridenv.importing.tables import GapWarning
+from gridenv.importing.scenarios.device_data import measured_equipment
+from gridenv.importing.scenarios.joining import join
+from gridenv.importing.tables.doubts import GapWarning, warn
 from gridenv.importing.tables.gaps import check_size as check_values
 from gridenv.model.checks import number, numbers, whole
 from gridenv.model.limits import check_size
@@ -21,9 +20,8 @@ from gridenv.scenarios import fitted
 from gridenv.scenarios.calibration import rounded
 from gridenv.scenarios.process import Clock, daily
 from gridenv.scenarios.processes import home_sizes
-from gridenv.scenarios.series.measured import Measured
 from gridenv.scenarios.series.scenario import DataScenario
-from gridenv.scenarios.series.splits import DEFAULT_SPLIT, Cut, Plan, cut
+from gridenv.scenarios.series.splits import DEFAULT_SPLIT, Cut, EpisodeRules, cut
 
 _HOMES = 20
 _HOME_KWH_PER_DAY = 10.0
@@ -35,7 +33,7 @@ _MINUTES_PER_DAY = 1440
 
 def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
     with within("[episodes]"):
-        plan = _plan(table.pop("episodes", {}), any(k.repeat_weeks for k in sources))
+        rules = _rules(table.pop("episodes", {}), any(k.repeat_weeks for k in sources))
     with within("[utility]"):
         utility = checked_table(
             table.pop("utility", {}), ("family", "elasticity", "reference_price")
@@ -44,15 +42,15 @@ def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
     listed: dict[str, Any] = {key: table.pop(key) for key in ("device", "feeder") if key in table}
     fields = _fixed_fields(table, {source.field for source in sources})
 
-    joined = join(sources, _MINUTES_PER_DAY // plan.steps_per_day, timezone)
+    joined = join(sources, _MINUTES_PER_DAY // rules.steps_per_day, timezone)
     is_complete = np.all([~np.isnan(one).any(axis=1) for one in joined.values], axis=0)
-    episodes = cut(joined.clock, is_complete, plan)
-    _check_repeats(sources, episodes, plan)
+    episodes = cut(joined.clock, is_complete, rules)
+    _check_repeats(sources, episodes, rules)
     training = episodes.splits == "train"
     parts = [one[episodes.rows] * k.scale for k, one in zip(sources, joined.values, strict=True)]
 
     meters = [part for k, part in zip(sources, parts, strict=True) if k.field == "load"]
-    load = np.concatenate(meters, axis=2) if meters else _synthetic_load(homes, plan)
+    load = np.concatenate(meters, axis=2) if meters else _synthetic_load(homes, rules)
     if homes not in (None, load.shape[2]):
         raise InputError(f"homes is {homes!r}, but load has {load.shape[2]}. Leave homes out.")
     mean_load = (load[training] if meters else load).mean(axis=(0, 1))
@@ -65,18 +63,20 @@ def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
                 values = _sized(source, part, part[training], mean_load)
             series[source.field] = series.get(source.field, 0.0) + values
 
-    stay_notes = _fill_devices(listed, sources, joined, episodes, plan, load.shape[2])
+    equipment, stay_notes = measured_equipment(
+        listed, sources, joined, episodes.rows, load.shape[2], 24 / rules.steps_per_day
+    )
 
     known = [series[key][training] if key in series else fields.get(key) for key in PRICES]
     price = _reference_price(utility, [one for one in known if one is not None])
-    steps_per_hour = plan.steps_per_day / 24
+    steps_per_hour = rules.steps_per_day / 24
     usual_battery = _BATTERY_HOURS * steps_per_hour * mean_load
     battery = numbers("battery", fields.setdefault("battery", usual_battery), "non-negative")
     holding = _HOLDING_COST * price / steps_per_hour / (battery.mean() or usual_battery.mean())
     fields.setdefault("storage_cost", rounded(holding, 2))
     scenario = DataScenario(
         name=name,
-        steps_per_day=plan.steps_per_day,
+        steps_per_day=rules.steps_per_day,
         shortage_penalty=fields.pop("shortage_penalty", price),
         max_use_factor=fields.pop("max_use_factor", 2.0),
         dates=episodes.dates.astype(str).tolist(),
@@ -93,56 +93,25 @@ def build(table: dict[str, Any], sources: Sequence[Columns]) -> DataScenario:
             "sources": [note for k, note in enumerate(joined.notes) if k not in joined.stays],
             **({"stays": stay_notes} if stay_notes else {}),
         },
-        start_hour=plan.start_hour,
-        **measured_equipment(listed, load.shape[2]),
+        start_hour=rules.start_hour,
+        **equipment,
     )
     scenario.doubts = joined.doubts
     scenario.stay_files = [joined.notes[k] for k in joined.stays]
     if scenario.lowered_export_steps:
         scenario.notes = {**scenario.notes, "lowered_export_steps": scenario.lowered_export_steps}
     if count := len(episodes.with_gaps):
-        warnings.warn(
+        warn(
             f"{name}: {count} episode(s) have gaps and are left out, from {episodes.with_gaps[0]}. "
             'To keep them, set fill = "linear", "previous" or "zero" on the series.'
             + " If some meters start late or end early, set min_coverage = 1 under [load]."
             * any(one.shape[2] > 1 for one in meters),
             GapWarning,
-            stacklevel=2,
         )
     return scenario
 
 
-def _fill_devices(
-    listed: dict[str, Any],
-    sources: Sequence[Columns],
-    joined: Joined,
-    episodes: Cut,
-    plan: Plan,
-    homes: int,
-) -> list[dict[str, Any]]:
-    """Put measured values in place of the files in `listed`. Returns the notes on stays."""
-    notes = []
-    for k, source in enumerate(sources):
-        if source.device is None:
-            continue
-        tables, values = listed["device"], joined.values[k][:, 0]
-        if k in joined.stays:
-            with within(f"[[device]] {source.device + 1}: stays"):
-                tables[source.device], note = with_stays(
-                    tables[source.device],
-                    joined.stays[k],
-                    values,
-                    episodes.rows,
-                    homes,
-                    24 / plan.steps_per_day,
-                )
-            notes.append(note)
-        else:
-            tables[source.device][source.field] = Measured(values[episodes.rows])
-    return notes
-
-
-def _plan(table: Any, has_repeats: bool) -> Plan:
+def _rules(table: Any, has_repeats: bool) -> EpisodeRules:
     given = checked_table(table, ("hours", "start_hour", "step_minutes", "split", "stress"))
     hours = whole("hours", given.get("hours", 24), 1)
     minutes = whole("step_minutes", given.get("step_minutes", 60), 1)
@@ -163,7 +132,7 @@ def _plan(table: Any, has_repeats: bool) -> Plan:
             raise InputError("Its counts add up to over 1,000. Give the weeks in one cycle.")
     stress = _date_ranges(given.get("stress", []))
     steps, steps_per_day = 60 * hours // minutes, _MINUTES_PER_DAY // minutes
-    return Plan(steps, steps_per_day, split, stress, has_repeats, start)
+    return EpisodeRules(steps, steps_per_day, split, stress, has_repeats, start)
 
 
 def _date_ranges(given: Any) -> list[tuple[np.datetime64, np.datetime64]]:
@@ -193,8 +162,8 @@ def _fixed_fields(table: Mapping[str, Any], dated: set[str]) -> dict[str, Any]:
     return fields
 
 
-def _check_repeats(sources: Sequence[Columns], episodes: Cut, plan: Plan) -> None:
-    cycle = sum(plan.split.values()) * episodes.block_days
+def _check_repeats(sources: Sequence[Columns], episodes: Cut, rules: EpisodeRules) -> None:
+    cycle = sum(rules.split.values()) * episodes.block_days
     span = episodes.dates[-1] - episodes.dates[0]
     for source in sources:
         period = 7 * (source.repeat_weeks or 0)
@@ -206,13 +175,13 @@ def _check_repeats(sources: Sequence[Columns], episodes: Cut, plan: Plan) -> Non
             )
 
 
-def _synthetic_load(homes: Any, plan: Plan) -> Floats:
+def _synthetic_load(homes: Any, rules: EpisodeRules) -> Floats:
     """[1, T, n]: the fitted daily shape, in sizes that are the quantiles of a log-normal."""
     count = whole("homes", _HOMES if homes is None else homes, 1)
-    check_size(count, plan.steps)
-    clock = Clock(plan.steps_per_day, round(plan.start_hour * plan.steps_per_day / 24))
-    shape = daily(fitted.HOME_SHAPE, plan.steps, clock)
-    return np.outer(shape, home_sizes(count))[None] * _HOME_KWH_PER_DAY / plan.steps_per_day
+    check_size(count, rules.steps)
+    clock = Clock(rules.steps_per_day, round(rules.start_hour * rules.steps_per_day / 24))
+    shape = daily(fitted.HOME_SHAPE, rules.steps, clock)
+    return np.outer(shape, home_sizes(count))[None] * _HOME_KWH_PER_DAY / rules.steps_per_day
 
 
 def _sized(source: Columns, values: Floats, training: Floats, mean_load: Floats) -> Floats:

@@ -9,40 +9,60 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError, suggest
+from gridenv.importing.scenarios.columns import DATED_KEYS, Columns
 from gridenv.importing.tables import ReadOptions
 from gridenv.importing.tables.cells import parse_moment
 from gridenv.importing.tables.frames import FrameSource
 from gridenv.importing.tables.names import find_name, tidy
 from gridenv.importing.tables.numbers import detect_decimal, is_number, parse_number
-from gridenv.importing.tables.origins import Origin, open_origin
+from gridenv.importing.tables.origins import files_of, is_frame, open_origin
 from gridenv.importing.tables.selection import find_tables, match_columns
 from gridenv.importing.tables.sources import Source
+from gridenv.model.fields import BY_CELL
 from gridenv.model.limits import MAX_STEPS
 
 _SAMPLE_ROWS = 100
 
 
-def is_undated(origin: Origin, options: Mapping[str, Any]) -> bool:
-    """Whether the file has no dates at all. One with unclear dates is left to the reader."""
-    if options.keys() & {"time", "date", "year", "start"}:
-        return False
-    source = _first_source(origin, options)
-    with source.open() as text:
-        cells = (cell for row in islice(source.rows(text), _SAMPLE_ROWS) for cell in row)
-        if any(m and m.day for m in map(parse_moment, (c for c in cells if not is_number(c)))):
-            return False
+def source_without_dates(columns: Columns) -> Source | None:
+    """The file, if it has no dates at all. One with unclear dates is left to the reader."""
+    if columns.options.keys() & {"time", "date", "year", "start"}:
+        return None
+    options = ReadOptions.from_mapping(columns.options)
+    source = open_origin(columns.origin, options.sheet, options.encoding)[0][0]
+    cells = (cell for row in islice(source.rows(), _SAMPLE_ROWS) for cell in row)
+    if any(m and m.day for m in map(parse_moment, (c for c in cells if not is_number(c)))):
+        return None
     try:
-        find_tables(origin, ReadOptions.from_mapping(options))
+        find_tables(columns.origin, options)
     except InputError:
-        return True
-    return False
+        return source
+    return None
 
 
-def read_undated(
-    origin: Origin, wanted: str | list[str] | None, options: Mapping[str, Any]
-) -> Floats:
+def check_read_alone(columns: Columns, table: Mapping[str, Any], tables: int) -> None:
+    files = 1 if is_frame(columns.origin) else len(files_of(columns.origin))
+    needs_dates = {*DATED_KEYS, "where", "unit", "fill", "missing", "cumulative"}
+    if tables > 1 or files > 1 or table.keys() & needs_dates or columns.field == "load":
+        raise InputError(
+            f"{columns.place} has no timestamps, so it is read alone and as it stands, and not as "
+            "load. Give only file, column and scale; or date its rows, as with "
+            'start = "2024-01-31" and step_minutes = 60.'
+        )
+
+
+def read_field(columns: Columns, source: Source) -> Floats:
+    """The value of a field of `Problem`. The columns of supply are added up."""
+    values = columns.scale * _read(source, columns.names, columns.options.get("decimal"))
+    if columns.field in BY_CELL:
+        return values
+    if columns.field != "supply":
+        columns.require_one(len(values))
+    return np.asarray(values.sum(axis=0))
+
+
+def _read(source: Source, wanted: str | list[str] | None, decimal: str | None) -> Floats:
     """[column, row], as the numbers stand. The first row names the columns."""
-    source = _first_source(origin, options)
     rows = _rows(source)
     if len(rows) < 2:
         raise InputError(f"{source.place()} needs a row of column names, then rows of numbers.")
@@ -63,20 +83,14 @@ def read_undated(
             )
     positions = [header.index(find_name(name, header, source.place())) for name in names]
     columns = [{line: "".join(row[at : at + 1]) for line, row in rows.items()} for at in positions]
-    return np.array([_numbers(source, cells, options.get("decimal")) for cells in columns])
-
-
-def _first_source(origin: Origin, options: Mapping[str, Any]) -> Source:
-    sources = open_origin(origin, options.get("sheet"), options.get("encoding"))
-    return sources[0][0]
+    return np.array([_numbers(source, cells, decimal) for cells in columns])
 
 
 def _rows(source: Source) -> dict[int, list[str]]:
     """By line, without comments and empty rows."""
     if isinstance(source, FrameSource):
         source = Source(source.path, text=source.frame.head(MAX_STEPS + 1).to_csv(index=False))
-    with source.open() as text:
-        rows = list(islice(source.rows(text), MAX_STEPS + 2))
+    rows = list(islice(source.rows(), MAX_STEPS + 2))
     if len(rows) > MAX_STEPS + 1:
         raise InputError(
             f"{source.place()} has no timestamps and over {MAX_STEPS:,} rows, the limit for one "

@@ -7,9 +7,16 @@ from gridenv.errors import InputError
 from gridenv.importing.tables.cells import cell_kind
 from gridenv.importing.tables.layout import Layout
 from gridenv.importing.tables.names import fold
-from gridenv.importing.tables.temperatures import CALLED_TEMPERATURE, Degrees, degrees_in
 from gridenv.importing.tables.titles import UNIT_WORDS, title_units
-from gridenv.importing.tables.units import is_bare_unit, parse_unit, states_unit
+from gridenv.importing.tables.units import (
+    CALLED_TEMPERATURE,
+    Degrees,
+    Unit,
+    degrees_in,
+    is_bare_unit,
+    parse_unit,
+    states_unit,
+)
 
 _PRICE_WORDS = re.compile(r"price|preis|precio|prix|(?<![a-z])(?:prc|lmp)(?![a-z])")
 
@@ -22,23 +29,23 @@ def unit_column(layout: Layout) -> str | None:
     return named[0] if named else next(giving, None)
 
 
-def detect_unit(layout: Layout, name: str, cells: Collection[str] | None = None) -> str | None:
+def detect_unit(layout: Layout, name: str, cells: Collection[str] | None = None) -> Unit | None:
     """Return a column's unit. `cells` are those of the `unit_column` in the rows that are read."""
     if name in layout.cell_units:
-        return unit.symbol if (unit := parse_unit(layout.cell_units[name])) else None
+        return parse_unit(layout.cell_units[name])
     unit = parse_unit(name) or parse_unit(layout.notes.get(name, ""))
     if unit and unit.kind != "price" and is_bare_unit(name):
         # Some exports call their value column "MW" whatever it holds.
         labels = {cell for row in layout.sample for cell in row if cell_kind(cell) == "text"}
-        return None if _PRICE_WORDS.search(" ".join(labels).casefold()) else unit.symbol
+        return None if _PRICE_WORDS.search(" ".join(labels).casefold()) else unit
     unit = unit or parse_unit(layout.remarks.get(name, ""))
-    if unit or _has_unit_of_its_own(layout, name):
-        return unit.symbol if unit else None
+    # Even an unknown unit of its own, as in "Temperature (C)", rules out the table's.
+    if unit or re.search(r"[(\[]", name) or layout.notes.get(name) or name in layout.remarks:
+        return unit
     if cells is None:
         cells = layout.columns[column] if (column := unit_column(layout)) else ()
     units = set(map(parse_unit, {*cells} - {""} or title_units(layout.titles, layout.names)))
-    unit = units.pop() if len(units) == 1 else None
-    return unit.symbol if unit else None
+    return units.pop() if len(units) == 1 else None
 
 
 def detect_degrees(layout: Layout, name: str) -> Degrees | None:
@@ -52,13 +59,13 @@ def detect_degrees(layout: Layout, name: str) -> Degrees | None:
     return min(found, key=lambda one: one.scale)
 
 
-def unit_of_series(layouts: Collection[Layout], name: str, cells: Collection[str]) -> str | None:
+def unit_of_series(layouts: Collection[Layout], name: str, cells: Collection[str]) -> Unit | None:
     """Return the one unit of a series that may run over several sheets, files and kinds of row."""
-    found: dict[str | None, tuple[Layout, str]] = {}
+    found: dict[Unit | None, tuple[Layout, str]] = {}
     for layout in layouts:
         for cell in sorted({*cells} - {""}) or [""]:
             found.setdefault(detect_unit(layout, name, [cell]), (layout, cell))
-    if len(found) == 1 or found.keys() == {None}:
+    if len(found) == 1:
         return next(iter(found))
     (one, (layout, cell)), (other, (other_layout, other_cell)) = list(found.items())[:2]
     if cell != other_cell:
@@ -68,12 +75,7 @@ def unit_of_series(layouts: Collection[Layout], name: str, cells: Collection[str
         )
     if one and other:
         raise InputError(
-            f"{name!r} is in {one} in {layout.source.place()}, but in {other} in "
-            f"{other_layout.source.place()}. Read them apart, or export them in one unit."
+            f"{name!r} is in {one.symbol} in {layout.source.place()}, but in {other.symbol} "
+            f"in {other_layout.source.place()}. Read them apart, or export them in one unit."
         )
     return None
-
-
-def _has_unit_of_its_own(layout: Layout, name: str) -> bool:
-    """Even an unknown one, as in "Temperature (C)", rules out the table's."""
-    return bool(re.search(r"[(\[]", name) or layout.notes.get(name) or name in layout.remarks)

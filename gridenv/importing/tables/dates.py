@@ -1,6 +1,7 @@
 """The days that a table's dates can mean, for each order of day, month and year."""
 
 import re
+from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
@@ -41,8 +42,31 @@ def possible_orders(slots: Slots, columns: TimeColumns, options: ReadOptions) ->
 
 
 def order_marks(slots: Slots) -> set[str]:
-    """Return the separators of the dates whose order is not plain."""
+    """Return the separators of the dates whose order is open to doubt."""
     return set(slots.table.get("order_mark", [])) - {""}
+
+
+def likeliest_orders(
+    slots: Slots,
+    days: Mapping[Order, pd.DatetimeIndex],
+    faults: Mapping[Order, int],
+    *,
+    is_log: bool = False,
+) -> list[Order]:
+    """Of the orders that give these days, return those with fewest faults that are most usual."""
+    orders = [order for order in days if faults[order] == min(faults.values())]
+    # Days that follow on settle it, unless a series has one row a day, which could be one a month.
+    if is_log or len(slots.table) > days[orders[0]].nunique():
+        orders = [order for order in orders if coverage(days[order]) > 0.5] or orders
+    # A short year comes first with dashes, and hardly ever with other marks.
+    if order_marks(slots) != {"-"}:
+        orders = [order for order in orders if order != "ymd"] or orders
+    return orders
+
+
+def coverage(days: pd.DatetimeIndex) -> float:
+    """Return the share of the days from the first to the last that are among these."""
+    return float(days.nunique() / ((days.max() - days.min()).days + 1))
 
 
 def order_advice(order: Order) -> str:

@@ -1,14 +1,16 @@
-"""Tell the caller where a file was read in the likelier of two ways."""
+"""Tell the caller where a file has gaps, or was read in the likelier of two ways."""
 
-import warnings
-from collections.abc import Iterable
+from gridenv.model.doubts import warn_of
 
 
 class DoubtWarning(UserWarning):
     """The file may mean something else. The message names the option that settles it."""
 
 
-def warn_of_doubts(doubts: Iterable[str]) -> None:
-    """Warn the caller of a public function."""
-    for doubt in doubts:
-        warnings.warn(doubt, DoubtWarning, stacklevel=3)
+class GapWarning(UserWarning):
+    """Some steps between the first and the last have no value."""
+
+
+def warn(message: str, category: type[Warning] = DoubtWarning) -> None:
+    """Warn at the line that called gridenv, unless `without_doubts` holds."""
+    warn_of([category(message)])  # type: ignore[list-item]

@@ -1,23 +1,16 @@
 """Find, report and, on request, fill the steps that have no value."""
 
-import warnings
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from gridenv.errors import InputError
+from gridenv.importing.tables.doubts import GapWarning, warn
 from gridenv.importing.tables.options import Fill
 
 MAX_VALUES = 100_000_000
 _LISTED_GAPS = 100
 _STEPS_OF_A_CHANGE = 23
-
-
-class GapWarning(UserWarning):
-    """Some steps between the first and the last have no value."""
 
 
 def check_size(steps: int, series: int, place: str) -> None:
@@ -29,37 +22,33 @@ def check_size(steps: int, series: int, place: str) -> None:
         )
 
 
-def describe_gaps(frame: pd.DataFrame, step: pd.Timedelta) -> dict[str, Any]:
-    """Return how many steps lack a value in some column, and the first runs of such steps."""
+def report_gaps(frame: pd.DataFrame, step: pd.Timedelta, place: str) -> None:
+    """Warn of the steps that lack a value in some column, and note their first runs in `attrs`."""
     index = pd.DatetimeIndex(frame.index)
     complete = index[frame.notna().all(axis=1).to_numpy()]
     bounds = complete.insert(0, index[0] - step).insert(len(complete) + 1, index[-1] + step)
     absent = np.asarray((bounds[1:] - bounds[:-1]) // step) - 1
-    return {
-        "absent_steps": int(absent.sum()),
-        "gaps": [
-            {"start": (bounds[i] + step).isoformat(), "steps": int(absent[i])}
-            for i in np.flatnonzero(absent)[:_LISTED_GAPS].tolist()
-        ],
-    }
-
-
-def warn_of_gaps(place: str, gaps: Mapping[Any, Any]) -> None:
-    """Warn the caller of a public function about gaps found by `describe_gaps`."""
-    if count := gaps["absent_steps"]:
-        warnings.warn(
-            f"{place} has no value for {count:,} step{'s' * (count > 1)}, from "
-            f'{gaps["gaps"][0]["start"]}. To fill gaps, read it with fill="linear", "previous" '
-            'or "zero".',
+    gaps = [
+        {"start": (bounds[i] + step).isoformat(), "steps": int(absent[i])}
+        for i in np.flatnonzero(absent)[:_LISTED_GAPS].tolist()
+    ]
+    frame.attrs.update(absent_steps=int(absent.sum()), gaps=gaps)
+    if count := int(absent.sum()):
+        warn(
+            f"{place} has no value for {count:,} step{'s' * (count > 1)}, from {gaps[0]['start']}. "
+            'To fill gaps, read it with fill="linear", "previous" or "zero".',
             GapWarning,
-            stacklevel=3,
         )
 
 
-def fill_gaps(frame: pd.DataFrame, step: pd.Timedelta, fill: Fill, place: str) -> pd.DataFrame:
-    """Return every step from first to last. Only "zero" reaches beyond a column's own span."""
+def with_every_step(frame: pd.DataFrame, step: pd.Timedelta, place: str) -> pd.DataFrame:
+    """Return a row for every step from the first to the last."""
     check_size((frame.index[-1] - frame.index[0]) // step + 1, frame.shape[1], place)
-    frame = frame.asfreq(to_offset(step))
+    return frame.asfreq(to_offset(step))
+
+
+def fill_gaps(frame: pd.DataFrame, fill: Fill) -> pd.DataFrame:
+    """Only "zero" reaches beyond a column's own span."""
     if fill == "zero":
         return frame.fillna(0.0)
     if fill == "previous":

@@ -1,12 +1,11 @@
 """Put records on a regular grid of time, settling repeated hours and duplicate rows."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from gridenv.arrays import Integers
 from gridenv.errors import InputError
+from gridenv.importing.tables.doubts import warn
 from gridenv.importing.tables.gaps import check_size
 from gridenv.importing.tables.records import Codes, Records
 from gridenv.importing.tables.selection import key_columns
@@ -15,22 +14,12 @@ from gridenv.importing.tables.timeline import Timeline
 from gridenv.importing.tables.uneven import intended_step, is_nearest, lateness, slack
 
 
-@dataclass(frozen=True)
-class Grid:
-    """Values by start time and series, with only the times that have a value."""
-
-    frame: pd.DataFrame
-    step_seconds: int
-    duplicate_rows: int
-    uneven_rows: int
-    doubts: list[str]
-
-
 def build_grid(
     slots: Slots, timeline: Timeline, series: Codes, names: list[str], *, are_states: bool
-) -> Grid:
+) -> tuple[pd.DataFrame, pd.Timedelta]:
     """Arrange the records as the columns `names`; `series` says which each row belongs to.
 
+    Returns the times that have a value, with counts of irregular rows in `attrs`, and the step.
     States, such as temperatures and running totals, hold at an instant. Unlike amounts, they may be
     read at any times, since nothing is lost by passing some over.
     """
@@ -46,7 +35,7 @@ def build_grid(
     step = timeline.step_seconds or intended_step(times)
     if step is None:
         raise InputError(f"{records.place(0)} is the only time in the file. Set step_minutes=.")
-    uneven, doubts = 0, []
+    uneven = 0
     if (np.diff(times) % step).any():
         written = starts[start_of_row]
         late = lateness(times, step)[np.searchsorted(times, written)]
@@ -54,20 +43,17 @@ def build_grid(
         if not are_states and (is_off | ~is_kept).any():
             raise _off_grid(slots, start_of_row[is_off | ~is_kept] // 2, times, step)
         if count := int((is_off & is_kept).sum()):
-            doubts.append(
-                f"{records.layouts[0].source.path} has uneven times, so each step of {step / 60:g} "
+            warn(
+                f"{records.path} has uneven times, so each step of {step / 60:g} "
                 f"minutes takes the nearest reading. For {count:,} step(s) that is up to "
                 f"{np.abs(late[is_kept]).max() / 60:.0f} minutes away."
             )
         starts[start_of_row] = written - late
-        records, series, start_of_row = (
-            records.take(is_kept),
-            series[is_kept],
-            start_of_row[is_kept],
-        )
+        records, series = records.take(is_kept), series[is_kept]
+        start_of_row = start_of_row[is_kept]
         times, uneven = np.unique(starts[start_of_row]), int(np.count_nonzero(late))
 
-    check_size(len(times), len(names), str(records.layouts[0].source.path))
+    check_size(len(times), len(names), str(records.path))
     width = records.values.shape[1]
     cells = np.searchsorted(times, starts)[start_of_row] * (len(names) // width) + series
     table = np.full((len(times) * len(names) // width, width), np.nan)
@@ -82,8 +68,8 @@ def build_grid(
             raise _conflict(records, int(rows[0]), int(other), timeline, is_rare=bool(is_rare))
     index = pd.DatetimeIndex(times.astype("datetime64[s]"), name="start").as_unit("ns")
     frame = pd.DataFrame(table.reshape(len(times), -1), index, names, copy=False)
-    frame = frame.tz_localize("UTC") if timeline.zone else frame
-    return Grid(frame, step, duplicates, uneven, doubts)
+    frame.attrs = {"duplicate_rows": duplicates, **({"uneven_rows": uneven} if uneven else {})}
+    return frame.tz_localize("UTC") if timeline.zone else frame, pd.Timedelta(seconds=step)
 
 
 def _off_grid(slots: Slots, off: Codes, times: Integers, step: int) -> InputError:
@@ -92,7 +78,7 @@ def _off_grid(slots: Slots, off: Codes, times: Integers, step: int) -> InputErro
     fixes = ["Correct the line"]
     if 2 * len(np.unique(off)) > len(times) and fitting < 300:
         return InputError(
-            f"{slots.records.layouts[0].source.path} has no regular step. Export readings at even "
+            f"{slots.records.path} has no regular step. Export readings at even "
             "intervals, or set cumulative=True if they are running totals. A list of charging "
             "sessions goes under a car's stays, in a scenario file."
         )

@@ -12,9 +12,8 @@ from gridenv.importing.tables.cells import CellKind, cell_kind, parse_moment
 from gridenv.importing.tables.frames import FrameSource
 from gridenv.importing.tables.names import FIRST_FIELD, HEADING, SHEET, TITLE_DATE, tidy, words
 from gridenv.importing.tables.sources import Source
-from gridenv.importing.tables.temperatures import bare_degrees
 from gridenv.importing.tables.titles import Rows, column_remarks, description, title_date
-from gridenv.importing.tables.units import is_bare_unit
+from gridenv.importing.tables.units import bare_degrees, is_bare_unit
 
 # The positions of the numbers and times in a row.
 Shape = tuple[tuple[int, CellKind], ...]
@@ -141,12 +140,11 @@ def _take_off_units(sample: Rows, names: list[str]) -> dict[str, str]:
 def _first_rows(source: Source) -> Rows:
     rows: Rows = []
     cells = 0
-    with source.open() as text:
-        for row in source.rows(text):
-            rows.append([tidy(cell) for cell in row])
-            cells += len(row) + 1
-            if cells > _SAMPLE_CELLS and len(rows) > _SAMPLE_ROWS:
-                break
+    for row in source.rows():
+        rows.append([tidy(cell) for cell in row])
+        cells += len(row) + 1
+        if cells > _SAMPLE_CELLS and len(rows) > _SAMPLE_ROWS:
+            break
     return rows
 
 
@@ -166,8 +164,7 @@ def _has_row_names(rows: Rows, source: Source) -> bool:
     # Rows are one field too long with a bare decimal comma too, or under a title.
     if "time" not in map(cell_kind, body[0]) and "number" not in map(cell_kind, body[0]):
         return False
-    with source.open() as text:
-        is_quoted = all(text.readline().startswith('"') for _ in range(2))
+    is_quoted = all(line.startswith('"') for line in source.first_lines(2))
     timed = [
         cell for name, cell in zip(rows[0], body[0][1:], strict=True) if words(name) & _TIME_WORDS
     ]

@@ -5,18 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridenv.importing.tables.records import Floats, Records
+from gridenv.arrays import Floats
+from gridenv.importing.tables.doubts import warn
+from gridenv.importing.tables.records import Records
 
 _NINES = re.compile(r"(?:-9{3,}|9{4,})(?:\.9+|\.0)?")
 # A marker is so many times larger than any reading on its side of zero.
 _LEAST_RATIO = {-1: 2, 1: 10}
 
 
-def blank_markers(records: Records, names: list[str], missing: Sequence[float] | None) -> list[str]:
-    """Make `missing` NaN in the records, or else lone runs of nines. Returns doubts of those."""
+def blank_markers(records: Records, names: list[str], missing: Sequence[float] | None) -> None:
+    """Make `missing` NaN in the records, or else lone runs of nines. Those are warned of."""
     if missing is not None:
         records.values[np.isin(records.values, missing)] = np.nan
-        return []
+        return
     found: dict[float, str] = {}
     is_number = np.isfinite(records.values)
     for side, extreme in ((-1, np.min), (1, np.max)):
@@ -24,12 +26,12 @@ def blank_markers(records: Records, names: list[str], missing: Sequence[float] |
         for column in np.flatnonzero([bool(_NINES.fullmatch(str(one))) for one in extremes]):
             for marker in _blank_outermost(records.values[:, column], side):
                 found.setdefault(marker, names[column])
-    return [
-        f"{records.layouts[0].source.path}: {marker:.15g} in {name!r} is taken to mark a missing "
-        f"value. Confirm it with missing=[{', '.join(f'{one:.15g}' for one in found)}], or keep "
-        "it as a number with missing=[]."
-        for marker, name in list(found.items())[:1]
-    ]
+    for marker, name in list(found.items())[:1]:
+        warn(
+            f"{records.path}: {marker:.15g} in {name!r} is taken to mark a missing value. Confirm "
+            f"it with missing=[{', '.join(f'{one:.15g}' for one in found)}], or keep it as a "
+            "number with missing=[]."
+        )
 
 
 def _blank_outermost(values: Floats, side: int) -> list[float]:

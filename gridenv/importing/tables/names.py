@@ -17,7 +17,7 @@ ISSUED = re.compile(r"publi|updat|creat|export|issue|generated|download|print|em
 
 
 def tidy(text: str) -> str:
-    """Return `text` with plain characters and single spaces."""
+    """Return `text` with standard characters and single spaces."""
     return " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").split())
 
 

@@ -7,7 +7,6 @@ quality of some of that day's intervals.
 import datetime as dt
 import math
 import re
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +38,7 @@ class _Day(NamedTuple):
 
 def is_nem12(source: Source) -> bool:
     """Whether the file opens as one. Retailers often leave out the record 100."""
-    with source.open() as text:
-        lines = [re.sub(r'[" ]', "", line[:1000].upper()) for line in islice(text, 20)]
+    lines = [re.sub(r'[" ]', "", line.upper()) for line in source.first_lines(20)]
     # Empty rows and a hint for Excel may come first.
     filled = [line for line in lines if re.search(r"\w", line) and not line.startswith("SEP=")]
     first, second, *_ = *filled, "", ""
@@ -59,10 +57,10 @@ def read_nem12(source: Source) -> pd.DataFrame:
     units = {channel: day.unit for (channel, _), day in days.items()}  # each one's last
     channels = pd.DataFrame(
         [(channel.meter, channel.name, units[channel]) for channel, _ in days],
-        columns=["meter", "name", "unit"],
+        columns=["NMI", "channel", "unit"],
         dtype="category",
     )
-    channels.insert(2, "flow", channels["name"].str[:1].map(_FLOWS).fillna("other"))
+    channels.insert(2, "flow", channels["channel"].str[:1].map(_FLOWS).fillna("other"))
     table = channels.loc[channels.index.repeat(count)].reset_index(drop=True)
     dates = np.array([date for _, date in days], dtype="datetime64[m]")
     minutes = np.arange(0, _MINUTES_PER_DAY, _MINUTES_PER_DAY // count).astype("timedelta64[m]")
@@ -70,7 +68,7 @@ def read_nem12(source: Source) -> pd.DataFrame:
     table["value"] = np.concatenate(
         [_converted(day, units[channel], count) for (channel, _), day in days.items()]
     )
-    return table.rename(columns={"meter": "NMI", "name": "channel"})
+    return table
 
 
 def _converted(day: _Day, unit: str, count: int) -> Floats:
@@ -90,29 +88,28 @@ def _unit_parts(unit: str) -> tuple[str, ...]:
 def _read_days(source: Source) -> dict[tuple[_Channel, dt.date], _Day]:
     days: dict[tuple[_Channel, dt.date], _Day] = {}
     channel, count, values = None, 0, np.zeros(0)
-    with source.open() as text:
-        for line, row in enumerate(source.rows(text), start=1):
-            try:
-                match row:
-                    case ["200", meter, _, _, name, _, _, unit, minutes, *_]:
-                        channel = _Channel(meter, name, _unit_parts(unit)[1])
-                        count = _MINUTES_PER_DAY // int(minutes)
-                    case ["300", date, *cells] if channel and cells[count][:1].isalpha():
-                        values = np.array([float(cell or "nan") for cell in cells[:count]])
-                        if cells[count].startswith(_NO_DATA):
-                            values[:] = np.nan
-                        # A day may be sent again, with better readings.
-                        key = channel, dt.date.fromisoformat(date)
-                        update = "".join(cells[count + 3 : count + 4])
-                        if key not in days or update >= days[key].updated:
-                            days[key] = _Day(values, unit, update)
-                    case ["400", first, last, quality, *_] if quality.startswith(_NO_DATA):
-                        values[int(first) - 1 : int(last)] = np.nan
-                    case ["200" | "300", *_]:
-                        raise ValueError("its fields do not fit its channel")
-            except (ValueError, IndexError, ZeroDivisionError) as error:
-                raise InputError(
-                    f"{source.place(line)} is no valid NEM12 record {row[0]} ({error}). "
-                    "Download the file again."
-                ) from None
+    for line, row in enumerate(source.rows(), start=1):
+        try:
+            match row:
+                case ["200", meter, _, _, name, _, _, unit, minutes, *_]:
+                    channel = _Channel(meter, name, _unit_parts(unit)[1])
+                    count = _MINUTES_PER_DAY // int(minutes)
+                case ["300", date, *cells] if channel and cells[count][:1].isalpha():
+                    values = np.array([float(cell or "nan") for cell in cells[:count]])
+                    if cells[count].startswith(_NO_DATA):
+                        values[:] = np.nan
+                    # A day may be sent again, with better readings.
+                    key = channel, dt.date.fromisoformat(date)
+                    update = "".join(cells[count + 3 : count + 4])
+                    if key not in days or update >= days[key].updated:
+                        days[key] = _Day(values, unit, update)
+                case ["400", first, last, quality, *_] if quality.startswith(_NO_DATA):
+                    values[int(first) - 1 : int(last)] = np.nan
+                case ["200" | "300", *_]:
+                    raise ValueError("its fields do not fit its channel")
+        except (ValueError, IndexError, ZeroDivisionError) as error:
+            raise InputError(
+                f"{source.place(line)} is no valid NEM12 record {row[0]} ({error}). "
+                "Download the file again."
+            ) from None
     return days

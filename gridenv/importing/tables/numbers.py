@@ -41,6 +41,11 @@ def is_number(text: str) -> bool:
     return any(math.isfinite(parse_number(text, mark)) for mark in ".,")
 
 
+def has_digit(text: str) -> bool:
+    """Whether the cell could hold a time or a number at all."""
+    return any(map(str.isdigit, text))
+
+
 def detect_decimal(cells: Iterable[str]) -> str | None:
     """Return the mark that most cells need, or None if all would do with either (7, 1.234)."""
     lead = sum(

@@ -2,15 +2,14 @@
 
 import codecs
 import datetime as dt
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, Literal, Self
 
 from gridenv.errors import InputError, suggest
 from gridenv.importing.tables.names import find_name
-from gridenv.importing.tables.temperatures import bare_degrees
-from gridenv.importing.tables.units import require_unit
+from gridenv.importing.tables.units import bare_degrees, require_unit
 from gridenv.importing.tables.zones import parse_zone
 
 Fill = Literal["linear", "previous", "zero"]
@@ -24,6 +23,12 @@ _CHOICES: dict[str, tuple[object, ...]] = {
     "fill": ("linear", "previous", "zero"),
 }
 _RANGES = {"year": (1900, 2200), "step_minutes": (1, 1440)}
+# How to parse an option that is text, and what to say if that fails.
+_FORMS: dict[str, tuple[Callable[[str], object], str]] = {
+    "encoding": (lambda name: codecs.lookup(name or "utf-8"), "is unknown. Try 'cp1250'"),
+    "date": (dt.date.fromisoformat, "must be written as '2024-01-31'"),
+    "start": (dt.datetime.fromisoformat, "must be like '2024-01-31 00:00'"),
+}
 
 
 @dataclass(frozen=True)
@@ -72,10 +77,9 @@ class ReadOptions:
     @classmethod
     def from_mapping(cls, options: Mapping[str, Any]) -> Self:
         """Build from keywords or a TOML table, naming the nearest option to a misspelt one."""
-        names = [field.name for field in fields(cls)]
         for name in options:
-            if name not in names:
-                raise InputError(f"Unknown option {name!r}. {suggest(name, names, most=20)}")
+            if name not in OPTIONS:
+                raise InputError(f"Unknown option {name!r}. {suggest(name, OPTIONS, most=20)}")
         return cls(**options)
 
     def __post_init__(self) -> None:
@@ -94,27 +98,16 @@ class ReadOptions:
             parse_zone(self.timezone)
         if self.unit is not None and not bare_degrees(str(self.unit)):
             require_unit(self.unit)
-        try:
-            codecs.lookup(str(self.encoding or "utf-8"))
-        except LookupError:
-            raise InputError(f"encoding={self.encoding!r} is unknown. Try 'cp1250'.") from None
-        try:
-            if self.date is not None:
-                dt.date.fromisoformat(str(self.date))
-        except ValueError:
-            raise InputError(f"date={self.date!r} must be written as '2024-01-31'.") from None
-        if not all(
-            isinstance(one, Real) and not isinstance(one, bool) for one in self.markers or ()
-        ):
+        for name, (parse, problem) in _FORMS.items():
+            try:
+                if (value := getattr(self, name)) is not None:
+                    parse(str(value))
+            except (LookupError, ValueError):
+                raise InputError(f"{name}={value!r} {problem}.") from None
+        if any(isinstance(one, bool) or not isinstance(one, Real) for one in self.markers or ()):
             raise InputError(f"missing={self.missing!r} must be a number or a list, as [-999].")
-        if self.start is not None:
-            self._check_start()
-
-    def _check_start(self) -> None:
-        try:
-            dt.datetime.fromisoformat(str(self.start))
-        except ValueError:
-            raise InputError(f"start={self.start!r} must be like '2024-01-31 00:00'.") from None
+        if self.start is None:
+            return
         if self.step_minutes is None:
             raise InputError("start= needs the time from row to row. Set step_minutes= too.")
         for name in ("time", "date", "year", "stamps", "dayfirst", "yearfirst"):
@@ -129,6 +122,9 @@ class ReadOptions:
     def markers(self) -> list[Any] | None:
         """`missing` as a list."""
         return None if self.missing is None else listed(self.missing)
+
+
+OPTIONS = [field.name for field in fields(ReadOptions)]
 
 
 def listed(value: object) -> list[Any]:

@@ -77,3 +77,9 @@ def profiles(kwh: pd.DataFrame, step_minutes: float, timezone: str | None) -> di
     if step_minutes > 60:
         means = means.ffill().bfill()
     return {str(name): Profile(one.to_numpy(), is_local) for name, one in means.items()}
+
+
+def take_turns(energy: pd.DataFrame) -> bool:
+    """Whether these are one meter's day and night registers: one counts at a time."""
+    counting = (energy.to_numpy() > 0).sum(axis=1)
+    return bool((energy > 0).any().all() and np.mean(counting > 1) < 0.1 < np.mean(counting == 1))

@@ -9,15 +9,11 @@ import pandas as pd
 
 from gridenv.errors import InputError, suggest
 from gridenv.importing.tables.column_units import detect_degrees, unit_column
-from gridenv.importing.tables.doubts import warn_of_doubts
-from gridenv.importing.tables.gaps import describe_gaps, warn_of_gaps
-from gridenv.importing.tables.grid import build_grid
 from gridenv.importing.tables.layout import Layout
 from gridenv.importing.tables.markers import blank_markers
 from gridenv.importing.tables.names import find_name
 from gridenv.importing.tables.options import ReadOptions, listed
 from gridenv.importing.tables.origins import Origin, name_of
-from gridenv.importing.tables.parts import split_into_parts
 from gridenv.importing.tables.records import Records, keep_rows, load_records
 from gridenv.importing.tables.row_dates import needs_dates, with_dates
 from gridenv.importing.tables.selection import (
@@ -27,11 +23,12 @@ from gridenv.importing.tables.selection import (
     match_columns,
     value_columns,
 )
-from gridenv.importing.tables.series import finish_series
+from gridenv.importing.tables.series import SeriesKeys, build_series
 from gridenv.importing.tables.slots import find_slots
-from gridenv.importing.tables.temperatures import bare_degrees
+from gridenv.importing.tables.steps import only_series
 from gridenv.importing.tables.time_columns import TimeColumns
 from gridenv.importing.tables.timeline import find_timeline
+from gridenv.importing.tables.units import bare_degrees
 
 
 def read_series(
@@ -59,12 +56,7 @@ def read_series(
         InputError: The file cannot be read, or can be read in more than one way.
     """
     settings = ReadOptions.from_mapping({"where": where, "timezone": timezone, **options})
-    frame, doubts = _read(path, column, None, settings, only_one=True)
-    series = frame.iloc[:, 0]
-    series.attrs = {key: value for key, value in frame.attrs.items() if key != "units"}
-    warn_of_doubts(doubts)
-    warn_of_gaps(name_of(path), series.attrs)
-    return series
+    return only_series(read_columns(path, column, None, settings, only_one=True))
 
 
 def read_table(
@@ -80,21 +72,18 @@ def read_table(
     numbers. `by` names a column of ids, and gives a column for each id from one column of values.
     A step that only some series lack is NaN in those, and is reported as a gap.
     """
-    frame, doubts = _read(path, columns, by, ReadOptions.from_mapping(options), only_one=False)
-    warn_of_doubts(doubts)
-    warn_of_gaps(name_of(path), frame.attrs)
-    return frame
+    return read_columns(path, columns, by, ReadOptions.from_mapping(options), only_one=False)
 
 
-def _read(
+def read_columns(
     origin: Origin,
     columns: str | Sequence[str] | None,
     by: str | None,
     options: ReadOptions,
     *,
     only_one: bool,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return the series, and the doubts of them."""
+) -> pd.DataFrame:
+    """As `read_table`. With `only_one`, it refuses to guess among several series."""
     layouts, time = choose_table(origin, columns, options)
     layout, place = layouts[0], name_of(origin)
     known = [*layout.field_names(), *layout.constants]
@@ -119,15 +108,13 @@ def _read(
         records, time = with_dates(records, time, options, series_keys)
     slots = find_slots(records, time)
     _check_numbers(slots.records, names)
-    doubts = blank_markers(slots.records, names, options.markers)
+    blank_markers(slots.records, names, options.markers)
     _check_not_empty(slots.records, names, is_named=columns is not None)
     timeline = find_timeline(slots, time, options)
     added = [name for name, value in where.items() if len(listed(value)) > 1 and name != ids]
-    parts = split_into_parts(slots.records, names, ids, added, is_labelled=bool(label))
     are_states = is_temperature or bool(options.cumulative)
-    grid = build_grid(slots, timeline, parts.of_row, parts.names, are_states=are_states)
-
-    frame, more_doubts = finish_series(grid, parts, timeline.stamps, options, place)
+    wanted = SeriesKeys(names, ids, bool(label), added, are_states)
+    frame = build_series(slots, timeline, wanted, options, place)
     frame.attrs = {
         "path": place,
         "sheets": [part.source.sheet for part in layouts if part.source.sheet is not None],
@@ -136,15 +123,11 @@ def _read(
         "timezone": timeline.zone,
         "stamps": timeline.stamps,
         "year_assumed": timeline.year_assumed,
-        "step_minutes": grid.step_seconds / 60,
         "missing_cells": int(np.isnan(slots.records.values).sum()),
-        "duplicate_rows": grid.duplicate_rows,
-        **({"uneven_rows": grid.uneven_rows} if grid.uneven_rows else {}),
         **({"temperature_unit": str(degrees[0])} if len(set(degrees)) == 1 and degrees[0] else {}),
         **frame.attrs,
     }
-    frame.attrs.update(describe_gaps(frame, pd.Timedelta(seconds=grid.step_seconds)).items())
-    return frame, [*doubts, *timeline.doubts, *grid.doubts, *more_doubts]
+    return frame
 
 
 def _choose_values(
@@ -223,4 +206,4 @@ def _check_not_empty(records: Records, names: list[str], *, is_named: bool) -> N
     is_empty = np.isnan(records.values).all(axis=0)
     if is_empty.all() or (is_named and is_empty.any()):
         name = names[int(is_empty.argmax())]
-        raise InputError(f"{records.layouts[0].source.path}: column {name!r} has no values.")
+        raise InputError(f"{records.path}: column {name!r} has no values.")

@@ -1,14 +1,16 @@
 """Load the wanted columns of a table in chunks, so that text never piles up in memory."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from gridenv.arrays import Floats, Integers
 from gridenv.errors import InputError, suggest
 from gridenv.importing.tables.frames import FrameSource
 from gridenv.importing.tables.layout import Layout
@@ -17,7 +19,6 @@ from gridenv.importing.tables.numbers import UNREADABLE, detect_decimal, parse_n
 from gridenv.importing.tables.options import listed
 from gridenv.progress import late_bar
 
-Floats = NDArray[np.float64]
 Codes = NDArray[np.int32]
 
 _CHUNK_CELLS = 2_000_000
@@ -33,6 +34,11 @@ class Records:
     sheets: NDArray[np.int16]
     lines: Codes
 
+    @property
+    def path(self) -> Path | str:
+        """The first file, by which messages name them all."""
+        return self.layouts[0].source.path
+
     def take(self, keep: NDArray[np.bool_]) -> "Records":
         """Return the rows marked in `keep`."""
         if keep.all():
@@ -47,6 +53,19 @@ class Records:
     def has_value(self) -> NDArray[np.bool_]:
         """Mark the rows that are not empty in every column of values."""
         return np.asarray(~np.isnan(self.values).all(axis=1))
+
+    def marked(self, name: str, test: Callable[[str], bool]) -> NDArray[np.bool_]:
+        """Mark the rows whose cell in a key passes the test."""
+        key = self.keys[name]
+        return np.asarray(np.array([test(text) for text in key.categories])[key.codes])
+
+    def grouped(self, names: Iterable[str]) -> tuple[Codes, Integers]:
+        """Group the rows by these keys. Returns each row's group, and each group's first row."""
+        groups = np.zeros(len(self.lines), dtype=np.int64)
+        for key in (self.keys[name] for name in names):
+            groups = pd.factorize(groups * len(key.categories) + key.codes)[0]
+        first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
+        return groups.astype(np.int32), first_rows
 
     def place(self, row: int) -> str:
         """Name the file and line of a row for a message."""
@@ -84,8 +103,13 @@ def load_records(
     books = {name: _Codebook() for name in keys}
     codes: dict[str, list[Codes]] = {name: [] for name in keys}
     values, sheets, lines = [], [], []
+    chunks = (
+        (sheet, layout, chunk, numbers)
+        for sheet, layout in enumerate(layouts)
+        for chunk, numbers in _read_chunks(layout, keys, columns, decimal)
+    )
     with late_bar(f"reading {layouts[0].source.path}", unit=" rows") as bar:
-        for sheet, layout, chunk, numbers in _all_chunks(layouts, keys, columns, decimal):
+        for sheet, layout, chunk, numbers in chunks:
             repeats = len(layout.across) or 1
             bar.update(len(chunk))
             for name, book in books.items():
@@ -115,7 +139,7 @@ def keep_rows(records: Records, where: Mapping[str, object]) -> Records:
     for name, wanted in where.items():
         key = records.keys[name]
         present = [text for text in key.unique().tolist() if text]
-        place = f"{records.layouts[0].source.path}: column {name!r}"
+        place = f"{records.path}: column {name!r}"
         if not present:
             raise InputError(f"{place} is empty, so where= selects no rows.")
         values = [find_name(one, present, place, "value") for one in listed(wanted)]
@@ -123,14 +147,6 @@ def keep_rows(records: Records, where: Mapping[str, object]) -> Records:
             raise InputError(f"{place}: where= lists no value. {suggest('', present)}")
         records = records.take(key.isin(values))
     return records
-
-
-def _all_chunks(
-    layouts: Sequence[Layout], keys: Sequence[str], columns: Sequence[str], decimal: str | None
-) -> Iterator[tuple[int, Layout, pd.DataFrame, Floats]]:
-    for sheet, layout in enumerate(layouts):
-        for chunk, numbers in _read_chunks(layout, keys, columns, decimal):
-            yield sheet, layout, chunk, numbers
 
 
 def _read_chunks(

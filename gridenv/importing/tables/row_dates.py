@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridenv.errors import InputError
 from gridenv.importing.tables.options import ReadOptions
-from gridenv.importing.tables.records import Records
+from gridenv.importing.tables.records import Codes, Records
 from gridenv.importing.tables.slots import parse_cells
 from gridenv.importing.tables.time_columns import Part, TimeColumns
 from gridenv.importing.tables.zones import parse_zone, to_utc
@@ -25,8 +25,7 @@ def with_dates(
     records: Records, time: TimeColumns, options: ReadOptions, series_keys: list[str]
 ) -> tuple[Records, TimeColumns]:
     """Add the column that an undated table lacks. Each series of a long table counts by itself."""
-    keys = [records.keys[name].codes for name in series_keys]
-    series = keys or [np.zeros(len(records.lines), dtype=np.int8)]
+    series, _ = records.grouped(series_keys)
     if options.start is not None:
         counts = pd.Series(records.lines).groupby(series).cumcount().to_numpy()
         dated: TimeColumns = {"stamp": _ROW_ORDER}
@@ -54,13 +53,13 @@ def _steps_from_start(count: int, options: ReadOptions) -> np.ndarray:
     return np.datetime_as_string(times, "s", "UTC" if start.tzinfo else "naive")
 
 
-def _days_passed(records: Records, time: TimeColumns, series: list[np.ndarray]) -> np.ndarray:
+def _days_passed(records: Records, time: TimeColumns, series: Codes) -> np.ndarray:
     """A day begins where the time of day falls far back, in a table that repeats its times."""
     part = next(part for part in _WITHIN_DAY if part in time)
     key = records.keys[time[part]]
     numbers = parse_cells(part, key.categories.tolist())[_WITHIN_DAY[part]].to_numpy()
     within_day = pd.Series(numbers[key.codes]).groupby(series).ffill()
-    times = pd.DataFrame([*series, *(records.keys[name].codes for name in time.values())]).T
+    times = pd.DataFrame([series, *(records.keys[name].codes for name in time.values())]).T
     if not times[records.has_value()].duplicated().any():
         return np.zeros(len(within_day), dtype=np.int64)
     is_new_day = within_day.groupby(series).diff() < (within_day.min() - within_day.max()) / 2

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gridenv.arrays import Floats
 from gridenv.errors import InputError
 from gridenv.importing.tables.cells import Moment, month_number
 from gridenv.importing.tables.numbers import parse_number
@@ -31,19 +32,18 @@ class Slots:
         slot = self.table.iloc[int(np.argmax(marked))]
         return InputError(f"{self.records.place(slot['row'])}: {slot['text']!r} {problem}")
 
+    def field(self, name: str) -> Floats:
+        """Return a column of `table`, or NaN for each slot if the times have no such part."""
+        return self.table.reindex(columns=[name])[name].to_numpy(float)
+
 
 def find_slots(records: Records, columns: TimeColumns) -> Slots:
     """Return the times of the rows of data, having dropped empty rows, comments and footers."""
-    parsed = _parse_columns(records, columns)
-    is_timed = _is_timed(records, columns, parsed)
+    parsed, is_timed = parse_times(records, columns)
     _check_rows_without_time(records, is_timed, columns)
     records = records.take(is_timed)
 
-    of_row = np.zeros(len(records.lines), dtype=np.int64)
-    for name in columns.values():
-        key = records.keys[name]
-        of_row = pd.factorize(of_row * len(key.categories) + key.codes)[0]
-    first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(of_row), prepend=-1))
+    of_row, first_rows = records.grouped(columns.values())
     has_value = np.bincount(of_row[records.has_value()], minlength=len(first_rows)) > 0
     table = pd.DataFrame({"row": first_rows, "rows": np.bincount(of_row), "has_value": has_value})
     texts = []
@@ -57,28 +57,18 @@ def find_slots(records: Records, columns: TimeColumns) -> Slots:
         hours, minutes = divmod(table.pop("hour"), 100)  # 1330 is half past one
         table["seconds"] = 3600 * hours + 60 * minutes
     table["text"] = [" ".join(parts) for parts in zip(*texts, strict=True)]
-    return Slots(records, of_row.astype(np.int32), table)
+    return Slots(records, of_row, table)
 
 
-def has_time(records: Records, columns: TimeColumns) -> NDArray[np.bool_]:
-    """Mark the rows in which every time column can be read."""
-    return _is_timed(records, columns, _parse_columns(records, columns))
-
-
-def _parse_columns(records: Records, columns: TimeColumns) -> dict[Part, pd.DataFrame]:
-    return {
-        part: parse_cells(part, records.keys[name].categories.tolist())
-        for part, name in columns.items()
-    }
-
-
-def _is_timed(
-    records: Records, columns: TimeColumns, parsed: dict[Part, pd.DataFrame]
-) -> NDArray[np.bool_]:
-    is_timed = np.ones(len(records.lines), dtype=bool)
+def parse_times(
+    records: Records, columns: TimeColumns
+) -> tuple[dict[Part, pd.DataFrame], NDArray[np.bool_]]:
+    """Return the fields of each distinct cell, and mark the rows whose whole time can be read."""
+    parsed, is_timed = {}, np.ones(len(records.lines), dtype=bool)
     for part, name in columns.items():
+        parsed[part] = parse_cells(part, records.keys[name].categories.tolist())
         is_timed &= parsed[part]["is_valid"].to_numpy()[records.keys[name].codes]
-    return is_timed
+    return parsed, is_timed
 
 
 def parse_cells(part: Part, cells: list[str]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import io
 import os
 import re
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -54,23 +55,29 @@ class Source:
             file.seek(max(file.seek(0, os.SEEK_END) - _FOOTER_BYTES, 0))
             return file.read().decode(self.encoding or "utf-8", "replace").splitlines()
 
-    def rows(self, text: TextIO) -> Iterator[list[str]]:
-        """Split opened text into rows of cells."""
+    def first_lines(self, count: int) -> list[str]:
+        """Read the start of the text, with long lines cut short."""
+        with self.open() as text:
+            return [line[:1000] for line in islice(text, count)]
+
+    def rows(self, opened: TextIO | None = None) -> Iterator[list[str]]:
+        """Split the text into rows of cells: from its start, or from where `opened` stands."""
         try:
-            yield from csv.reader(text, delimiter=self.delimiter, skipinitialspace=True)
+            with nullcontext(opened) if opened else self.open() as text:
+                yield from csv.reader(text, delimiter=self.delimiter, skipinitialspace=True)
         except csv.Error as error:
             raise InputError(f"{self.place()} is not a table: {error}. Check its quotes.") from None
 
     def row(self, line: int) -> list[str]:
         """Read one row again, to quote it in a message."""
-        with self.open() as text:
-            return next(islice(self.rows(text), line - 1, None), [])
+        return next(islice(self.rows(), line - 1, None), [])
 
 
 def open_text(path: Path, start: bytes, encoding: str | None) -> Source:
     """Return the source of a text file that begins with `start`."""
     encoding = encoding or _detect_encoding(path, start)
-    return Source(path, _detect_delimiter(path, encoding), encoding)
+    lines = Source(path, encoding=encoding).first_lines(200)
+    return Source(path, _detect_delimiter(lines), encoding)
 
 
 def _detect_encoding(path: Path, start: bytes) -> str:
@@ -92,10 +99,8 @@ def _detect_encoding(path: Path, start: bytes) -> str:
     return "utf-8"
 
 
-def _detect_delimiter(path: Path, encoding: str) -> str:
+def _detect_delimiter(lines: list[str]) -> str:
     """Pick the delimiter that yields most numbers and times; counting fails on decimal commas."""
-    with path.open(encoding=encoding, errors="replace") as text:
-        lines = [line[:1000] for line in islice(text, 200)]
     if lines and _QUOTED_NAMES.fullmatch(lines[0]):
         return " "
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from gridenv.errors import InputError
-from gridenv.importing.tables.gaps import check_size, describe_gaps, usual_step, warn_of_gaps
+from gridenv.importing.tables.gaps import check_size, report_gaps, usual_step
 from gridenv.importing.tables.units import Unit, parse_unit, require_unit
 
 Data = TypeVar("Data", "pd.Series[float]", pd.DataFrame)
@@ -26,10 +26,7 @@ def to_steps(data: Data, step: Step, unit: str | None = None) -> Data:
     """
     name = str(data.attrs.get("path", "The data"))
     length = _parse_step(step)
-    frame = _convert(data, length, unit, name)
-    gaps = describe_gaps(frame, length)
-    warn_of_gaps(name, gaps)
-    return _like(data, frame, gaps)
+    return _like(data, _convert(data, length, unit, name), length, name)
 
 
 def align(data: Mapping[str, Any], step: Step) -> dict[str, Any]:
@@ -41,6 +38,15 @@ def align(data: Mapping[str, Any], step: Step) -> dict[str, Any]:
     frames = {name: _convert(item, length, None, repr(name)) for name, item in data.items()}
     if not frames:
         raise InputError("There is nothing to align.")
+    index = shared_steps(frames, length)
+    return {
+        name: _like(data[name], frame.reindex(index), length, repr(name))
+        for name, frame in frames.items()
+    }
+
+
+def shared_steps(frames: Mapping[str, pd.DataFrame], step: pd.Timedelta) -> pd.DatetimeIndex:
+    """Return every step of the span that these share, all of which have this step."""
     naive = [name for name, frame in frames.items() if frame.index[0].tzinfo is None]
     if 0 < len(naive) < len(frames):
         raise InputError(
@@ -50,17 +56,17 @@ def align(data: Mapping[str, Any], step: Step) -> dict[str, Any]:
     end = min(frame.index[-1] for frame in frames.values())
     if start > end:
         spans = "; ".join(f"{name!r}: {f.index[0]} to {f.index[-1]}" for name, f in frames.items())
-        typical = any(item.attrs.get("year_assumed") for item in data.values())
+        typical = any(frame.attrs.get("year_assumed") for frame in frames.values())
         advice = "Give the typical year a year with year=." if typical else "Export the same dates."
         raise InputError(f"The series do not overlap ({spans}). {advice}")
-    index = pd.date_range(start, end, freq=length, name="start").as_unit("ns")
-    aligned = {}
-    for name, frame in frames.items():
-        shared = frame.reindex(index)
-        gaps = describe_gaps(shared, length)
-        warn_of_gaps(repr(name), gaps)
-        aligned[name] = _like(data[name], shared, gaps)
-    return aligned
+    return pd.date_range(start, end, freq=step, name="start").as_unit("ns")
+
+
+def only_series(frame: pd.DataFrame) -> "pd.Series[float]":
+    """Return a frame's one column, with what is known of it."""
+    series = frame.iloc[:, 0]
+    series.attrs = {key: value for key, value in frame.attrs.items() if key != "units"}
+    return series
 
 
 def _parse_step(step: Step) -> pd.Timedelta:
@@ -140,13 +146,11 @@ def _converted_symbol(unit: Unit) -> str:
     return f"{unit.currency}/kWh" if unit.currency else "per kWh"
 
 
-def _like(data: Data, frame: pd.DataFrame, gaps: dict[str, Any]) -> Data:
-    """Return `frame` as a series if `data` is one, with its gaps on record."""
-    attrs = frame.attrs | gaps
+def _like(data: Data, frame: pd.DataFrame, step: pd.Timedelta, name: str) -> Data:
+    """Return `frame` as a series if `data` is one, with its gaps reported."""
+    report_gaps(frame, step, name)
     if isinstance(data, pd.DataFrame):
-        frame.attrs = attrs
         return frame
-    series = pd.Series(frame.iloc[:, 0], dtype=float)
+    series = only_series(frame)
     series.name = data.name
-    series.attrs = {key: value for key, value in attrs.items() if key != "units"}
     return series

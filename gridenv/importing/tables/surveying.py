@@ -4,18 +4,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gridenv.importing.tables.cells import Moment
 from gridenv.importing.tables.column_units import detect_degrees, detect_unit, unit_column
 from gridenv.importing.tables.layout import Layout
 from gridenv.importing.tables.names import fold
+from gridenv.importing.tables.numbers import has_digit
 from gridenv.importing.tables.options import ReadOptions
 from gridenv.importing.tables.origins import Origin, name_of
 from gridenv.importing.tables.records import Records, keep_rows, load_records
 from gridenv.importing.tables.selection import find_tables, key_columns, label_column, value_columns
 from gridenv.importing.tables.time_columns import TimeColumns, read_moment, stated_zone
-from gridenv.importing.tables.units import Unit, parse_unit
+from gridenv.importing.tables.units import Unit
 
 # A column that tells fewer rows apart than this share only marks a repeated hour or a correction.
 _LEAST_TOLD_APART = 0.05
@@ -59,14 +59,12 @@ def survey(path: Origin, **options: Any) -> Survey:
     if label:
         names = values.pop(label)
     else:
-        numeric = (
-            name for name in value_columns(layout, time) if layout.kinds.get(name) != "blank"
-        )
-        names = [name for name in numeric if name not in keys]
+        numeric = [name for name in value_columns(layout, time) if name not in keys]
+        names = [name for name in numeric if layout.kinds.get(name) != "blank"]
     filters = {name: found for name, found in values.items() if len(found) > 1}
     unit_cells = values.get(unit_column(layout) or "")
     return Survey(
-        columns={name: parse_unit(detect_unit(layout, name, unit_cells) or "") for name in names},
+        columns={name: detect_unit(layout, name, unit_cells) for name in names},
         filters=filters,
         time_columns=list(time.values()),
         timezone=_zone(layout, time),
@@ -98,7 +96,7 @@ def _rows_of_data(
         is_data = ~np.isnan(records.values[:, 0])
     for part, name in time.items():
         if part not in ("zone", "month"):
-            is_data &= records.keys[name].categories.str.contains(r"\d")[records.keys[name].codes]
+            is_data &= records.marked(name, has_digit)
     return keep_rows(records.take(is_data), where)
 
 
@@ -106,10 +104,7 @@ def _needed(records: Records, time: list[str], filters: dict[str, list[str]]) ->
     """Drop each filter without which about as many rows can be told apart, the poorest first."""
 
     def distinct_rows(names: list[str]) -> int:
-        rows = np.zeros(len(records.lines), dtype=np.int64)
-        for key in (records.keys[name] for name in [*time, *names]):
-            rows = pd.factorize(rows * len(key.categories) + key.codes)[0]
-        return int(rows.max(initial=0)) + 1
+        return len(records.grouped([*time, *names])[1])
 
     def merit(name: str) -> tuple[bool, int, int]:
         return not (records.keys[name] == "").any(), len(filters[name]), -[*filters].index(name)

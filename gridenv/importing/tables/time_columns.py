@@ -100,8 +100,8 @@ def time_part(layout: Layout, name: str, *, is_named: bool = False) -> Part | No
         return "hour" if len(cells) <= 25 else "period"
     if kind == "number":
         for part, part_words in _PART_WORDS.items():
-            is_plain = name_words <= part_words | _FILLERS | _START | _END
-            if name_words & part_words and (is_plain or is_named):
+            says_no_more = name_words <= part_words | _FILLERS | _START | _END
+            if name_words & part_words and (says_no_more or is_named):
                 return "period" if "half" in name_words else part
         # HH is also short for a household, but not straight after a date.
         follows_date = name == "HH" and layout.names[layout.names.index(name) - 1] == "YYYYMMDD"

@@ -6,20 +6,13 @@ clock change. Each is tried, and one is kept only if the evidence rules out thos
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridenv.errors import InputError
-from gridenv.importing.tables.dates import (
-    Order,
-    days_in_order,
-    in_one_year,
-    order_advice,
-    order_marks,
-    possible_orders,
-)
+from gridenv.importing.tables import dates
+from gridenv.importing.tables.doubts import warn
 from gridenv.importing.tables.names import HEADING
 from gridenv.importing.tables.options import ReadOptions
 from gridenv.importing.tables.slots import Slots
@@ -49,60 +42,40 @@ class Timeline:
     year_assumed: bool = False
 
 
-class _Reading(NamedTuple):
-    order: Order
-    days: pd.DatetimeIndex
-    timeline: Timeline
-
-
-def coverage(days: pd.DatetimeIndex) -> float:
-    """Return the share of the days from the first to the last that are among these."""
-    return float(days.nunique() / ((days.max() - days.min()).days + 1))
-
-
 def find_timeline(slots: Slots, columns: TimeColumns, options: ReadOptions) -> Timeline:
     """Return the one reading of the times that fits the evidence."""
-    readings: list[_Reading] = []
-    errors = []
-    for order in possible_orders(slots, columns, options):
+    days: dict[dates.Order, pd.DatetimeIndex] = {}
+    readings, errors = {}, []
+    for order in dates.possible_orders(slots, columns, options):
         try:
-            written = days_in_order(slots, order, options)
-            days = in_one_year(slots, written, options.year)
-            if not any(days.equals(other.days) for other in readings):
-                timeline = _read_times(slots, days, columns, options)
+            written = dates.days_in_order(slots, order, options)
+            meant = dates.in_one_year(slots, written, options.year)
+            if not any(map(meant.equals, days.values())):
+                timeline = _read_times(slots, meant, columns, options)
                 has_no_year = "day" in columns and "year" not in columns
-                is_assumed = options.year is None and (has_no_year or not days.equals(written))
-                readings.append(_Reading(order, days, replace(timeline, year_assumed=is_assumed)))
+                is_assumed = options.year is None and (has_no_year or not meant.equals(written))
+                days[order], readings[order] = meant, replace(timeline, year_assumed=is_assumed)
         except InputError as error:
             errors.append(error)
     # An order whose days are sensible is not given up for one whose days are not.
     fixed_clock = [error for error in errors if isinstance(error, FixedClockError)]
-    if fixed_clock and all(coverage(one.days) < 0.5 for one in readings):
+    if fixed_clock and all(dates.coverage(one) < 0.5 for one in days.values()):
         raise fixed_clock[0]
     if not readings:
         raise min(errors, key=lambda error: "is not a date" in str(error))
-    first, *others = _likeliest(slots, readings)
+    # A repeated hour that is a clock change under only one reading settles it.
+    repeats = {order: _unexplained_repeats(slots, one) for order, one in readings.items()}
+    first, *others = dates.likeliest_orders(slots, days, repeats)
     if others:
-        raise slots.error(np.asarray(first.days != others[-1].days), order_advice(others[-1].order))
-    if options.year and first.days.year.nunique() > 1:
-        first.timeline.doubts.append(
-            f"{slots.records.layouts[0].source.path} runs through several years, so it keeps them "
+        raise slots.error(days[first] != days[others[-1]], dates.order_advice(others[-1]))
+    for doubt in readings[first].doubts:
+        warn(doubt)
+    if options.year and days[first].year.nunique() > 1:
+        warn(
+            f"{slots.records.path} runs through several years, so it keeps them "
             f"and year={options.year} is not used. Leave out year=."
         )
-    return first.timeline
-
-
-def _likeliest(slots: Slots, readings: list[_Reading]) -> list[_Reading]:
-    # A repeated hour that is a clock change under only one reading settles it.
-    repeats = [_unexplained_repeats(slots, one.timeline) for one in readings]
-    readings = [one for one, count in zip(readings, repeats, strict=True) if count == min(repeats)]
-    # So do days that follow on, unless there is one row a day, which could be one a month.
-    if len(slots.table) > readings[0].days.nunique():
-        readings = [one for one in readings if coverage(one.days) > 0.5] or readings
-    # A short year comes first with dashes, and hardly ever with other marks.
-    if order_marks(slots) != {"-"}:
-        readings = [one for one in readings if one.order != "ymd"] or readings
-    return readings
+    return readings[first]
 
 
 def zone_of(slots: Slots, columns: TimeColumns, given: str | None) -> tuple[str | None, list[str]]:
@@ -140,17 +113,18 @@ def _read_times(
     else:
         times = clock_times(slots, days, side, step, is_across=HEADING in names)
 
-    offsets = slots.table.get("utc_offset", pd.Series(np.nan, slots.table.index))
-    if zone is None and offsets.notna().any() and offsets.isna().any():
-        raise slots.error(offsets.isna(), "has no zone, but other times have. Set timezone=.")
+    offsets = slots.field("utc_offset")
+    is_bare = np.isnan(offsets)
+    if zone is None and is_bare.any() and not is_bare.all():
+        raise slots.error(is_bare, "has no zone, but other times have. Set timezone=.")
     clock = days + pd.to_timedelta(times.seconds, unit="s")
-    stated = clock - pd.to_timedelta(offsets.to_numpy(), unit="s")
-    zone = zone or ("UTC" if offsets.notna().any() else None)
+    stated = clock - pd.to_timedelta(offsets, unit="s")
+    zone = zone or (None if is_bare.all() else "UTC")
 
-    doubts = [] if offsets.notna().all() else doubts
+    doubts = doubts if is_bare.any() else []
     if times.may_be_ends and options.start is None and not options.cumulative:
         doubts.append(
-            f"{slots.records.layouts[0].source.path} begins one step after midnight, as times "
+            f"{slots.records.path} begins one step after midnight, as times "
             "that mark the end of each step do, but they are read as starts. "
             'Set stamps="end" or stamps="start".'
         )
@@ -210,14 +184,11 @@ def _skipped_error(
     fix = f'set timezone="{winter_time(zone)}"; if it is in UTC, timezone="UTC"'
     if is_stated:  # the option cannot overrule it
         fix = f"change the zone that it states to {winter_time(zone)}"
-    error = FixedClockError(
-        *slots.error(
-            skipped,
-            f"does not exist in {zone}, or is one too many: {day:%Y-%m-%d} has "
-            f"{on_the_day.sum()} rows, but is a 23-hour day there. If the file ignores daylight "
-            f"saving, {fix}.",
-        ).args
+    problem = (
+        f"does not exist in {zone}, or is one too many: {day:%Y-%m-%d} has {on_the_day.sum()} "
+        f"rows, but is a 23-hour day there. If the file ignores daylight saving, {fix}."
     )
+    error = FixedClockError(str(slots.error(skipped, problem)))
     error.zone = winter_time(zone)
     return error
 

@@ -9,6 +9,7 @@ import pandas as pd
 from gridenv.importing.tables.layout import PERIOD_MINUTES
 from gridenv.importing.tables.slots import Slots
 from gridenv.importing.tables.uneven import intended_step
+from gridenv.importing.tables.zones import first_instants
 
 _DAY = 86_400
 
@@ -29,7 +30,7 @@ def clock_times(
 ) -> TimesOfDay:
     """Read clock times, which are starts unless `side` or days that close at midnight say not."""
     table = slots.table
-    seconds = table.get("seconds", pd.Series(0, table.index)).fillna(0).to_numpy(np.int64)
+    seconds = np.nan_to_num(slots.field("seconds")).astype(np.int64)
     if "is_interval" in table and table["is_interval"].mean() > 0.5:
         return TimesOfDay(seconds, "start", step)
     # A day written as 01:00 ... 23:00, 00:00 closes with the next midnight.
@@ -64,12 +65,8 @@ def numbered_times(
         length = 60 * PERIOD_MINUTES[last + (first == 0)]
     else:
         raise slots.error(everywhere, "is a period of unknown length. Set step_minutes=.")
-    if (
-        side is None
-        and first > 0
-        and "hour" in table
-        and last < _day_lengths(days, zone).min() / 3600
-    ):
+    may_be_either = side is None and first > 0 and "hour" in table
+    if may_be_either and last < _day_lengths(days, zone).min() / 3600:
         raise slots.error(
             everywhere,
             'may number the hours from 0 or from 1. Set stamps="start" or stamps="end".',
@@ -87,15 +84,8 @@ def numbered_times(
 
 
 def _day_lengths(days: pd.DatetimeIndex, zone: dt.tzinfo) -> np.ndarray:
-    seconds = (
-        _midnights(days + pd.Timedelta(days=1), zone) - _midnights(days, zone)
-    ).total_seconds()
-    return seconds.to_numpy()
-
-
-def _midnights(days: pd.DatetimeIndex, zone: dt.tzinfo) -> pd.DatetimeIndex:
-    summer = np.ones(len(days), dtype=bool)
-    return days.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward").tz_convert(None)
+    lengths = first_instants(days + pd.Timedelta(days=1), zone) - first_instants(days, zone)
+    return lengths.total_seconds().to_numpy()
 
 
 def count_from_midnight(
@@ -123,8 +113,6 @@ def count_from_midnight(
     )
     signs = signs.groupby(days.to_numpy()).transform("any")
     is_counted = signs["counts"] | ((lengths > _DAY) & ~signs["repeats"] & ~signs["ends_at_24"])
-    counted = _midnights(days, zone) + pd.to_timedelta(times.seconds, unit="s")
+    counted = first_instants(days, zone) + pd.to_timedelta(times.seconds, unit="s")
     counted = pd.DatetimeIndex(counted.where(times.seconds < lengths))
-    return pd.DatetimeIndex(early.where(~is_counted, counted)), pd.DatetimeIndex(
-        late.where(~is_counted, counted)
-    )
+    return early.where(~is_counted, counted), late.where(~is_counted, counted)

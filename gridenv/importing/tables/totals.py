@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.frequencies import to_offset
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.importing.tables.gaps import check_size
+from gridenv.importing.tables.gaps import with_every_step
 
 _LEAST_READINGS = 20
 _RISES_PER_FALL = 4
@@ -38,8 +37,7 @@ def differences(
     A total counts up to its time as written. With `spread`, the use across missing readings is
     shared evenly among their steps; otherwise those steps have no value.
     """
-    check_size((totals.index[-1] - totals.index[0]) // step + 1, totals.shape[1], place)
-    totals = totals.asfreq(to_offset(step))
+    totals = with_every_step(totals, step, place)
     use = np.full(totals.shape, np.nan)
     resets = 0
     for column, (name, series) in enumerate(totals.items()):

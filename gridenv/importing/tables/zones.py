@@ -123,3 +123,9 @@ def to_utc(clock: pd.DatetimeIndex, zone: dt.tzinfo) -> tuple[pd.DatetimeIndex, 
         for summer in (True, False)
     )
     return pd.DatetimeIndex(np.minimum(one, other)), pd.DatetimeIndex(np.maximum(one, other))
+
+
+def first_instants(clock: pd.DatetimeIndex, zone: dt.tzinfo) -> pd.DatetimeIndex:
+    """Return when the clock first reaches or passes each time, as naive UTC."""
+    summer = np.ones(len(clock), dtype=bool)
+    return clock.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward").tz_convert(None)

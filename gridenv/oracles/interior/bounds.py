@@ -4,14 +4,7 @@ from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.layout import values_at
 from gridenv.compiled.rows import IntegerRow, Row
 from gridenv.model.provider import can_sell, has_market
-from gridenv.model.store import (
-    DeviceRows,
-    StoreStep,
-    battery_of,
-    reachable,
-    stays_in,
-    stores_in,
-)
+from gridenv.model.store import DeviceRows, StoreStep, battery_of, reachable, stays_in, stores_in
 from gridenv.model.tables import TableRows
 from gridenv.oracles.interior.program import (
     Program,

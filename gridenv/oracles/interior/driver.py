@@ -15,20 +15,13 @@ from gridenv.errors import SolverError
 from gridenv.model.store import StorePath, rows_if_any
 from gridenv.model.tables import HOME, Tables, table_rows
 from gridenv.oracles.gap import ACCEPTED_GAP, AIMED_GAP, relative_gap
-from gridenv.oracles.interior.answer import (
-    Answer,
-    AnswerCells,
-)
+from gridenv.oracles.interior.answer import Answer, AnswerCells
 from gridenv.oracles.interior.bounds import write_charges, write_devices, write_grid, write_homes
 from gridenv.oracles.interior.certificate import certificate_of
 from gridenv.oracles.interior.charges import NO_CHARGES, Charges
 from gridenv.oracles.interior.mehrotra import NO_ROOM, Tuning, iterate
 from gridenv.oracles.interior.program import IN_A_BAND, Zones, variables_of
-from gridenv.oracles.interior.reading import (
-    read_devices,
-    read_multipliers,
-    read_variables,
-)
+from gridenv.oracles.interior.reading import read_devices, read_multipliers, read_variables
 from gridenv.oracles.interior.schur_in_a_band import Matrices
 from gridenv.oracles.interior.skyline import Skyline
 from gridenv.oracles.interior.start import place_duals, place_grid, place_homes, shift_to_zero

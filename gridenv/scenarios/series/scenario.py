@@ -1,6 +1,5 @@
 """`DataScenario`: measured episodes, with homes whose utility is calibrated to their load."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ from gridenv.arrays import Floats, Integers
 from gridenv.errors import InputError
 from gridenv.model.checks import choice, number, numbers, one_each
 from gridenv.model.device import Device
+from gridenv.model.doubts import warn_of
 from gridenv.model.feeder import Feeder
 from gridenv.model.fields import BY_HOME, BY_STEP, FIELDS
 from gridenv.model.problem import Problem
@@ -124,13 +124,13 @@ class DataScenario(Scenario):
         is_above = export_price > spot_price
         if count := int(is_above.sum()):
             first = self.dates[int(is_above.any(axis=1).argmax())]
-            warnings.warn(
+            doubt = (
                 f"{self.name}: export_price is above spot_price in {count:,} of {is_above.size:,} "
                 f"steps, from {first}. It is lowered to the "
                 "spot price there, or else the provider could buy and sell at a profit without "
-                f"limit. An export_price of at most {spot_price.min():g} would be kept as it is.",
-                stacklevel=3,
+                f"limit. An export_price of at most {spot_price.min():g} would be kept as it is."
             )
+            warn_of([doubt])
         np.minimum(export_price, spot_price, out=export_price)
         return count
 

@@ -18,7 +18,7 @@ DEFAULT_SPLIT = {"train": 8, "validation": 1, "test": 4}
 _MONDAY = np.datetime64("1970-01-05")
 
 
-class Plan(NamedTuple):
+class EpisodeRules(NamedTuple):
     """What a scenario file asks for."""
 
     steps: int
@@ -39,57 +39,57 @@ class Cut(NamedTuple):
     with_gaps: Times  # the dates of episodes that were left out
 
 
-def cut(clock: Times, is_complete: NDArray[np.bool_], plan: Plan) -> Cut:
+def cut(clock: Times, is_complete: NDArray[np.bool_], rules: EpisodeRules) -> Cut:
     """Deal whole weeks if that fills every split, else single episodes. `clock` is local time."""
-    days = math.ceil(plan.steps / plan.steps_per_day)
+    days = math.ceil(rules.steps / rules.steps_per_day)
     for block_days in (7 * math.ceil(days / 7), days):
-        found = _cut_blocks(clock, is_complete, plan, days, block_days)
-        if set(plan.split) <= set(found.splits):
+        found = _cut_blocks(clock, is_complete, rules, days, block_days)
+        if set(rules.split) <= set(found.splits):
             break
     else:
-        usable, cycle = int((found.splits != "stress").sum()), _cycle(plan.split)
-        needed, with_gaps = max(map(cycle.index, plan.split)) + 1, len(found.with_gaps)
+        usable, cycle = int((found.splits != "stress").sum()), _cycle(rules.split)
+        needed, with_gaps = max(map(cycle.index, rules.split)) + 1, len(found.with_gaps)
         fixes = ["Export a longer period"]
         if usable + with_gaps >= needed:
             fixes.append("set fill= on the series with gaps, or min_coverage under [load]")
-        if len(plan.split) <= usable < needed:
+        if len(rules.split) <= usable < needed:
             fixes.append("set split = { train = 1, validation = 1, test = 1 } under [episodes]")
         raise InputError(
             f"Too little data: the series share {usable} whole episode(s) outside the stress set, "
             f"and {with_gaps} more with gaps. Filling the training, validation and test "
             f"sets takes {needed}. {', or '.join(fixes)}."
         )
-    if plan.stress and "stress" not in found.splits:
+    if rules.stress and "stress" not in found.splits:
         first, last = found.dates[[0, -1]]
         raise InputError(f"No episode lies in the stress dates. Choose from {first} to {last}.")
     return found
 
 
 def _cut_blocks(
-    clock: Times, is_complete: NDArray[np.bool_], plan: Plan, days: int, block_days: int
+    clock: Times, is_complete: NDArray[np.bool_], rules: EpisodeRules, days: int, block_days: int
 ) -> Cut:
     # Here a day runs from one start hour to the next. It never goes back, though the clock may.
-    clock = clock - np.timedelta64(round(3600 * plan.start_hour), "s")
+    clock = clock - np.timedelta64(round(3600 * rules.start_hour), "s")
     dates = np.maximum.accumulate(clock.astype("datetime64[D]"))
     block, day = np.divmod((dates - _MONDAY).astype(np.int64), block_days)
-    is_on_time = clock[:1] - dates[:1] < np.timedelta64(86400 // plan.steps_per_day, "s")
+    is_on_time = clock[:1] - dates[:1] < np.timedelta64(86400 // rules.steps_per_day, "s")
     is_first = np.append(is_on_time, dates[1:] > dates[:-1])
     starts = np.flatnonzero(is_first & (day % days == 0) & (day + days <= block_days))
-    starts = starts[starts + plan.steps <= len(clock)]
+    starts = starts[starts + rules.steps <= len(clock)]
     # On a day of 23 hours an episode would run into the next one, which may be in another split.
-    starts = starts[dates[starts + plan.steps - 1] < dates[starts] + days]
-    rows = starts[:, None] + np.arange(plan.steps)
+    starts = starts[dates[starts + rules.steps - 1] < dates[starts] + days]
+    rows = starts[:, None] + np.arange(rules.steps)
     is_whole = is_complete[rows].all(axis=1)
     rows, kept = rows[is_whole], starts[is_whole]
 
     is_stress = np.zeros(len(kept), dtype=bool)
-    days_touched = math.ceil(plan.start_hour / 24 + plan.steps / plan.steps_per_day)
-    for first, last in plan.stress:
+    days_touched = math.ceil(rules.start_hour / 24 + rules.steps / rules.steps_per_day)
+    for first, last in rules.stress:
         is_stress |= (dates[kept] + days_touched > first) & (dates[kept] <= last)
     # The calendar keeps a repeated reading in one split. Short data cannot spare a turn for a gap.
-    by_calendar = plan.has_repeats or block_days % 7 == 0
+    by_calendar = rules.has_repeats or block_days % 7 == 0
     turns = block[kept] - block[kept[:1]] if by_calendar else np.cumsum(~is_stress) - 1
-    cycle = np.array(_cycle(plan.split))
+    cycle = np.array(_cycle(rules.split))
     splits = np.where(is_stress, "stress", cycle[turns % len(cycle)])
     return Cut(rows, dates[kept], splits, block_days, dates[starts[~is_whole]])
 

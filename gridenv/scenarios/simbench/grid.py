@@ -17,12 +17,12 @@ _ROWS_PER_HOUR = 4
 _KW_PER_MW = 1000
 
 
-class Units(NamedTuple):
+class Installations(NamedTuple):
     """Loads or generators of one kind, in the order of SimBench's table."""
 
     home: Integers
     rating: Floats  # kW
-    shares: Floats  # [hour, unit]: the mean power as a share of the rating
+    shares: Floats  # [hour, installation]: the mean power as a share of the rating
 
     def by_home(self, homes: int) -> Floats:
         """[hour, home] in kWh."""
@@ -31,20 +31,20 @@ class Units(NamedTuple):
         return total.T
 
 
-class Grid(NamedTuple):
+class LowVoltageGrid(NamedTuple):
     """A home is a bus with a load."""
 
     homes: int
     clock: Times  # each hour's start, in German clock time
     transformer: float  # kVA
-    households: Units  # with the few businesses
-    chargers: Units  # at homes and at workplaces
-    air_pumps: Units
-    ground_pumps: Units
-    roofs: Units
+    households: Installations  # with the few businesses
+    chargers: Installations  # at homes and at workplaces
+    air_pumps: Installations
+    ground_pumps: Installations
+    roofs: Installations
 
 
-def read_grid(name: str) -> Grid:
+def read_grid(name: str) -> LowVoltageGrid:
     folder = _folder()
     loads, roofs, transformers = (
         _table(folder, table).query("subnet == @name", local_dict={"name": name})
@@ -55,18 +55,18 @@ def read_grid(name: str) -> Grid:
     used.columns = used.columns.str.removesuffix("_pload")
     sun = _table(folder, "RESProfile", roofs["profile"])
 
-    def units(rows: pd.DataFrame, rating: str, profiles: pd.DataFrame) -> Units:
+    def installations(rows: pd.DataFrame, rating: str, profiles: pd.DataFrame) -> Installations:
         shares = profiles[list(rows["profile"])].to_numpy(np.float64)
         hourly = shares.reshape(-1, _ROWS_PER_HOUR, len(rows)).mean(axis=1)
         home = buses.get_indexer(pd.Index(rows["node"])).astype(np.int64)
-        return Units(home, _KW_PER_MW * rows[rating].to_numpy(np.float64), hourly)
+        return Installations(home, _KW_PER_MW * rows[rating].to_numpy(np.float64), hourly)
 
-    def loads_named(*prefixes: str) -> Units:
-        return units(loads[loads["profile"].str.startswith(prefixes)], "pLoad", used)
+    def loads_named(*prefixes: str) -> Installations:
+        return installations(loads[loads["profile"].str.startswith(prefixes)], "pLoad", used)
 
     ratings = _table(folder, "TransformerType").set_index("id")["sR"]
     times = pd.to_datetime(used["time"][::_ROWS_PER_HOUR], format="%d.%m.%Y %H:%M")
-    return Grid(
+    return LowVoltageGrid(
         homes=len(buses),
         clock=times.to_numpy("datetime64[s]"),
         transformer=_KW_PER_MW * float(ratings[transformers["type"]].sum()),
@@ -74,7 +74,7 @@ def read_grid(name: str) -> Grid:
         chargers=loads_named("HLS", "APLS"),
         air_pumps=loads_named("Air"),
         ground_pumps=loads_named("Soil"),
-        roofs=units(roofs, "pRES", sun),
+        roofs=installations(roofs, "pRES", sun),
     )
 
 

@@ -9,8 +9,8 @@ from gridenv.devices import ElectricVehicle, HeatPump
 from gridenv.model.feeder import Feeder
 from gridenv.scenarios.series.measured import Measured
 from gridenv.scenarios.series.scenario import DataScenario
-from gridenv.scenarios.series.splits import DEFAULT_SPLIT, Cut, Plan, cut
-from gridenv.scenarios.simbench.grid import Grid, read_grid
+from gridenv.scenarios.series.splits import DEFAULT_SPLIT, Cut, EpisodeRules, cut
+from gridenv.scenarios.simbench.grid import LowVoltageGrid, read_grid
 
 CREDIT = (
     "Contains information from SimBench (University of Kassel, TU Dortmund, RWTH Aachen "
@@ -29,9 +29,9 @@ _HOUSE_KW = 3.0  # a pump of twice this rating behaves as two such houses
 
 def simbench_street() -> DataScenario:
     grid = read_grid(_GRID)
-    plan = Plan(_HOURS, _HOURS, DEFAULT_SPLIT, [], False, _START_HOUR)
+    rules = EpisodeRules(_HOURS, _HOURS, DEFAULT_SPLIT, [], False, _START_HOUR)
     # The first day has no day before it, from which its temperature follows.
-    episodes = cut(grid.clock, np.arange(len(grid.clock)) >= _HOURS, plan)
+    episodes = cut(grid.clock, np.arange(len(grid.clock)) >= _HOURS, rules)
     roofs = grid.roofs.by_home(grid.homes)
     return DataScenario(
         name="simbench-street",
@@ -66,7 +66,7 @@ def simbench_street() -> DataScenario:
     )
 
 
-def _source(grid: Grid) -> dict[str, Any]:
+def _source(grid: LowVoltageGrid) -> dict[str, Any]:
     """As a data file's note, for `gridenv check`."""
     return {
         "field": "load",
@@ -89,7 +89,7 @@ def _import_prices() -> Floats:
     return np.roll(from_midnight, -_START_HOUR)
 
 
-def _cars(grid: Grid, episodes: Cut) -> ElectricVehicle:
+def _cars(grid: LowVoltageGrid, episodes: Cut) -> ElectricVehicle:
     """The grid's chargers, dealt to the homes in turn. A day's charging is one stay."""
     home = np.arange(grid.homes)
     charger = home % len(grid.chargers.rating)
@@ -113,7 +113,7 @@ def _cars(grid: Grid, episodes: Cut) -> ElectricVehicle:
     )
 
 
-def _heat_pumps(grid: Grid, episodes: Cut) -> HeatPump:
+def _heat_pumps(grid: LowVoltageGrid, episodes: Cut) -> HeatPump:
     """The grid's ratings, dealt in turn. Holding the setpoint takes what the profile uses."""
     rating = np.resize(
         np.concatenate([grid.air_pumps.rating, grid.ground_pumps.rating]), grid.homes

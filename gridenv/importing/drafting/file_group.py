@@ -1,6 +1,6 @@
-"""`Offer`: files that are read as one, and what has been settled about them so far."""
+"""`FileGroup`: files that are read as one, and what has been settled about them so far."""
 
-import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 
 from gridenv.importing.drafting.flags import advice_as_flags
-from gridenv.importing.tables import DoubtWarning, GapWarning, Survey, Unit, read_table, survey
+from gridenv.importing.tables import Survey, Unit, read_table, survey, to_steps
 from gridenv.importing.tables.origins import name_of
 from gridenv.importing.tables.timeline import FixedClockError
+from gridenv.importing.tables.totals import is_running_total
 
 
-@dataclass
-class Offer:
+@dataclass(eq=False)
+class FileGroup:
     """Files of one form. `options` are the reading options that their table will hold."""
 
     paths: list[Path]
@@ -72,9 +73,7 @@ class Offer:
         """The columns, from the first of the series that `by` does not tell apart."""
         first = {key: self.survey.filters[key][0] for key in self.open_keys if key != by}
         given = {"timezone": self.timezone, **self.options, "where": first | self.where, **options}
-        with advice_as_flags(self.paths[0]), warnings.catch_warnings():
-            for category in (GapWarning, DoubtWarning):  # the finished scenario gives them
-                warnings.simplefilter("ignore", category)
+        with advice_as_flags(self.paths[0]):
             try:
                 return read_table(self.paths, columns, by=by, **given)
             except FixedClockError as error:
@@ -87,3 +86,42 @@ class Offer:
             "If it is in another zone, change its timezone."
         )
         return self.read(columns, by, **options)
+
+    def hourly_energy(self, names: list[str]) -> dict[str, pd.DataFrame]:
+        """For each of these columns that is no price, a series for each value of each open key."""
+        units = {
+            name: unit for name in names if (unit := self.units[name]) and unit.kind != "price"
+        }
+        if self.open_keys:
+            return {
+                name: _side_by_side(self.in_kilowatt_hours([name], key) for key in self.open_keys)
+                for name in units
+            }
+        found: dict[str, pd.DataFrame] = {}
+        for unit in dict.fromkeys(units.values()):
+            frame = self.in_kilowatt_hours([name for name in units if units[name] == unit])
+            found |= {str(name): frame[[name]] for name in frame}
+        return {name: found[name] for name in units if name in found}
+
+    def in_kilowatt_hours(self, columns: list[str], by: str | None = None) -> pd.DataFrame:
+        """By the hour. `columns` share a unit. Running totals are noted, and differenced."""
+        unit = self.units[columns[0]]
+        assert unit is not None
+        read = self.read(columns, by, unit=unit.symbol)
+        rising = [
+            name
+            for name, series in read.items()
+            if unit.kind == "energy"
+            and "cumulative" not in self.options
+            and is_running_total(series.to_numpy(), is_energy=True)
+        ]
+        parts = [read.drop(columns=read.columns if by and rising else rising)]
+        if rising:
+            totals = columns if by else list(map(str, rising))
+            self.running_totals.update(totals)
+            parts.append(self.read(totals, by, unit=unit.symbol, cumulative=True))
+        return _side_by_side(to_steps(part, 60) for part in parts if len(part.columns))
+
+
+def _side_by_side(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(frames, axis=1, sort=True)
