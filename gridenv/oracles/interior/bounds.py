@@ -4,25 +4,12 @@ from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.layout import values_at
 from gridenv.compiled.rows import IntegerRow, Row
 from gridenv.model.provider import can_sell, has_market
-from gridenv.model.store import (
-    DeviceRows,
-    StoreStep,
-    battery_of,
-    reachable,
-    stays_in,
-    stores_in,
-)
+from gridenv.model.store import DeviceRows, StoreStep, battery_of, reachable, stays_in, stores_in
 from gridenv.model.tables import TableRows
-from gridenv.oracles.interior.program import (
-    Program,
-    Shape,
-    Zones,
-    multiplier_count,
-    multipliers_of,
-    variable_count,
-    variables_of,
-)
-from gridenv.oracles.interior.units import Units
+from gridenv.oracles.interior.charges import ChargeRows
+from gridenv.oracles.interior.program import Program, Shape, multipliers_of, variables_of
+from gridenv.oracles.interior.units import OwnUnits
+from gridenv.oracles.interior.workspace import Workspace
 
 _WIDEST = 1e30  # typical energies: a limit beyond this is as good as none
 
@@ -55,18 +42,12 @@ def _write_store(
 
 
 @noinline
-def write_homes(shape: Shape, tables: TableRows, units: Units, program: Program[Row]) -> None:
-    """Budgets, use, roofs and batteries. Everything else starts as zero: a blank store."""
+def write_homes(
+    shape: Shape, tables: TableRows, units: OwnUnits, charges: ChargeRows, program: Program[Row]
+) -> None:
+    """Budgets, use, roofs and batteries."""
     homes, cells, n = tables.homes, tables.cells, shape.n
-    stores = shape.chains * n
-    for j in range(variable_count(shape)):
-        program.lower[j] = program.width[j] = program.linear[j] = program.quadratic[j] = 0.0
-    for j in range(multiplier_count(shape)):
-        program.right_side[j] = 0.0
-    for j in range((shape.steps + 1) * stores):
-        program.keep[j] = 0.0
-    for j in range(shape.steps * stores if shape.flows else 0):
-        program.gain[j] = program.drain[j] = 0.0
+    stores, linear = shape.chains * n, variables_of(program.linear, shape)
     width, b = variables_of(program.width, shape), multipliers_of(program.right_side, shape)
     for i in range(n):
         b.budget[i] = min(homes.budget[i], _WIDEST * units.energy)
@@ -75,7 +56,9 @@ def write_homes(shape: Shape, tables: TableRows, units: Units, program: Program[
             battery = battery_of(homes, i, False)
             _write_store(shape, program, t * stores + i, battery, 1.0)
             width.level[t * stores + i] = battery.high
-            program.use_charge[t * n + i] = 0.0
+            if charges.apply:
+                program.use_charge[t * n + i] = charges.use[t * n + i]
+                linear.level[t * stores + i] += charges.level[t * n + i]
             width.use[t * n + i] = min(cells.max_use[t * n + i], 2.0 * b.budget[i])
             if shape.rooftop:
                 width.solar[t * n + i] = cells.rooftop_solar[t * n + i]
@@ -88,12 +71,12 @@ def write_devices(
     shape: Shape,
     devices: DeviceRows | None,
     chain_of: IntegerRow,
-    sizes: Row,
-    program: Program[Row],
+    charges: ChargeRows,
+    work: Workspace,
 ) -> None:
     if devices is None:
         return
-    n = shape.n
+    n, program, sizes = shape.n, work.program, work.vectors.home_energy
     lower, width = variables_of(program.lower, shape), variables_of(program.width, shape)
     linear, b = variables_of(program.linear, shape), multipliers_of(program.right_side, shape)
     for slot in range(devices.slots):
@@ -109,6 +92,8 @@ def write_devices(
                     b.store[j] += store.keep * stay.initial / unit
                 if t + 1 == stay.stop:
                     linear.level[j] -= stay.due_price * unit
+                if charges.apply:
+                    linear.level[j] += charges.level[((1 + slot) * shape.steps + t) * n + i] * unit
                 # A level with no bound of its own gets one that it can never reach.
                 lowest, highest = reachable(store, lowest, highest)
                 lowest, highest = max(lowest, store.low), min(highest, store.high)
@@ -118,45 +103,15 @@ def write_devices(
 
 
 @noinline
-def write_charges(
-    shape: Shape,
-    devices: DeviceRows | None,
-    chain_of: IntegerRow,
-    on_use: Row,
-    on_levels: Row,
-    program: Program[Row],
-) -> None:
-    n, cells, linear = shape.n, shape.steps * shape.n, variables_of(program.linear, shape)
-    for t in range(shape.steps):
-        for i in range(n):
-            program.use_charge[t * n + i] = on_use[t * n + i]
-            linear.level[t * shape.chains * n + i] += on_levels[t * n + i]
-    if devices is None:
-        return
-    for slot in range(devices.slots):
-        for i in range(n):
-            stay, unit = values_at(stays_in(devices, slot), i), level_unit(devices, slot, i)
-            for t in range(int(stay.start), int(stay.stop)):
-                j = (t * shape.chains + chain_of[slot * n + i]) * n + i
-                linear.level[j] += on_levels[(1 + slot) * cells + t * n + i] * unit
-
-
-@noinline
 def write_grid(
-    shape: Shape,
-    tables: TableRows,
-    zones: Zones,
-    tariffs: Row,
-    units: Units,
-    penalty: float,
-    program: Program[Row],
+    shape: Shape, tables: TableRows, tariffs: Row, units: OwnUnits, penalty: float, work: Workspace
 ) -> None:
     """Purchases, feeders and the provider. If homes take prices as given, they pay `tariffs`.
 
     A far lower bound would cost a variable its digits, so each limit on exports is brought in to
     twice what could ever flow.
     """
-    steps, n, stores = tables.steps, shape.n, shape.chains * shape.n
+    steps, n, stores, program = tables.steps, shape.n, shape.chains * shape.n, work.program
     lower, width = variables_of(program.lower, shape), variables_of(program.width, shape)
     linear, quadratic = variables_of(program.linear, shape), variables_of(program.quadratic, shape)
     outflows = width.give if shape.flows else width.level
@@ -170,7 +125,7 @@ def write_grid(
                 linear.purchase[t * n + i] = tariffs[t * n + i]
         for zone in range(shape.feeders + 1 if shape.coupled else 0):
             spare = units.energy
-            for i in range(zones.first[zone], zones.stop[zone]):
+            for i in range(work.zones.first[zone], work.zones.stop[zone]):
                 spare -= 2.0 * lower.purchase[t * n + i]
             j, is_feeder = zone * shape.steps + t, zone < shape.feeders
             if is_feeder:
@@ -181,10 +136,8 @@ def write_grid(
                 width.generated[t] = steps.supply[t]
                 linear.generated[t] = steps.unit_cost[t]
                 quadratic.generated[t] = steps.quadratic_cost[t]
-            buys, sells = (
-                has_market(steps, t) and not is_feeder,
-                can_sell(steps, t) and not is_feeder,
-            )
+            buys = has_market(steps, t) and not is_feeder
+            sells = can_sell(steps, t) and not is_feeder
             linear.bought[j] = steps.spot_price[t] if buys else penalty
             if shape.sells:
                 linear.sold[j] = -steps.export_price[t] if sells else penalty

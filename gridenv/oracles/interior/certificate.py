@@ -32,7 +32,7 @@ from gridenv.model.store import (
 )
 from gridenv.model.tables import TableRows, Tables, curve_of, table_rows
 from gridenv.oracles.interior.answer import Answer, AnswerCells
-from gridenv.oracles.interior.charges import Charges
+from gridenv.oracles.interior.charges import ChargeRows, Charges, charge_rows
 
 
 class Certificate(NamedTuple):
@@ -41,12 +41,6 @@ class Certificate(NamedTuple):
     upper_bound: float
     violation: float  # of the constraint that is missed by the most, as an energy
     largest: float  # the largest energy in the answer
-
-
-class _Charged(NamedTuple):
-    applies: bool
-    use: Row
-    level: Row
 
 
 @inline
@@ -72,7 +66,7 @@ def certificate_of(
         grid = _pay_tariffs(rows, found.purchase, row(tariffs, 0), prices)
     else:
         grid = _certify_grid(rows, found.purchase, row(answer.prices, 0), prices, flows)
-    charged = _Charged(charges.use.size > 0, row(charges.use, 0), row(charges.level, 0))
+    charged = charge_rows(charges)
     bound = _bound_of_homes(rows, found, row(answer.budget_prices, 0), prices, charged)
     stores = _certify_devices(devices, paths, row(answer.store_prices, 0), prices, charged)
     # A load's rounding grows with its homes, so past a thousand it counts for each thousand.
@@ -200,7 +194,7 @@ def _certify_grid(
 
 @noinline
 def _bound_of_homes(
-    tables: TableRows, found: AnswerCells[Row], budget_prices: Row, prices: Row, charged: _Charged
+    tables: TableRows, found: AnswerCells[Row], budget_prices: Row, prices: Row, charged: ChargeRows
 ) -> float:
     """`prices` comes with what each home pays, and leaves with its π, which is no higher."""
     homes, cells, n = tables.homes, tables.cells, tables.n
@@ -214,12 +208,12 @@ def _bound_of_homes(
             bound += (prices[j] - home_price) * homes.max_export[i]
             prices[j] = home_price
             curve = curve_of(cells, j, homes.budget[i], False)
-            use_price = home_price + budget_price + (charged.use[j] if charged.applies else 0.0)
+            use_price = home_price + budget_price + (charged.use[j] if charged.apply else 0.0)
             use = demand(curve, use_price)
             bound += value(curve, use) - use_price * use
             bound += max(home_price, 0.0) * cells.rooftop_solar[j]
             later = found.battery_price[j + n] if t + 1 < tables.horizon else 0.0
-            later -= charged.level[j] if charged.applies else 0.0
+            later -= charged.level[j] if charged.apply else 0.0
             own = found.battery_price[j]
             bound += _store_bound(battery, battery.low, battery.high, home_price, own, later)
     return bound
@@ -227,7 +221,11 @@ def _bound_of_homes(
 
 @noinline
 def _certify_devices(
-    devices: DeviceRows | None, all_paths: Row, all_prices: Row, home_prices: Row, charged: _Charged
+    devices: DeviceRows | None,
+    all_paths: Row,
+    all_prices: Row,
+    home_prices: Row,
+    charged: ChargeRows,
 ) -> Certificate:
     if devices is None:
         return Certificate(0.0, 0.0, 0.0, 0.0, 0.0)
@@ -258,7 +256,7 @@ def _certify_devices(
                 bound -= later * stay.due
                 if t + 1 < stay.stop:
                     later = stores_in(devices, slot, t + 1, False).keep[i] * store_prices[j + n]
-                charge = charged.level[(1 + slot) * cells + j] if charged.applies else 0.0
+                charge = charged.level[(1 + slot) * cells + j] if charged.apply else 0.0
                 cost += charge * path.level
                 later -= charge
                 if t == stay.start:

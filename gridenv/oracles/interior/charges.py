@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats
+from gridenv.compiled.jit import inline
+from gridenv.compiled.rows import Row, row
 
 
 class Charges(NamedTuple):
@@ -15,3 +17,14 @@ class Charges(NamedTuple):
 
 
 NO_CHARGES = Charges(np.zeros((0, 0)), np.zeros((0, 0, 0)))
+
+
+class ChargeRows(NamedTuple):
+    apply: bool
+    use: Row
+    level: Row
+
+
+@inline
+def charge_rows(charges: Charges) -> ChargeRows:
+    return ChargeRows(charges.use.size > 0, row(charges.use, 0), row(charges.level, 0))

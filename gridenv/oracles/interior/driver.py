@@ -8,34 +8,25 @@ import numpy as np
 
 from gridenv.arrays import Floats, Integers
 from gridenv.compiled.alignment import aligned, scratch_memory
-from gridenv.compiled.jit import inline, kernel
+from gridenv.compiled.jit import kernel
 from gridenv.compiled.layout import put, rows_of
-from gridenv.compiled.rows import Row, integer_row, row
+from gridenv.compiled.rows import integer_row, row
 from gridenv.errors import SolverError
 from gridenv.model.store import StorePath, rows_if_any
 from gridenv.model.tables import HOME, Tables, table_rows
 from gridenv.oracles.gap import ACCEPTED_GAP, AIMED_GAP, relative_gap
-from gridenv.oracles.interior.answer import (
-    Answer,
-    AnswerCells,
-)
-from gridenv.oracles.interior.bounds import write_charges, write_devices, write_grid, write_homes
+from gridenv.oracles.interior.answer import Answer, AnswerCells
+from gridenv.oracles.interior.bounds import write_devices, write_grid, write_homes
 from gridenv.oracles.interior.certificate import certificate_of
-from gridenv.oracles.interior.charges import NO_CHARGES, Charges
+from gridenv.oracles.interior.charges import NO_CHARGES, Charges, charge_rows
 from gridenv.oracles.interior.mehrotra import NO_ROOM, Tuning, iterate
-from gridenv.oracles.interior.program import IN_A_BAND, Zones, variables_of
-from gridenv.oracles.interior.reading import (
-    read_devices,
-    read_multipliers,
-    read_variables,
-)
-from gridenv.oracles.interior.schur_in_a_band import Matrices
-from gridenv.oracles.interior.skyline import Skyline
+from gridenv.oracles.interior.program import IN_A_BAND, Structure, variables_of
+from gridenv.oracles.interior.reading import read_devices, read_multipliers, read_variables
 from gridenv.oracles.interior.start import place_duals, place_grid, place_homes, shift_to_zero
-from gridenv.oracles.interior.structure import EXACT_ORDERS, ORDERS, Structure, structure_of
+from gridenv.oracles.interior.structure import EXACT_ORDERS, ORDERS, structure_of
 from gridenv.oracles.interior.units import add_device_sizes, guess_use
 from gridenv.oracles.interior.watching import WATCH, Watch, run_watched
-from gridenv.oracles.interior.workspace import workspace_of
+from gridenv.oracles.interior.workspace import blank_workspace
 
 # The first serves 99% of problems. A large regularisation suits homes that trade with each other,
 # and a small one batteries that hold hundreds of steps' use.
@@ -61,8 +52,7 @@ class Optimum(NamedTuple):
     violation: float  # relative to `energy`
     energy: float  # the size of the problem's energies
     iterations: int
-    order: int
-    seconds: float  # roughly, of an iteration
+    structure: Structure
 
     @property
     def error(self) -> float:
@@ -117,7 +107,8 @@ def _attempts(tables: Tables, tariffs: Floats | None, charges: Charges) -> Itera
         if found.iterations == NO_ROOM:
             break
         yield found
-    if found.order == IN_A_BAND and (found.iterations == NO_ROOM or found.seconds < _LONG_SECONDS):
+    is_quick = found.structure.seconds < _LONG_SECONDS
+    if found.structure.shape.order == IN_A_BAND and (found.iterations == NO_ROOM or is_quick):
         for tuning in ATTEMPTS:
             yield attempt(tables, tuning, tariffs, EXACT_ORDERS, charges)
 
@@ -135,14 +126,11 @@ def attempt(
     if sorting is not None and charges.use.size:
         charges = Charges._make(part.take(sorting, axis=-1) for part in charges)
     structure = structure_of(by_zone, tariffs is not None, orders)
-    order = structure.shape.order
-    if order == IN_A_BAND:  # the kernel lays it out anew
+    if structure.shape.order == IN_A_BAND:  # the kernel lays it out anew
         structure = structure._replace(profile=structure.profile.copy())
     tariffs = _NO_TARIFFS if tariffs is None else tariffs
     answer = _blank_answer(tables)
-    memory = scratch_memory(
-        structure.workspace_size + structure.border_size + structure.matrix_size
-    )
+    memory = scratch_memory(structure.workspace_size)
     watch, figures = np.zeros(len(WATCH)), np.empty(len(_Figures._fields))
     arguments = by_zone, tariffs, charges, structure, tuning, memory, answer, watch, figures
     if structure.seconds < _WATCHED_SECONDS:
@@ -156,15 +144,7 @@ def attempt(
     welfare, upper_bound, gross, stake, violation, energy, iterations = figures.tolist()
     gap = relative_gap(welfare, upper_bound, gross, stake)
     return Optimum(
-        answer,
-        welfare,
-        upper_bound,
-        gap,
-        violation / energy,
-        energy,
-        int(iterations),
-        order,
-        structure.seconds,
+        answer, welfare, upper_bound, gap, violation / energy, energy, int(iterations), structure
     )
 
 
@@ -189,12 +169,6 @@ def _blank_answer(tables: Tables) -> Answer:
     )
 
 
-@inline
-def _skyline(profile: Integers, values: Row) -> Skyline:
-    size = profile.shape[1]
-    return Skyline(size, integer_row(profile, 0), integer_row(profile, size), values)
-
-
 @kernel
 def _run(
     tables: Tables,
@@ -208,40 +182,27 @@ def _run(
     figures: Floats,
 ) -> None:
     shape, rows, devices = structure.shape, table_rows(tables), rows_if_any(tables.devices)
-    zones = rows_of(structure.zones, Zones, shape.feeders + 1)
-    start = aligned(memory)
-    chain_of, border = integer_row(structure.chain_of, 0), row(start, structure.workspace_size)
-    matrices = Matrices(
-        main=_skyline(structure.profile, row(border, structure.border_size)),
-        room=structure.matrix_size,
-        border=_skyline(structure.border_profile, border),
-    )
-    work = workspace_of(start, shape)
-    program, sizes = work.program, work.vectors.home_energy
+    work, chain_of = blank_workspace(aligned(memory), structure), integer_row(structure.chain_of, 0)
+    sizes = work.vectors.home_energy
 
     for i in range(shape.n):
         sizes[i] = 0.0
     use = variables_of(work.point.slack, shape).use
     units = guess_use(shape, rows, add_device_sizes(devices, sizes), use, sizes)
     penalty = tuning.penalty * units.highest_price
-    write_homes(shape, rows, units, program)
-    write_devices(shape, devices, chain_of, sizes, program)
-    if charges.use.size:
-        write_charges(shape, devices, chain_of, row(charges.use, 0), row(charges.level, 0), program)
-    write_grid(shape, rows, zones, row(tariffs, 0), units, penalty, program)
-    shift_to_zero(shape, zones, work)
+    write_homes(shape, rows, units, charge_rows(charges), work.program)
+    write_devices(shape, devices, chain_of, charge_rows(charges), work)
+    write_grid(shape, rows, row(tariffs, 0), units, penalty, work)
+    shift_to_zero(shape, work)
 
-    place_homes(shape, program, units, sizes, work.point)
-    place_grid(shape, zones, program, units, penalty, work.point)
-    place_duals(shape, program, units, work.point)
-    watched = rows_of(watch, Watch, 1)
-    iterations = iterate(shape, zones, rows.cells, work, matrices, units, tuning, watched)
+    place_homes(shape, units, work)
+    place_grid(shape, units, penalty, work)
+    place_duals(shape, work.program, units, work.point)
+    iterations = iterate(shape, rows.cells, work, units, tuning, rows_of(watch, Watch, 1))
 
-    cells = rows_of(answer.cells, AnswerCells, shape.steps * shape.n)
-    budget_prices, prices = row(answer.budget_prices, 0), row(answer.prices, 0)
-    read_variables(shape, rows, work, cells)
-    read_multipliers(shape, rows, zones, units, work, cells, budget_prices, prices)
-    read_devices(shape, devices, chain_of, work, row(answer.paths, 0), row(answer.store_prices, 0))
+    read_variables(shape, rows, work, answer)
+    read_multipliers(shape, rows, units, work, answer)
+    read_devices(shape, devices, chain_of, work, answer)
     checked = certificate_of(tables, answer, tariffs, charges, work.vectors.checking)
     found = _Figures(
         welfare=checked.welfare,

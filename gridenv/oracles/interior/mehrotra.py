@@ -14,14 +14,12 @@ from gridenv.oracles.interior.constraints import apply_transpose
 from gridenv.oracles.interior.newton import factorise_system, newton_direction
 from gridenv.oracles.interior.program import (
     Shape,
-    Zones,
     boxed_count,
     multiplier_count,
     variable_count,
     variables_of,
 )
-from gridenv.oracles.interior.schur_in_a_band import Matrices
-from gridenv.oracles.interior.units import Units
+from gridenv.oracles.interior.units import OwnUnits
 from gridenv.oracles.interior.watching import Watch
 from gridenv.oracles.interior.workspace import Workspace, bound_count
 
@@ -38,12 +36,12 @@ class Tuning(NamedTuple):
     tolerance: float  # on the duality gap, relative to the money that changes hands
     regularisation: float  # caps W, whose spread would otherwise cancel every digit of the system
     damping: float  # see `assemble_ideal`
-    penalty: float  # on passing a limit, in `Units.highest_price`s
+    penalty: float  # on passing a limit, in `OwnUnits.highest_price`s
     least_centring: float
     most_iterations: int
 
 
-class Progress(NamedTuple):
+class Convergence(NamedTuple):
     gap: float  # Σ slack · dual
     turnover: float  # Σ |F′| · the distance to the nearer bound
     model_error: float  # the welfare that the last step lost by taking V for a parabola
@@ -59,11 +57,9 @@ class Lengths(NamedTuple):
 @noinline
 def iterate(
     shape: Shape,
-    zones: Zones,
     cells: Cells[Row],
     work: Workspace,
-    matrices: Matrices,
-    units: Units,
+    units: OwnUnits,
     tuning: Tuning,
     watch: Watch[Row],
 ) -> int:
@@ -76,7 +72,7 @@ def iterate(
     infeasibility = 1.0  # the share of the first residuals that is left
     last_error, stalls = 0.0, 0
     for iteration in range(tuning.most_iterations):
-        progress = _linearise(shape, zones, cells, work, tuning.regularisation * units.price)
+        progress = _linearise(shape, cells, work, tuning.regularisation * units.price)
         money = max(progress.turnover, _LEAST_TURNOVER * typical)
         enough = tuning.tolerance * money
         is_feasible = infeasibility <= _INFEASIBILITY_PER_TOLERANCE * tuning.tolerance
@@ -87,12 +83,12 @@ def iterate(
         if watch.should_stop[0] or (is_feasible and (error <= enough or stalls >= 2)):
             return iteration
         last_error = error
-        if not factorise_system(shape, zones, work, matrices, damping):
+        if not factorise_system(shape, work, damping):
             return NO_ROOM
-        shrink = _predict(shape, zones, work, matrices, progress.gap)
+        shrink = _predict(shape, work, progress.gap)
         aim = max(shrink * shrink * shrink, tuning.least_centring) * progress.gap
         aim = max(aim, _LEAST_AIM * max(progress.model_error, enough))
-        longest = _correct(shape, zones, work, matrices, aim)
+        longest = _correct(shape, work, aim)
         nearness = max(_NEAR - tuning.least_centring, 1.0 - 10.0 * progress.gap / money)
         infeasibility *= 1.0 - _move(shape, cells, work, longest, min(nearness, _NEAREST))
     return tuning.most_iterations
@@ -101,8 +97,8 @@ def iterate(
 @noinline
 @disjoint
 def _linearise(
-    shape: Shape, zones: Zones, cells: Cells[Row], work: Workspace, regularisation: float
-) -> Progress:
+    shape: Shape, cells: Cells[Row], work: Workspace, regularisation: float
+) -> Convergence:
     """Fit a parabola to each V at the current point, and set the gradient and W there."""
     count, boxed = variable_count(shape), boxed_count(shape)
     program, vectors = work.program, work.vectors
@@ -124,7 +120,7 @@ def _linearise(
     for j in range(count + boxed):
         inverse[j] = 1.0 / slack[j]
         gap += slack[j] * dual[j]
-    apply_transpose(shape, zones, program, work.point.multipliers, vectors.gradient)
+    apply_transpose(shape, work.zones, program, work.point.multipliers, vectors.gradient)
     turnover = 0.0
     for j in range(count):
         cost = program.linear[j] + program.quadratic[j] * slack[j]
@@ -133,13 +129,13 @@ def _linearise(
         above = dual[count + j] * inverse[count + j] if j < boxed else 0.0
         below = (dual[j] + regularisation) * inverse[j]
         vectors.weight[j] = 1.0 / (program.quadratic[j] + below + above)
-    return Progress(gap, turnover, model_error)
+    return Convergence(gap, turnover, model_error)
 
 
 @noinline
-def _predict(shape: Shape, zones: Zones, work: Workspace, matrices: Matrices, gap: float) -> float:
+def _predict(shape: Shape, work: Workspace, gap: float) -> float:
     """Aim at a gap of zero. Returns the share of the gap that the longest step would leave."""
-    newton_direction(shape, zones, work, matrices, False)
+    newton_direction(shape, work, False)
     return _share_left(shape, work, gap)
 
 
@@ -159,14 +155,12 @@ def _share_left(shape: Shape, work: Workspace, gap: float) -> float:
 
 
 @noinline
-def _correct(
-    shape: Shape, zones: Zones, work: Workspace, matrices: Matrices, aim: float
-) -> Lengths:
+def _correct(shape: Shape, work: Workspace, aim: float) -> Lengths:
     """Aim at that gap, shared evenly, and make up for the predictor's second-order term."""
     target, force = aim / bound_count(shape), work.vectors.force
     for j in range(bound_count(shape)):
         force[j] = (target - force[j]) * work.vectors.inverse_slack[j]
-    newton_direction(shape, zones, work, matrices, True)
+    newton_direction(shape, work, True)
     return _longest_steps(shape, work)
 
 

@@ -1,108 +1,88 @@
 """The Schur complement in the prices φ and θ, once every home's block is eliminated.
 
 In full, it has a T × T block for each zone. Zone z's rows come after those of the zones inside it,
-so the matrix fills its skyline exactly.
+so the matrix fills its skyline exactly. As a band (schur_in_a_band.py), its rows go step by step,
+and it leaves out the budgets' part and the entries that have faded.
 """
 
 from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.rows import Row, row
 from gridenv.oracles.interior.home_blocks import Factors, add_product, band_row
-from gridenv.oracles.interior.program import Shape, Variables, Zones
-from gridenv.oracles.interior.skyline import Skyline, line
+from gridenv.oracles.interior.program import IN_A_BAND, Shape, Variables
+from gridenv.oracles.interior.skyline import line
 from gridenv.oracles.interior.system import System, outlet_weight
+from gridenv.oracles.interior.workspace import Workspace
 
 _FLUSH = 1e-150  # keeps long products of ratios out of the slow subnormal range
 _FADED = 1e-8  # of the diagonal. The error that it leaves in a step is corrected by the next
 
 
-@inline
-def _block_row(shape: Shape, prices: Skyline, zone: int, other: int, t: int) -> Row:
-    """The entries between one zone's step t and each of another zone's steps."""
-    return row(line(prices, zone * shape.steps + t), other * shape.steps)
-
-
 @noinline
-def write_dense(
-    shape: Shape,
-    zones: Zones,
-    keep: Row,
-    w: Variables[Row],
-    system: System[Row],
-    f: Factors[Row],
-    prices: Skyline,
-) -> None:
-    for t in range(shape.steps):
-        responses_to_step(shape, zones, keep, w.level, system, f, t, False)
-        for zone in range(shape.feeders + 1):
-            entries = _block_row(shape, prices, zone, zone, t)
-            for s in range(t + 1):
-                entries[s] = f.by_zone[zone * shape.steps + s]
-    _join_zones(shape, zones, w, prices)
+@disjoint
+def write_prices(shape: Shape, work: Workspace, w: Variables[Row]) -> bool:
+    """Fill the matrix. Returns false if a band is wider than its room.
 
-
-@inline
-def responses_to_step(
-    shape: Shape,
-    zones: Zones,
-    keep: Row,
-    link: Row,
-    system: System[Row],
-    f: Factors[Row],
-    t: int,
-    banded: bool,
-) -> int:
-    """Fill `f.by_zone` with each zone's own homes' entries between step t and the steps up to it.
-
-    If `banded`, the budgets' part is left out, as are the steps before the one that it returns.
+    For each step t, `by_zone` first gets each zone's own homes' entries between t and the steps
+    from the `earliest` up to t.
     """
-    if shape.chains > 1:
-        return _responses_of_many_chains(shape, zones, keep, link, system, f, t, banded)
-    if banded:
-        return _fading_responses_of_one_chain(shape, zones, link, system, f, t)
-    _all_responses_of_one_chain(shape, zones, system, f, t)
-    return 0
+    matrix, width, used = work.matrix, shape.feeders + 1, 0
+    banded = shape.order == IN_A_BAND
+    for t in range(shape.steps):
+        if shape.chains > 1:
+            earliest = _responses_of_many_chains(shape, work, w.level, t, banded)
+        elif banded:
+            earliest = _responses_of_one_chain(shape, work, w.level, t, True)
+        else:
+            earliest = _responses_of_one_chain(shape, work, w.level, t, False)
+        for r in range(t * width, t * width + width if banded else 0):
+            matrix.first[r], matrix.origin[r] = earliest * width, used - earliest * width
+            used += r + 1 - earliest * width
+            if used > matrix.room:
+                return False
+            for c in range(earliest * width, r + 1):
+                line(matrix, r)[c] = 0.0
+        _place_step(shape, work, w, earliest, t)
+    return True
 
 
-@noinline
-@disjoint
-def _all_responses_of_one_chain(
-    shape: Shape, zones: Zones, system: System[Row], f: Factors[Row], t: int
-) -> None:
-    """For s < t, M⁻¹(s, t) = ratio(s) ⋯ ratio(t−1) · M⁻¹(t, t)."""
-    n, ratio, column, scaled = shape.n, system.band, f.by_cell, f.by_home
+@inline
+def _place_step(shape: Shape, work: Workspace, w: Variables[Row], earliest: int, t: int) -> None:
+    """A home answers to every zone around it, so its entries join each pair of them."""
+    matrix, by_zone, parent = work.matrix, work.factors.by_zone, work.zones.parent
+    per_zone, per_step = (1, shape.feeders + 1) if shape.order == IN_A_BAND else (shape.steps, 1)
     for zone in range(shape.feeders + 1):
-        first, stop = zones.own[zone], zones.stop[zone]
-        entries, total = row(f.by_zone, zone * shape.steps), 0.0
-        for i in range(first, stop):
-            j = t * n + i
-            column[i] = system.to_grid[j] * f.inverse_band[j]
-            scaled[i] = f.budget_to_grid[j] * f.inverse_budget[i]
-            through = system.to_grid[j] * column[i] + f.budget_to_grid[j] * scaled[i]
-            total += system.grid[j] - through
-        entries[t] = total
-        for s in range(t - 1, -1, -1):
-            total = 0.0
-            for i in range(first, stop):
-                j = s * n + i
-                earlier = column[i] * ratio[j] + _FLUSH
-                total += system.to_grid[j] * earlier + f.budget_to_grid[j] * scaled[i]
-                column[i] = earlier
-            entries[s] = -total
+        inner, r = row(by_zone, zone * shape.steps), zone * per_zone + t * per_step
+        for s in range(earliest, t + 1):
+            line(matrix, r)[zone * per_zone + s * per_step] = inner[s]
+        line(matrix, r)[r] += outlet_weight(shape, w, zone, t)
+        outer = zone
+        while outer < shape.feeders:
+            outer = parent[outer]
+            for s in range(earliest, t + 1):
+                c = outer * per_zone + s * per_step
+                line(matrix, max(r, c))[min(r, c)] = inner[s]
+                outer_row = line(matrix, outer * per_zone + t * per_step)
+                outer_row[zone * per_zone + s * per_step] = inner[s]
+                if outer == parent[zone]:
+                    by_zone[outer * shape.steps + s] += inner[s]
 
 
-@noinline
-@disjoint
-def _fading_responses_of_one_chain(
-    shape: Shape, zones: Zones, link: Row, system: System[Row], f: Factors[Row], t: int
-) -> int:
-    """What passes through a step's links bounds the sum of all the entries up to that step."""
-    n, ratio, column, diagonal = shape.n, system.band, f.by_cell, 0.0
+@inline
+def _responses_of_one_chain(shape: Shape, work: Workspace, link: Row, t: int, banded: bool) -> int:
+    """For s < t, M⁻¹(s, t) = ratio(s) ⋯ ratio(t−1) · M⁻¹(t, t). Returns the earliest step.
+
+    What passes through a step's links bounds the sum of all the entries up to that step.
+    """
+    zones, system, f = work.zones, work.system, work.factors
+    n, ratio, column, scaled, diagonal = shape.n, system.band, f.by_cell, f.by_home, 0.0
     for zone in range(shape.feeders + 1):
         total = 0.0
         for i in range(zones.own[zone], zones.stop[zone]):
             j = t * n + i
             column[i] = system.to_grid[j] * f.inverse_band[j]
-            total += system.grid[j] - system.to_grid[j] * column[i]
+            scaled[i] = 0.0 if banded else f.budget_to_grid[j] * f.inverse_budget[i]
+            through = system.to_grid[j] * column[i] + f.budget_to_grid[j] * scaled[i]
+            total += system.grid[j] - through
         f.by_zone[zone * shape.steps + t] = total
         diagonal += abs(total)
     for s in range(t - 1, -1, -1):
@@ -113,9 +93,10 @@ def _fading_responses_of_one_chain(
                 j = s * n + i
                 passing += column[i] * link[j]
                 column[i] = column[i] * ratio[j] + _FLUSH
-                total += system.to_grid[j] * column[i]
+                through_budget = 0.0 if banded else f.budget_to_grid[j] * scaled[i]
+                total += system.to_grid[j] * column[i] + through_budget
             f.by_zone[zone * shape.steps + s] = -total
-        if passing <= _FADED * diagonal:
+        if banded and passing <= _FADED * diagonal:
             return s
     return 0
 
@@ -159,16 +140,10 @@ def invert_within_band(shape: Shape, system: System[Row], f: Factors[Row]) -> No
 @noinline
 @disjoint
 def _responses_of_many_chains(
-    shape: Shape,
-    zones: Zones,
-    keep: Row,
-    link: Row,
-    system: System[Row],
-    f: Factors[Row],
-    t: int,
-    banded: bool,
+    shape: Shape, work: Workspace, link: Row, t: int, banded: bool
 ) -> int:
     """`column` is M⁻¹ times step t's `to_grid`, found from step t backwards."""
+    zones, keep, system, f = work.zones, work.program.keep, work.system, work.factors
     n, chains, diagonal = shape.n, shape.chains, 0.0
     column, terms, scaled = f.by_store, f.by_cell, f.by_home
     for i in range(n):
@@ -202,21 +177,3 @@ def _responses_of_many_chains(
             if passing <= _FADED * diagonal:
                 return s
     return 0
-
-
-@noinline
-def _join_zones(shape: Shape, zones: Zones, w: Variables[Row], prices: Skyline) -> None:
-    """A home answers to every zone around it, so its block enters each pair of them."""
-    for zone in range(shape.feeders + 1):
-        outer = zone
-        while outer < shape.feeders:
-            outer = zones.parent[outer]
-            for t in range(shape.steps):
-                inner = _block_row(shape, prices, zone, zone, t)
-                for s in range(t + 1):
-                    _block_row(shape, prices, outer, zone, t)[s] = inner[s]
-                    _block_row(shape, prices, outer, zone, s)[t] = inner[s]
-                    if outer == zones.parent[zone]:
-                        _block_row(shape, prices, outer, outer, t)[s] += inner[s]
-        for t in range(shape.steps):
-            _block_row(shape, prices, zone, zone, t)[t] += outlet_weight(shape, w, zone, t)

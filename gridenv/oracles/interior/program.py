@@ -2,6 +2,7 @@
 
 from typing import Generic, NamedTuple
 
+from gridenv.arrays import Integers
 from gridenv.compiled.jit import inline
 from gridenv.compiled.layout import divide, total
 from gridenv.compiled.rows import IntegerRow, Row
@@ -22,8 +23,8 @@ class Shape(NamedTuple):
     capped: bool  # use has an upper bound
     sells: bool  # the provider or some home can
     coupled: bool  # False when homes take their prices as given, and there is no grid row
-    feeders: int  # F
     budgeted: bool  # some home is
+    feeders: int  # F
     order: int  # in which the Newton system is solved
 
 
@@ -73,6 +74,20 @@ class Zones(NamedTuple):
     own: IntegerRow  # the first that is in no zone inside it
     stop: IntegerRow  # the home after its last
     parent: IntegerRow
+
+
+class Structure(NamedTuple):
+    """A `Shape`, and the index arrays and sizes that follow from it."""
+
+    shape: Shape
+    zones: Integers  # [Zones fields, F + 1]
+    chain_of: Integers  # [slot, n]
+    profile: Integers  # the skyline's `first` and `origin` rows
+    border_profile: Integers
+    matrix_size: int
+    border_size: int
+    workspace_size: int
+    seconds: float  # roughly, of an iteration
 
 
 @inline

@@ -7,38 +7,38 @@ from gridenv.model.curve import clip
 from gridenv.model.rationing import ZoneFlows, ration
 from gridenv.model.store import PATH_FIELDS, DeviceRows, StorePath, stays_in, stores_in
 from gridenv.model.tables import UNLIMITED, TableRows
-from gridenv.oracles.interior.answer import AnswerCells
+from gridenv.oracles.interior.answer import Answer, AnswerCells
 from gridenv.oracles.interior.bounds import level_unit
 from gridenv.oracles.interior.constraints import spread_over_homes
 from gridenv.oracles.interior.program import (
     Shape,
-    Zones,
     boxed_count,
     multipliers_of,
     variable_count,
     variables_of,
 )
-from gridenv.oracles.interior.units import Units
+from gridenv.oracles.interior.units import OwnUnits
 from gridenv.oracles.interior.workspace import Workspace
 
 _CLEAR_OF_LIMIT = 1e-6  # typical energies
 
 
 @inline
-def _is_far(slack: float, limit: float, units: Units) -> bool:
+def _is_far(slack: float, limit: float, units: OwnUnits) -> bool:
     """Whether a limit plainly does not bind. Its multiplier is then noise, which the limit's size
     would magnify in the dual bound."""
     return slack > 0.5 * limit + _CLEAR_OF_LIMIT * units.energy
 
 
 @noinline
-def read_variables(shape: Shape, tables: TableRows, work: Workspace, out: AnswerCells[Row]) -> None:
+def read_variables(shape: Shape, tables: TableRows, work: Workspace, answer: Answer) -> None:
     """Leaves v, clipped to its true bounds, in the scratch vector."""
     program, values, n = work.program, work.vectors.scratch, shape.n
     for j in range(variable_count(shape)):
         slack = work.point.slack[j]
         inside = min(slack, program.width[j]) if j < boxed_count(shape) else slack
         values[j] = program.lower[j] + inside
+    out = rows_of(answer.cells, AnswerCells, shape.steps * n)
     v, left = variables_of(values, shape), work.factors.by_home
     zone_flows = rows_of(work.vectors.zone_flows, ZoneFlows, shape.feeders + 1)
     for i in range(n):
@@ -77,18 +77,13 @@ def _least_needed(
 
 @noinline
 def read_multipliers(
-    shape: Shape,
-    tables: TableRows,
-    zones: Zones,
-    units: Units,
-    work: Workspace,
-    out: AnswerCells[Row],
-    budget_prices: Row,
-    prices: Row,
+    shape: Shape, tables: TableRows, units: OwnUnits, work: Workspace, answer: Answer
 ) -> None:
     """Of the multipliers that support the optimum, take tidy ones."""
     steps, homes, n = tables.steps, tables.homes, shape.n
     v, m = variables_of(work.vectors.scratch, shape), multipliers_of(work.point.multipliers, shape)
+    out = rows_of(answer.cells, AnswerCells, shape.steps * n)
+    prices, budget_prices = row(answer.prices, 0), row(answer.budget_prices, 0)
     anyone_exports = False
     for i in range(n):
         anyone_exports |= homes.max_export[i] > 0.0
@@ -109,7 +104,7 @@ def read_multipliers(
             price = clip(price, steps.export_price[t], steps.spot_price[t])
         prices[shape.feeders * shape.steps + t] = price
     paid = work.factors.by_cell
-    spread_over_homes(shape, zones, prices, paid)
+    spread_over_homes(shape, work.zones, prices, paid)
     tariffs = variables_of(work.program.linear, shape).purchase
     for t in range(shape.steps - 1, -1, -1):
         for i in range(n):
@@ -133,20 +128,15 @@ def read_multipliers(
 
 @noinline
 def read_devices(
-    shape: Shape,
-    devices: DeviceRows | None,
-    chain_of: IntegerRow,
-    work: Workspace,
-    paths: Row,
-    store_prices: Row,
+    shape: Shape, devices: DeviceRows | None, chain_of: IntegerRow, work: Workspace, answer: Answer
 ) -> None:
     """Outside its stay, a store's entries are left as the zeros they came as."""
     if devices is None:
         return
-    n, cells = shape.n, shape.steps * shape.n
+    n, cells, store_prices = shape.n, shape.steps * shape.n, row(answer.store_prices, 0)
     v, m = variables_of(work.vectors.scratch, shape), multipliers_of(work.point.multipliers, shape)
     for slot in range(devices.slots):
-        path = rows_of(row(paths, slot * PATH_FIELDS * cells), StorePath, cells)
+        path = rows_of(row(answer.paths, slot * PATH_FIELDS * cells), StorePath, cells)
         for i in range(n):
             stay, unit = values_at(stays_in(devices, slot), i), level_unit(devices, slot, i)
             for t in range(int(stay.start), int(stay.stop)):

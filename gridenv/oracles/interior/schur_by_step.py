@@ -7,9 +7,10 @@ width. The n budgets touch every step, so their λ come last, as full rows.
 from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.rows import Row
 from gridenv.oracles.interior.home_blocks import band_row
-from gridenv.oracles.interior.program import Multipliers, Shape, Variables, Zones
+from gridenv.oracles.interior.program import Multipliers, Shape, Variables
 from gridenv.oracles.interior.skyline import Skyline, factorise, line, substitute
-from gridenv.oracles.interior.system import System, outlet_weight
+from gridenv.oracles.interior.system import outlet_weight
+from gridenv.oracles.interior.workspace import Workspace
 
 
 @inline
@@ -18,12 +19,11 @@ def band_width(shape: Shape) -> int:
 
 
 @noinline
-def factorise_by_step(
-    shape: Shape, zones: Zones, keep: Row, w: Variables[Row], system: System[Row], matrix: Skyline
-) -> None:
+def factorise_by_step(shape: Shape, work: Workspace, w: Variables[Row]) -> None:
+    zones, keep, system, matrix = work.zones, work.program.keep, work.system, work.matrix
     n, stores, width = shape.n, shape.chains * shape.n, band_width(shape)
     budgets = shape.steps * width
-    for k in range(matrix.origin[matrix.size - 1] + matrix.size):
+    for k in range(matrix.room):
         matrix.values[k] = 0.0
     for i in range(n):
         line(matrix, budgets + i)[budgets + i] = system.budget[i]

@@ -10,13 +10,11 @@ Rows go step by step, and within a step zone by zone.
 """
 
 import math
-from typing import NamedTuple
 
 from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.rows import Row, row
 from gridenv.oracles.interior.home_blocks import BORDER_ROWS_AT_ONCE, Factors
-from gridenv.oracles.interior.price_system import responses_to_step
-from gridenv.oracles.interior.program import Shape, Variables, Zones
+from gridenv.oracles.interior.program import Shape, Zones
 from gridenv.oracles.interior.skyline import (
     Skyline,
     factorise,
@@ -25,74 +23,15 @@ from gridenv.oracles.interior.skyline import (
     substitute_back,
     substitute_forward,
 )
-from gridenv.oracles.interior.system import System, outlet_weight
+from gridenv.oracles.interior.workspace import Workspace
 
 
-class Matrices(NamedTuple):
-    """The band's rows are laid out anew in each iteration, within `room` entries."""
-
-    main: Skyline
-    room: int
-    border: Skyline  # I − VᵀV, in a band
-
-
-@noinline
-def factorise_in_a_band(
-    shape: Shape,
-    zones: Zones,
-    keep: Row,
-    w: Variables[Row],
-    system: System[Row],
-    f: Factors[Row],
-    matrices: Matrices,
-) -> bool:
-    """Returns false if the band is wider than its room."""
-    band, width, used = matrices.main, shape.feeders + 1, 0
-    for t in range(shape.steps):
-        earliest = responses_to_step(shape, zones, keep, w.level, system, f, t, True)
-        for r in range(t * width, t * width + width):
-            band.first[r], band.origin[r] = earliest * width, used - earliest * width
-            used += r + 1 - earliest * width
-        if used > matrices.room:
-            return False
-        _place_step(shape, zones, w, f.by_zone, band, earliest, t)
-    factorise(band)
-    if matrices.border.size:
-        _solve_for_border(shape, zones, f, band)
-        _multiply_border(shape, f.border, matrices.border)
-        factorise(matrices.border)
-    return True
-
-
-@noinline
-def _place_step(
-    shape: Shape,
-    zones: Zones,
-    w: Variables[Row],
-    by_zone: Row,
-    band: Skyline,
-    earliest: int,
-    t: int,
-) -> None:
-    """A home answers to every zone around it, so its entries join each pair of them."""
-    width = shape.feeders + 1
-    for r in range(t * width, t * width + width):
-        for c in range(earliest * width, r + 1):
-            line(band, r)[c] = 0.0
-    for zone in range(width):
-        inner, own = row(by_zone, zone * shape.steps), line(band, t * width + zone)
-        for s in range(earliest, t + 1):
-            own[s * width + zone] = inner[s]
-        own[t * width + zone] += outlet_weight(shape, w, zone, t)
-        outer = zone
-        while outer < shape.feeders:
-            outer = zones.parent[outer]
-            for s in range(earliest, t + 1):
-                line(band, t * width + outer)[s * width + zone] = inner[s]
-                if s < t:
-                    own[s * width + outer] = inner[s]
-                if outer == zones.parent[zone]:
-                    by_zone[outer * shape.steps + s] += inner[s]
+@inline
+def factorise_border(shape: Shape, work: Workspace) -> None:
+    """Form I − VᵀV from the band's factor, and factorise it too."""
+    _solve_for_border(shape, work.zones, work.factors, work.matrix)
+    _multiply_border(shape, work.factors.border, work.border)
+    factorise(work.border)
 
 
 @noinline
@@ -147,26 +86,27 @@ def _multiply_border(shape: Shape, solved: Row, product: Skyline) -> None:
 
 @noinline
 @disjoint
-def substitute_in_a_band(shape: Shape, f: Factors[Row], matrices: Matrices, prices: Row) -> None:
+def substitute_in_a_band(shape: Shape, work: Workspace, prices: Row) -> None:
     """Overwrite the right side in `prices` [F + 1, T] with Δφ and Δθ."""
+    f = work.factors
     n, width, vector, weights = shape.n, shape.feeders + 1, f.by_zone, f.by_home
     for zone in range(width):
         for t in range(shape.steps):
             vector[t * width + zone] = prices[zone * shape.steps + t]
-    substitute_forward(matrices.main, vector)
-    if matrices.border.size:
+    substitute_forward(work.matrix, vector)
+    if work.border.size:
         for i in range(n):
             weights[i] = 0.0
-        for r in range(matrices.main.size):
+        for r in range(work.matrix.size):
             for i in range(n):
                 weights[i] += f.border[r * n + i] * vector[r]
-        substitute(matrices.border, weights)
-        for r in range(matrices.main.size):
+        substitute(work.border, weights)
+        for r in range(work.matrix.size):
             total = 0.0
             for i in range(n):
                 total += f.border[r * n + i] * weights[i]
             vector[r] += total
-    substitute_back(matrices.main, vector)
+    substitute_back(work.matrix, vector)
     for zone in range(width):
         for t in range(shape.steps):
             prices[zone * shape.steps + t] = vector[t * width + zone]

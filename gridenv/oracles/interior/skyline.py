@@ -21,6 +21,7 @@ class Skyline(NamedTuple):
     first: IntegerRow
     origin: IntegerRow
     values: Row
+    room: int  # for so many values
 
 
 @inline

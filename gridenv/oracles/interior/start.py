@@ -7,14 +7,13 @@ from gridenv.oracles.interior.constraints import apply
 from gridenv.oracles.interior.program import (
     Program,
     Shape,
-    Zones,
     boxed_count,
     multiplier_count,
     multipliers_of,
     variable_count,
     variables_of,
 )
-from gridenv.oracles.interior.units import Units
+from gridenv.oracles.interior.units import OwnUnits
 from gridenv.oracles.interior.workspace import Point, Workspace
 
 # A zero battery, budget or supply leaves no interior, so each range is at least this many typical
@@ -23,12 +22,12 @@ LEAST_WIDTH = 1e-15
 
 
 @noinline
-def shift_to_zero(shape: Shape, zones: Zones, work: Workspace) -> None:
+def shift_to_zero(shape: Shape, work: Workspace) -> None:
     """Rewrite the costs and b for the slacks v − lower, which the method works with."""
     program, residual = work.program, work.direction.multipliers
     for j in range(multiplier_count(shape)):
         residual[j] = 0.0
-    apply(shape, zones, program, program.lower, residual)
+    apply(shape, work.zones, program, program.lower, residual)
     for j in range(multiplier_count(shape)):
         program.right_side[j] = -residual[j]
         residual[j] = 0.0
@@ -45,13 +44,13 @@ def _inside(wanted: float, margin: float, width: float, least: float) -> float:
 
 
 @inline
-def _damped(units: Units, price: float) -> float:
+def _damped(units: OwnUnits, price: float) -> float:
     """A dear step starts with little bought, as it would be on the central path."""
     return units.price / max(price - units.price, units.price)
 
 
 @inline
-def _traded(units: Units, load: float, cost: float, price: float, penalty: float) -> float:
+def _traded(units: OwnUnits, load: float, cost: float, price: float, penalty: float) -> float:
     """At the penalty, so little that its bound's multiplier starts at its true size."""
     if cost == penalty:
         return units.energy * units.price / max(penalty - price, 0.25 * penalty)
@@ -59,12 +58,11 @@ def _traded(units: Units, load: float, cost: float, price: float, penalty: float
 
 
 @noinline
-def place_homes(
-    shape: Shape, program: Program[Row], units: Units, sizes: Row, point: Point[Row]
-) -> None:
+def place_homes(shape: Shape, units: OwnUnits, work: Workspace) -> None:
     """`use` comes with a guess. Levels follow their stores' dynamics as far as bounds let them."""
     n, stores, least = shape.n, shape.chains * shape.n, LEAST_WIDTH * units.energy
-    v, width = variables_of(point.slack, shape), variables_of(program.width, shape)
+    program, sizes = work.program, work.vectors.home_energy
+    v, width = variables_of(work.point.slack, shape), variables_of(program.width, shape)
     linear, b = variables_of(program.linear, shape), multipliers_of(program.right_side, shape)
     for i in range(n):
         v.unspent[i] = b.budget[i] = max(b.budget[i], least * shape.steps)
@@ -91,21 +89,14 @@ def place_homes(
 
 
 @noinline
-def place_grid(
-    shape: Shape,
-    zones: Zones,
-    program: Program[Row],
-    units: Units,
-    penalty: float,
-    point: Point[Row],
-) -> None:
+def place_grid(shape: Shape, units: OwnUnits, penalty: float, work: Workspace) -> None:
     """Cut the purchases to what each zone can carry, and price the zones that had to."""
-    n, least = shape.n, LEAST_WIDTH * units.energy
+    n, least, program, point = shape.n, LEAST_WIDTH * units.energy, work.program, work.point
     v, m = variables_of(point.slack, shape), multipliers_of(point.multipliers, shape)
     lower, width = variables_of(program.lower, shape), variables_of(program.width, shape)
     linear = variables_of(program.linear, shape)
     for zone in range(shape.feeders + 1):
-        first, stop = zones.first[zone], zones.stop[zone]
+        first, stop = work.zones.first[zone], work.zones.stop[zone]
         for t in range(shape.steps):
             j, is_feeder = zone * shape.steps + t, zone < shape.feeders
             m.grid[j] = 0.0
@@ -136,7 +127,7 @@ def place_grid(
 
 
 @noinline
-def place_duals(shape: Shape, program: Program[Row], units: Units, point: Point[Row]) -> None:
+def place_duals(shape: Shape, program: Program[Row], units: OwnUnits, point: Point[Row]) -> None:
     """Every bound starts with the same slack · dual."""
     n, count, stores = shape.n, variable_count(shape), shape.chains * shape.n
     room, money = row(point.slack, count), units.energy * units.price
@@ -144,10 +135,8 @@ def place_duals(shape: Shape, program: Program[Row], units: Units, point: Point[
         room[j] = max(program.width[j], LEAST_WIDTH * units.energy) - point.slack[j]
     for j in range(count + boxed_count(shape)):
         point.dual[j] = money / point.slack[j]
-    m, tariffs = (
-        multipliers_of(point.multipliers, shape),
-        variables_of(program.linear, shape).purchase,
-    )
+    m = multipliers_of(point.multipliers, shape)
+    tariffs = variables_of(program.linear, shape).purchase
     for j in range(shape.steps * n):
         m.home[j] = units.price if shape.coupled else min(units.price, tariffs[j])
     for t in range(shape.steps if shape.flows else 0):

@@ -1,7 +1,6 @@
 """Works out a problem's `Shape`, and the index arrays that follow from it."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from gridenv.model.curve import LOGARITHMIC
 from gridenv.model.provider import can_sell
 from gridenv.model.store import STAY
 from gridenv.model.tables import FEEDER, HOME, UNLIMITED, Cells, Homes, Steps, Tables
-from gridenv.oracles.interior.program import BY_HOME, BY_STEP, IN_A_BAND, Shape
+from gridenv.oracles.interior.program import BY_HOME, BY_STEP, IN_A_BAND, Shape, Structure
 from gridenv.oracles.interior.workspace import workspace_size
 
 EXACT_ORDERS = (BY_HOME, BY_STEP)
@@ -25,21 +24,12 @@ _MOST_BAND_ENTRIES = 100_000_000
 _NO_CHAINS = np.zeros((0, 0), dtype=np.int64)
 
 
-class Structure(NamedTuple):
-    shape: Shape
-    zones: Integers  # [Zones fields, F + 1]
-    chain_of: Integers  # [slot, n]
-    profile: Integers  # the skyline's `first` and `origin` rows
-    border_profile: Integers
-    workspace_size: int
-    matrix_size: int
-    border_size: int
-    seconds: float  # roughly, of an iteration
-
-
 def structure_of(tables: Tables, price_takers: bool, orders: tuple[int, ...] = ORDERS) -> Structure:
     """For homes sorted by zone. The quickest of the `orders` is taken."""
-    chain_of = _NO_CHAINS if tables.devices is None else _assign_chains(tables.devices.entries)
+    chain_of = _NO_CHAINS
+    if tables.devices is not None:
+        entries = tables.devices.entries
+        chain_of = _assign_chains(entries, entries[:, STAY.start].argsort(axis=0, kind="stable"))
     chains = 1 + int(chain_of.max()) if chain_of.size else 1
     parts = _parts(tables.steps, tables.homes, tables.cells, chains, price_takers)
     if tables.feeders.size:
@@ -47,33 +37,27 @@ def structure_of(tables: Tables, price_takers: bool, orders: tuple[int, ...] = O
         zones = tables.homes[HOME.zone].astype(np.int64)
         own_homes = tuple(np.bincount(zones, minlength=len(parents) + 1).tolist())
     else:
-        parents, own_homes = (), (parts[0],)
+        parents, own_homes = (), (tables.homes.shape[1],)
     structure = _structure(parts, parents, own_homes, orders)
     return structure._replace(chain_of=chain_of) if chain_of.size else structure
 
 
 @brief_kernel
-def _assign_chains(entries: Floats) -> Integers:
+def _assign_chains(entries: Floats, by_start: Integers) -> Integers:
     """Give each store the first of its home's chains that is free for its whole stay."""
     slots, _, n = entries.shape
     chain_of, free_from = np.zeros((slots, n), np.int64), np.empty(slots)
     for i in range(n):
         for chain in range(slots):
             free_from[chain] = 0.0
-        for _ in range(slots):
-            earliest = -1
-            for slot in range(slots):
-                start = entries[slot, STAY.start, i]
-                is_waiting = chain_of[slot, i] == 0 and start < entries[slot, STAY.stop, i]
-                if is_waiting and (earliest < 0 or start < entries[earliest, STAY.start, i]):
-                    earliest = slot
-            if earliest < 0:
-                break
-            chain = 0
-            while free_from[chain] > entries[earliest, STAY.start, i]:
-                chain += 1
-            free_from[chain] = entries[earliest, STAY.stop, i]
-            chain_of[earliest, i] = chain + 1  # after the battery's
+        for slot in by_start[:, i]:
+            start, stop = entries[slot, STAY.start, i], entries[slot, STAY.stop, i]
+            if start < stop:
+                chain = 0
+                while free_from[chain] > start:
+                    chain += 1
+                free_from[chain] = stop
+                chain_of[slot, i] = chain + 1  # after the battery's
     return chain_of
 
 
@@ -81,7 +65,7 @@ def _assign_chains(entries: Floats) -> Integers:
 def _parts(
     by_step: Floats, by_home: Floats, by_cell: Floats, chains: int, price_takers: bool
 ) -> tuple[int, ...]:
-    """`Shape`, without its order, and with no feeders."""
+    """`Shape` up to its feeders. numba is slow to return a NamedTuple."""
     _, horizon, n = by_cell.shape
     homes, cells = rows_of(by_home, Homes, n), rows_of(by_cell, Cells, horizon * n)
     logarithmic, rooftop, flows, capped = True, False, chains > 1, False
@@ -98,7 +82,7 @@ def _parts(
         flows |= min(homes.max_charge[i], homes.max_discharge[i]) < homes.capacity[i]
     coupled = not price_takers
     sells &= coupled
-    return n, horizon, chains, logarithmic, rooftop, flows, capped, sells, coupled, 0, budgeted
+    return n, horizon, chains, logarithmic, rooftop, flows, capped, sells, coupled, budgeted
 
 
 @functools.lru_cache(maxsize=256)
@@ -108,7 +92,7 @@ def _structure(
     own_homes: tuple[int, ...],
     orders: tuple[int, ...],
 ) -> Structure:
-    shape = Shape._make((*parts, BY_HOME))._replace(feeders=len(parents))
+    shape = Shape._make((*parts, len(parents), BY_HOME))
     stop = np.cumsum(own_homes)
     own = stop - own_homes
     first_zone = np.arange(len(own))  # the first of the zones inside each
@@ -119,17 +103,17 @@ def _structure(
     if shape.coupled:
         shape, seconds = _quickest(shape, first_zone, orders)
     border = np.zeros(shape.n if shape.order == IN_A_BAND and shape.budgeted else 0, np.int64)
-    first = _first_columns(shape, first_zone)
-    profiles, sizes = zip(*map(_profile, (first, border)), strict=True)
+    profile, matrix_size = _profile(_first_columns(shape, first_zone))
+    border_profile, border_size = _profile(border)
     return Structure(
         shape=shape,
         zones=zones,
         chain_of=_NO_CHAINS,
-        profile=profiles[0],
-        border_profile=profiles[1],
-        workspace_size=workspace_size(shape),
-        matrix_size=sizes[0],
-        border_size=sizes[1],
+        profile=profile,
+        border_profile=border_profile,
+        matrix_size=matrix_size,
+        border_size=border_size,
+        workspace_size=workspace_size(shape, matrix_size, border_size),
         seconds=seconds + _CELL * shape.n * shape.steps * shape.chains,
     )
 

@@ -8,8 +8,7 @@ from typing import Generic, NamedTuple
 from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.rows import Row, row
 from gridenv.model.tables import T
-from gridenv.oracles.interior.constraints import spread_over_homes, sum_by_zone
-from gridenv.oracles.interior.program import Multipliers, Program, Shape, Variables, Zones
+from gridenv.oracles.interior.program import Program, Shape, Variables
 
 # Chains that both trade freely with their home make a nearly singular pair. This much more on the
 # diagonal outweighs the rounding that could make it indefinite.
@@ -139,51 +138,3 @@ def _link_chains(shape: Shape, system: System[Row]) -> None:
                 else:
                     for i in range(n):
                         band[first + i] = 0.0
-
-
-@noinline
-@disjoint
-def eliminate_homes(
-    shape: Shape,
-    zones: Zones,
-    w: Variables[Row],
-    system: System[Row],
-    right: Multipliers[Row],
-    scratch: Row,
-) -> None:
-    """Move the home rows' right side onto the rows that are left."""
-    n, stores = shape.n, shape.chains * shape.n
-    for t in range(shape.steps):
-        for first in range(t * stores, t * stores + stores, n):
-            for i in range(n):
-                right.store[first + i] += system.home_share[first + i] * right.home[t * n + i]
-        for i in range(n):
-            cell = t * n + i
-            alone = right.home[cell] * system.home_inverse[cell]
-            right.budget[i] -= w.use[cell] * alone
-            scratch[cell] = w.purchase[cell] * alone
-    if shape.coupled:
-        sum_by_zone(shape, zones, scratch, right.grid)
-
-
-@noinline
-@disjoint
-def recover_homes(
-    shape: Shape,
-    zones: Zones,
-    w: Variables[Row],
-    system: System[Row],
-    step: Multipliers[Row],
-    scratch: Row,
-) -> None:
-    """Back-substitute Δπ."""
-    n, stores = shape.n, shape.chains * shape.n
-    spread_over_homes(shape, zones, step.grid, scratch)
-    for t in range(shape.steps):
-        for i in range(n):
-            cell = t * n + i
-            own = step.home[cell] - w.use[cell] * step.budget[i] + w.purchase[cell] * scratch[cell]
-            step.home[cell] = own * system.home_inverse[cell]
-        for first in range(t * stores, t * stores + stores, n):
-            for i in range(n):
-                step.home[t * n + i] += system.home_share[first + i] * step.store[first + i]

@@ -24,13 +24,12 @@ _LEAST_SIZE = 1e-6  # of the mean: even an idle home needs room to start in
 _STAKE_OF_TRADES = 1e3
 
 
-class Units(NamedTuple):
+class OwnUnits(NamedTuple):
     energy: float  # of one home in one step
     price: float
     highest_price: float  # roughly the most that any home would pay, or any energy earns
-    stake: (
-        float  # money: the worth of an ordinary use in every cell that may have one, and of trades
-    )
+    # Money: the worth of an ordinary use in every cell that may have one, and of trades.
+    stake: float
 
 
 class DeviceWorth(NamedTuple):
@@ -62,7 +61,9 @@ def add_device_sizes(devices: DeviceRows | None, sizes: Row) -> DeviceWorth:
 
 
 @noinline
-def guess_use(shape: Shape, tables: TableRows, devices: DeviceWorth, use: Row, sizes: Row) -> Units:
+def guess_use(
+    shape: Shape, tables: TableRows, devices: DeviceWorth, use: Row, sizes: Row
+) -> OwnUnits:
     """Fill `use` with a rough x, and turn `sizes` into each home's typical energy in a step."""
     steps, homes, cells = tables.steps, tables.homes, tables.cells
     n, count = shape.n, shape.n * shape.steps
@@ -106,7 +107,7 @@ def guess_use(shape: Shape, tables: TableRows, devices: DeviceWorth, use: Row, s
         money = energy * marginal(curve_of(cells, 0, 0.0, False), 0.5 * abs(cells.scale[0]))
     for i in range(n):
         sizes[i] = max(sizes[i] / shape.steps, _LEAST_SIZE * energy / count)
-    return Units(
+    return OwnUnits(
         energy=energy / count,
         price=money / energy,
         highest_price=max(highest_price, money / energy),

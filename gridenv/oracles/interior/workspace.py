@@ -2,9 +2,10 @@
 
 from typing import Generic, NamedTuple
 
+from gridenv.arrays import Integers
 from gridenv.compiled.jit import inline, kernel
-from gridenv.compiled.layout import divide, total
-from gridenv.compiled.rows import Row
+from gridenv.compiled.layout import divide, rows_of, total
+from gridenv.compiled.rows import Row, integer_row
 from gridenv.model.rationing import ZONE_FIELDS
 from gridenv.model.tables import T
 from gridenv.oracles.interior.certificate import scratch_size
@@ -12,11 +13,14 @@ from gridenv.oracles.interior.home_blocks import Factors, factor_lengths
 from gridenv.oracles.interior.program import (
     Program,
     Shape,
+    Structure,
+    Zones,
     boxed_count,
     multiplier_count,
     program_lengths,
     variable_count,
 )
+from gridenv.oracles.interior.skyline import Skyline
 from gridenv.oracles.interior.system import System, system_lengths
 
 
@@ -39,13 +43,15 @@ class Vectors(NamedTuple, Generic[T]):
     checking: T  # scratch for the certificate
 
 
-class Parts(NamedTuple, Generic[T]):
+class Sections(NamedTuple, Generic[T]):
     program: T
     point: T
     direction: T
     vectors: T
     system: T
     factors: T
+    border: T
+    matrix: T
 
 
 class Workspace(NamedTuple):
@@ -55,6 +61,9 @@ class Workspace(NamedTuple):
     vectors: Vectors[Row]
     system: System[Row]
     factors: Factors[Row]
+    border: Skyline  # I − VᵀV, in a band with budgets
+    matrix: Skyline  # what is left to factorise. A band's rows are laid out anew in each iteration
+    zones: Zones
 
 
 @inline
@@ -84,30 +93,46 @@ def _vector_lengths(shape: Shape) -> Vectors[int]:
 
 
 @inline
-def _part_lengths(shape: Shape) -> Parts[int]:
-    return Parts(
+def _section_lengths(shape: Shape, matrix_size: int, border_size: int) -> Sections[int]:
+    return Sections(
         program=total(program_lengths(shape)),
         point=total(_point_lengths(shape)),
         direction=total(_point_lengths(shape)),
         vectors=total(_vector_lengths(shape)),
         system=total(system_lengths(shape)),
         factors=total(factor_lengths(shape)),
+        border=border_size,
+        matrix=matrix_size,
     )
 
 
 @kernel
-def workspace_size(shape: Shape) -> int:
-    return total(_part_lengths(shape))
+def workspace_size(shape: Shape, matrix_size: int, border_size: int) -> int:
+    return total(_section_lengths(shape, matrix_size, border_size))
 
 
 @inline
-def workspace_of(memory: Row, shape: Shape) -> Workspace:
-    parts = divide(memory, _part_lengths(shape))
+def _skyline(profile: Integers, values: Row, room: int) -> Skyline:
+    size = profile.shape[1]
+    return Skyline(size, integer_row(profile, 0), integer_row(profile, size), values, room)
+
+
+@inline
+def blank_workspace(memory: Row, structure: Structure) -> Workspace:
+    """The program starts as zeros, which make a blank store wherever no other is written."""
+    shape = structure.shape
+    lengths = _section_lengths(shape, structure.matrix_size, structure.border_size)
+    sections = divide(memory, lengths)
+    for j in range(lengths.program):
+        sections.program[j] = 0.0
     return Workspace(
-        program=divide(parts.program, program_lengths(shape)),
-        point=divide(parts.point, _point_lengths(shape)),
-        direction=divide(parts.direction, _point_lengths(shape)),
-        vectors=divide(parts.vectors, _vector_lengths(shape)),
-        system=divide(parts.system, system_lengths(shape)),
-        factors=divide(parts.factors, factor_lengths(shape)),
+        program=divide(sections.program, program_lengths(shape)),
+        point=divide(sections.point, _point_lengths(shape)),
+        direction=divide(sections.direction, _point_lengths(shape)),
+        vectors=divide(sections.vectors, _vector_lengths(shape)),
+        system=divide(sections.system, system_lengths(shape)),
+        factors=divide(sections.factors, factor_lengths(shape)),
+        border=_skyline(structure.border_profile, sections.border, lengths.border),
+        matrix=_skyline(structure.profile, sections.matrix, lengths.matrix),
+        zones=rows_of(structure.zones, Zones, shape.feeders + 1),
     )
