@@ -7,7 +7,7 @@ import numpy as np
 
 from gridenv.arrays import Booleans, Floats, Floats32
 from gridenv.causal.features import OF_HOME, OF_STORE
-from gridenv.causal.step import Description, Outcome, Position, advance, describe
+from gridenv.causal.step import Position, StepFeatures, StepFindings, advance, describe
 from gridenv.causal.values import FOUND, GIVEN
 from gridenv.compiled.threads import one_blas_thread
 from gridenv.homes.context import RESPONSE, STATE, scratch_size
@@ -44,7 +44,7 @@ Valuation = Callable[[Inputs], Floats]
 class Allocated(NamedTuple):
     inputs: Inputs
     given: Floats  # [B, 1 + slot, Given fields, n]
-    outcome: Outcome
+    outcome: StepFindings
     position: Position  # after the step
 
 
@@ -103,24 +103,19 @@ class Allocator:
     def step(self, episodes: Episodes, before: Position, t: int, valuation: Valuation) -> Allocated:
         position = self.position(before.states, before.store_levels)
         inputs = self.inputs(episodes, position, t)
-        given = self.given(inputs, valuation)
         size, n, feeders = episodes.size, self.calibration.homes, self.calibration.feeders.shape[1]
+        given = np.zeros((size, 1 + self._slots, len(GIVEN), n))
+        given.swapaxes(2, 3)[inputs.is_live] = valuation(inputs)
         found = np.zeros((size, 1 + self._slots, len(FOUND), n))
-        outcome = Outcome(np.zeros(size), np.zeros(size), found)
+        outcome = StepFindings(np.zeros(size), np.zeros(size), found)
         memory = self._memory(), np.zeros(market_size(n, feeders)), np.zeros((len(HOME), n))
         basic = self.calibration.basic
         advance(episodes, position, t, given, self._is_myopic, basic, *memory, outcome)
         return Allocated(inputs, given, outcome, position)
 
-    def given(self, inputs: Inputs, valuation: Valuation) -> Floats:
-        size, stores, n = inputs.is_live.shape
-        given = np.zeros((size, stores, len(GIVEN), n))
-        given.swapaxes(2, 3)[inputs.is_live] = valuation(inputs)
-        return given
-
     def inputs(self, episodes: Episodes, position: Position, t: int) -> Inputs:
         c, size = self.calibration, episodes.size
-        seen = Description(
+        seen = StepFeatures(
             np.zeros((size, self._entries), np.float32),
             np.zeros((size, len(OF_HOME), c.homes), np.float32),
             np.zeros((size, 1 + self._slots, len(OF_STORE), c.homes), np.float32),

@@ -16,7 +16,7 @@ from gridenv.model.tables import UNLIMITED, Cells, T, curve_of
 _LARGEST = 6.0  # of a ratio: beyond it, more makes no difference
 
 
-class OfHome(NamedTuple, Generic[T]):
+class HomeFeatures(NamedTuple, Generic[T]):
     """Energies are in the home's typical use, and prices in the reference price."""
 
     has_budget: T
@@ -29,7 +29,7 @@ class OfHome(NamedTuple, Generic[T]):
     max_export: T
 
 
-class OfStore(NamedTuple, Generic[T]):
+class StoreFeatures(NamedTuple, Generic[T]):
     """Energies are in the store's `size`."""
 
     is_live: T  # 1 if its worth after this step is unknown and matters
@@ -49,9 +49,9 @@ class OfStore(NamedTuple, Generic[T]):
     per_step_left: T
 
 
-OF_HOME: OfHome[int] = positions(OfHome)
-OF_STORE: OfStore[int] = positions(OfStore)
-_STORE_FIELDS = len(OfStore._fields)
+OF_HOME: HomeFeatures[int] = positions(HomeFeatures)
+OF_STORE: StoreFeatures[int] = positions(StoreFeatures)
+STORE_FIELDS = len(StoreFeatures._fields)
 
 
 @inline
@@ -69,7 +69,7 @@ def describe_homes(
         later = curve_of(pooled, step.t * n + i, UNLIMITED, False)
         paced = min(budget * curve.scale / (curve.scale + later.scale), curve.most)
         has_budget = budget < UNLIMITED
-        home = OfHome(
+        home = HomeFeatures(
             has_budget=1.0 if has_budget else 0.0,
             budget_per_step=_ratio(budget / left, size),
             budget=_ratio(budget, 2.0 * size),
@@ -79,11 +79,11 @@ def describe_homes(
             rooftop=_ratio(rooftop_now(step, i), 4.0 * size),
             max_export=_ratio(tables.homes.max_export[i], size),
         )
-        put(rows_of(homes, OfHome, n), i, home)
+        put(rows_of(homes, HomeFeatures, n), i, home)
         battery, level = battery_of(tables.homes, i, False), step.state.level[i]
         least, most = flow_range(battery, level)
         size = max(size, battery.high / _LARGEST)
-        store = OfStore(
+        store = StoreFeatures(
             is_live=1.0 if left > 1 and (has_budget or battery.high > 0.0) else 0.0,
             size=size,
             is_device=0.0,
@@ -100,14 +100,14 @@ def describe_homes(
             log_steps_left=math.log(left),
             per_step_left=1.0 / left,
         )
-        put(rows_of(batteries, OfStore, n), i, store)
+        put(rows_of(batteries, StoreFeatures, n), i, store)
 
 
 @noinline
 def describe_devices(
     step: StepContext, devices: DeviceContext | None, price: float, out: Row
 ) -> None:
-    """`out` [slot, OfStore fields, n] comes as zeros."""
+    """`out` [slot, StoreFeatures fields, n] comes as zeros."""
     if devices is None:
         return
     n, t = step.tables.n, step.t
@@ -123,7 +123,7 @@ def describe_devices(
                 continue
             level = devices.levels[slot * n + i]
             needs = features_of(store, stay, values_at(devices.outlook, i), t, level)
-            described = OfStore(
+            described = StoreFeatures(
                 is_live=1.0 if left > 1 and store.gain != 0.0 else 0.0,
                 size=size,
                 is_device=1.0,
@@ -140,4 +140,4 @@ def describe_devices(
                 log_steps_left=math.log(left),
                 per_step_left=1.0 / left,
             )
-            put(rows_of(row(out, slot * _STORE_FIELDS * n), OfStore, n), i, described)
+            put(rows_of(row(out, slot * STORE_FIELDS * n), StoreFeatures, n), i, described)

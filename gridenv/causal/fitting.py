@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from gridenv.arrays import Floats, Floats32
 from gridenv.causal.allocation import Allocated, Allocator, Inputs
-from gridenv.causal.network import Adam, backward, forward, new_layers
+from gridenv.causal.network import NetworkOptimiser, backward, forward, new_layers
 from gridenv.causal.value_function import SLOPE_UNIT, ValueFunction, has_budget, read
 from gridenv.causal.values import FOUND, GIVEN
 from gridenv.compiled.threads import one_blas_thread
@@ -33,7 +33,7 @@ _FIRST_NOISE, _LAST_NOISE = 0.1, 0.01  # on the worths, in reference prices: it 
 _LOOK_THROUGH = 0.8  # the share of the next step's error in λ that is passed back
 
 
-class _Samples(NamedTuple):
+class _Examples(NamedTuple):
     """Prices are in reference prices."""
 
     inputs: Floats32
@@ -55,8 +55,8 @@ def fit(scenario: Scenario, rounds: int) -> ValueFunction:
     count, price = episodes_a_round(scenario), scenario.calibration.prices.reference
     episodes = scenario.episodes(first_episodes("train", count, FIRST_SEED))
     function = _untrained(allocator.inputs(episodes, allocator.start(episodes), 0), price, rng)
-    optimiser = Adam(function.layers)
-    kept: collections.deque[_Samples] = collections.deque(maxlen=_ROUNDS_KEPT)
+    optimiser = NetworkOptimiser(function.layers)
+    kept: collections.deque[_Examples] = collections.deque(maxlen=_ROUNDS_KEPT)
     for done in late_count(rounds if scenario.n_steps > 1 else 0, "fitting the value function"):
         progress = done / rounds
         noise = price * _FIRST_NOISE * (_LAST_NOISE / _FIRST_NOISE) ** progress
@@ -67,14 +67,15 @@ def fit(scenario: Scenario, rounds: int) -> ValueFunction:
             return given
 
         episodes = scenario.episodes(first_episodes("train", count, FIRST_SEED + done * count))
-        kept.append(_samples(list(allocator.play(episodes, exploring)), price, rng))
-        samples = _Samples._make(map(np.concatenate, zip(*kept, strict=True)))
-        if not len(samples.weight):  # nothing is ever carried from one step to the next
+        kept.append(_examples(list(allocator.play(episodes, exploring)), price, rng))
+        examples = _Examples._make(map(np.concatenate, zip(*kept, strict=True)))
+        if not len(examples.weight):  # nothing is ever carried from one step to the next
             continue
-        if not function.layers[-1].weight.any():
-            _scale_inputs(function, samples.inputs)
-        for rows in rng.integers(len(samples.weight), size=(_BATCHES, _BATCH)):
-            batch = _Samples._make(part[rows] for part in samples)
+        if not function.layers[-1].weight.any():  # nothing is learnt yet, so scale the inputs
+            function.mean = examples.inputs.mean(axis=0)
+            function.spread = examples.inputs.std(axis=0) + np.float32(0.2)
+        for rows in rng.integers(len(examples.weight), size=(_BATCHES, _BATCH)):
+            batch = _Examples._make(part[rows] for part in examples)
             _learn(function, optimiser, batch, _FIRST_RATE * (1 - progress) ** 2)
     return function
 
@@ -85,11 +86,7 @@ def _untrained(example: Inputs, price: float, rng: np.random.Generator) -> Value
     return ValueFunction(layers, np.zeros(size, np.float32), np.ones(size, np.float32), price)
 
 
-def _scale_inputs(function: ValueFunction, inputs: Floats32) -> None:
-    function.mean, function.spread = inputs.mean(axis=0), inputs.std(axis=0) + np.float32(0.2)
-
-
-def _samples(played: list[Allocated], price: float, rng: np.random.Generator) -> _Samples:
+def _examples(played: list[Allocated], price: float, rng: np.random.Generator) -> _Examples:
     parts, passed_back = [], 0.0
     for later, now in itertools.pairwise(reversed(played)):
         found, next_found = now.outcome.found, later.outcome.found
@@ -102,7 +99,7 @@ def _samples(played: list[Allocated], price: float, rng: np.random.Generator) ->
         level_worth = next_found[:, :, FOUND.level_worth] * found[:, :, FOUND.gain]
         own, size = inputs.own[rows], inputs.size[rows]
         parts.append(
-            _Samples(
+            _Examples(
                 inputs=np.hstack([inputs.shared[inputs.episode[rows]], own]),
                 own=own,
                 rise=found[:, :, FOUND.rise][inputs.is_live][rows] / size,
@@ -111,12 +108,14 @@ def _samples(played: list[Allocated], price: float, rng: np.random.Generator) ->
                 weight=size * len(inputs.own) / max(len(rows), 1),
             )
         )
-    return _Samples._make(
+    return _Examples._make(
         np.concatenate(part, dtype=np.float32) for part in zip(*parts, strict=True)
     )
 
 
-def _learn(function: ValueFunction, optimiser: Adam, batch: _Samples, rate: float) -> None:
+def _learn(
+    function: ValueFunction, optimiser: NetworkOptimiser, batch: _Examples, rate: float
+) -> None:
     """One step on the weighted squared errors."""
     layers, inputs = function.layers, (batch.inputs - function.mean) / function.spread
     outputs = forward(layers, inputs @ layers[0].weight + layers[0].bias)

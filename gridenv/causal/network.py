@@ -52,8 +52,8 @@ def backward(
     return gradients[::-1]
 
 
-class Adam:
-    """Kingma and Ba's method. It changes the layers in place."""
+class NetworkOptimiser:
+    """Kingma and Ba's method, Adam. It changes the layers in place."""
 
     def __init__(self, layers: list[Layer]) -> None:
         self._arrays = [*itertools.chain(*layers)]

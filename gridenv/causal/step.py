@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from gridenv.arrays import Floats, Floats32
-from gridenv.causal.features import OfStore, describe_devices, describe_homes
+from gridenv.causal.features import STORE_FIELDS, describe_devices, describe_homes
 from gridenv.causal.values import find_worths, give_to_devices, give_to_homes
 from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.layout import rows_of
@@ -27,7 +27,6 @@ from gridenv.simulation.observation.names import Places
 from gridenv.simulation.observation.summary import ObservationSpec
 
 _PRECISION = 1e-6
-_STORE_FIELDS = len(OfStore._fields)
 
 
 class Position(NamedTuple):
@@ -39,13 +38,13 @@ class Position(NamedTuple):
     paths: Floats  # [B, slot, StorePath fields, n]
 
 
-class Description(NamedTuple):
+class StepFeatures(NamedTuple):
     observations: Floats32  # [B, entries]
-    homes: Floats32  # [B, OfHome fields, n]
-    stores: Floats32  # [B, 1 + slot, OfStore fields, n]
+    homes: Floats32  # [B, HomeFeatures fields, n]
+    stores: Floats32  # [B, 1 + slot, StoreFeatures fields, n]
 
 
-class Outcome(NamedTuple):
+class StepFindings(NamedTuple):
     welfare: Floats  # [B]
     prices: Floats  # [B]: the common one
     found: Floats  # [B, 1 + slot, Found fields, n]
@@ -73,7 +72,7 @@ def describe(
     sizes: Floats,
     memory: Floats,
     sums: Floats,
-    out: Description,
+    out: StepFeatures,
 ) -> None:
     """`out` comes as zeros. `sizes` [n] is each home's typical use."""
     for e in range(len(position.states)):
@@ -83,7 +82,7 @@ def describe(
         pooled = rows_of(entry_of(episodes.pooled, e), Cells, step.tables.horizon * n)
         stores, price = entry_of(out.stores, e), spec.scale.reference
         describe_homes(step, pooled, row(sizes, 0), price, entry_of(out.homes, e), stores)
-        describe_devices(step, devices, price, row(stores, _STORE_FIELDS * n))
+        describe_devices(step, devices, price, row(stores, STORE_FIELDS * n))
 
 
 @kernel
@@ -97,7 +96,7 @@ def advance(
     memory: Floats,
     market_memory: Floats,
     homes_memory: Floats,
-    out: Outcome,
+    out: StepFindings,
 ) -> None:
     """Allocate step t by `given` [B, 1 + slot, Given fields, n], and move on.
 

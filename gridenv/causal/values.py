@@ -12,7 +12,7 @@ from gridenv.compiled.rows import Row, row
 from gridenv.homes.context import DeviceContext, StepContext, offers_in, paths_in
 from gridenv.homes.exchange import curve_now, rooftop_now
 from gridenv.homes.needs import count_present, look_to_deadlines, urgent_flow
-from gridenv.homes.offer import limited, offer_around, offer_of
+from gridenv.homes.offer import no_offer, offer_of, with_urgent
 from gridenv.model.curve import clip, marginal
 from gridenv.model.store import (
     LEAST_CURVATURE,
@@ -103,7 +103,7 @@ def give_to_devices(step: StepContext, devices: DeviceContext | None, given: Row
             look_to_deadlines(devices, slot, t)
         for i in range(n):
             store, stay = values_at(stores, i), values_at(stays, i)
-            offer = offer_around(0.0, 0.0, 1.0, 0.0, 0.0)
+            offer = no_offer()
             if is_present(stay, t):
                 before = devices.levels[slot * n + i]
                 line = _device_line(store, stay, t, _given_to(given, 1 + slot, n, i), before)
@@ -112,8 +112,7 @@ def give_to_devices(step: StepContext, devices: DeviceContext | None, given: Row
                 if stay.has_deadline > 0.0:  # what cannot wait is worth its shortfall price
                     urgent = urgent_flow(store, stay, values_at(devices.outlook, i), idle)
                     urgent = clip(urgent, offer.least, offer.most)
-                    firm_price = store.gain * stay.due_price
-                    offer = limited(offer, min(urgent, 0.0), offer.most, urgent, firm_price)
+                    offer = with_urgent(offer, urgent, store.gain * stay.due_price)
             put(offers_in(devices, slot), i, offer)
 
 
@@ -164,12 +163,6 @@ def _worth_before(
     return store.keep * worth
 
 
-@inline
-def _battery_path(step: StepContext, i: int) -> StorePath[float]:
-    flow = step.response.flow[i]
-    return StorePath(step.response.level[i], max(flow, 0.0), max(-flow, 0.0))
-
-
 @noinline
 def find_worths(step: StepContext, devices: DeviceContext | None, given: Row, found: Row) -> None:
     """Fill `found` [1 + slot, Found fields, n], which comes as zeros, from the settled step."""
@@ -177,13 +170,10 @@ def find_worths(step: StepContext, devices: DeviceContext | None, given: Row, fo
     home_prices = step.scratch.later_price  # π
     for i in range(n):
         home_prices[i] = -UNLIMITED
-    _visit_devices(step, devices, given, home_prices, found, False)
+    _visit_devices(step, devices, given, found, False)
     for i in range(n):
-        battery, path, before = (
-            battery_of(homes, i, False),
-            _battery_path(step, i),
-            step.state.level[i],
-        )
+        battery, before = battery_of(homes, i, False), step.state.level[i]
+        path = StorePath(response.level[i], max(response.flow[i], 0.0), max(-response.flow[i], 0.0))
         own, curve, use = _given_to(given, 0, n, i), curve_now(step, i, False), response.use[i]
         line, noise = _line(battery, own, 1.0, before), _NOISE * abs(curve.scale)
         price = response.price[i]
@@ -203,22 +193,17 @@ def find_worths(step: StepContext, devices: DeviceContext | None, given: Row, fo
             rise=path.level - before,
         )
         put(rows_of(found, Found, n), i, result)
-    _visit_devices(step, devices, given, home_prices, found, True)
+    _visit_devices(step, devices, given, found, True)
 
 
 @noinline
 def _visit_devices(
-    step: StepContext,
-    devices: DeviceContext | None,
-    given: Row,
-    home_prices: Row,
-    found: Row,
-    are_priced: bool,
+    step: StepContext, devices: DeviceContext | None, given: Row, found: Row, are_priced: bool
 ) -> None:
     """Raise each home's price to its devices' best use, or once it is known, find their worths."""
     if devices is None:
         return
-    n, t = step.tables.n, step.t
+    n, t, home_prices = step.tables.n, step.t, step.scratch.later_price
     for slot in range(devices.tables.slots):
         stores, stays = stores_in(devices.tables, slot, t, False), stays_in(devices.tables, slot)
         results = rows_of(row(found, (1 + slot) * _FOUND_FIELDS * n), Found, n)

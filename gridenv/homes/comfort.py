@@ -50,10 +50,8 @@ def look_back_from_outlook(
         out.worth[i] = held if goes_on else due_price
         out.curvature[i] = store.weight
     for later in range(last, t, -1):
-        stores, earlier = (
-            stores_in(tables, slot, later, True),
-            stores_in(tables, slot, later - 1, later > t + 1),
-        )
+        stores = stores_in(tables, slot, later, True)
+        earlier = stores_in(tables, slot, later - 1, later > t + 1)
         fill_prices(tariffs, later - t, zones, n, prices)
         for i in range(n):
             store, wear = values_at(stores, i), max(stores.wear[i], LEAST_CURVATURE)

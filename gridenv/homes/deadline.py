@@ -9,7 +9,7 @@ from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.rows import Row
 from gridenv.homes.context import Outlook
 from gridenv.homes.needs import missing_at_deadline, urgent_flow
-from gridenv.homes.offer import Offer
+from gridenv.homes.offer import Offer, offer_around, with_urgent
 from gridenv.model.curve import clip
 from gridenv.model.store import LEAST_CURVATURE, Stay, StoreStep, flow_range
 from gridenv.model.tables import UNLIMITED
@@ -28,50 +28,27 @@ def deadline_offer(
     wear = max(store.wear, least_wear)
     least, most = flow_range(store, idle)
     urgent = clip(urgent_flow(store, stay, outlook, idle), least, most)
-    return Offer(
-        draw_price=0.0,
-        draw_base=0.0,
-        draw_slope=wear,
-        give_price=0.0,
-        give_base=0.0,
-        give_slope=wear,
-        least=min(urgent, 0.0),
-        most=most,
-        firm=urgent,
-        firm_price=firm_price,
-    )
+    return with_urgent(offer_around(0.0, 0.0, wear, least, most), urgent, firm_price)
 
 
-@inline
+@noinline
 def worth_of_level(
     store: StoreStep[float],
     stay: Stay[float],
     outlook: Outlook[float],
     idle: float,
     wear: float,
-    steps_left: int,
+    steps: int,
     tariff: Row,
     leads: int,
 ) -> float:
-    """μ/gain."""
-    later_draw = outlook.most_rise / (store.gain * max(steps_left - 1, 1))
+    """μ/gain, by Newton's method inside a bracket.
+
+    The deadline is so many `steps` away, and the tariff's last price lasts until then.
+    """
+    later_draw = outlook.most_rise / (store.gain * max(steps - 1, 1))
     missing = missing_at_deadline(stay, outlook, idle) / store.gain
-    prices = min(leads, steps_left)
-    return _worth(store, wear, later_draw, missing, steps_left, tariff, prices) / store.gain
-
-
-@noinline
-def _worth(
-    store: StoreStep[float],
-    wear: float,
-    later_draw: float,
-    missing: float,
-    steps: int,
-    tariff: Row,
-    prices: int,
-) -> float:
-    """μ, by Newton's method inside a bracket. The last of the `prices` lasts to the deadline."""
-    loss = store.drain / store.gain
+    prices, loss = min(leads, steps), store.drain / store.gain
     low, high, total = UNLIMITED, -UNLIMITED, 0.0
     for lead in range(prices):
         gives_all = (tariff[lead] - wear * store.max_give) / loss
@@ -100,4 +77,4 @@ def _worth(
             break
         newton = worth - excess * wear / max(responding, LEAST_CURVATURE)
         worth = newton if low < newton < high else 0.5 * (low + high)
-    return worth
+    return worth / store.gain

@@ -68,11 +68,8 @@ def _offer_batteries(step: StepContext, devices: DeviceContext, kind: int) -> No
         put(offers, i, battery_now(step, i, kind == MYOPIC, False))
     for i in range(step.tables.n if kind == PLANNED else 0):
         own = beside_waste(step, i, values_at(offers, i))
-        put(
-            offers,
-            i,
-            offer_around(response.flow[i], response.price[i], own.draw_slope, own.least, own.most),
-        )
+        flow, price = response.flow[i], response.price[i]
+        put(offers, i, offer_around(flow, price, own.draw_slope, own.least, own.most))
 
 
 @noinline

@@ -16,7 +16,7 @@ from gridenv.homes.context import (
 )
 from gridenv.homes.deadline import deadline_offer, worth_of_level
 from gridenv.homes.needs import count_present, features_of, look_to_deadlines, urgent_flow
-from gridenv.homes.offer import Offer, limited, offer_around, offer_of
+from gridenv.homes.offer import Offer, limited, no_offer, offer_around, offer_of, with_urgent
 from gridenv.model.curve import clip
 from gridenv.model.store import (
     LEAST_CURVATURE,
@@ -46,7 +46,7 @@ def offer_devices(
         present, due = count_present(devices, slot, step.t)
         if present == 0.0:  # as on most nights of a week
             for i in range(step.tables.n):
-                put(offers_in(devices, slot), i, _no_offer())
+                put(offers_in(devices, slot), i, no_offer())
             continue
         if kind == REACTIVE and due == 0.0:  # a slot's stores are all of one device
             look_back_from_outlook(step, devices, slot, tariffs)
@@ -59,11 +59,6 @@ def offer_devices(
             _offer_to_reach_goal(step, devices, slot)
         else:
             _offer_as_planned(step, devices, slot)
-
-
-@inline
-def _no_offer() -> Offer[float]:
-    return offer_around(0.0, 0.0, 1.0, 0.0, 0.0)
 
 
 @inline
@@ -103,16 +98,10 @@ def _offer_by_deadline(
     for i in range(n):  # a loop of its own, since a search does not vectorise
         if offers.firm[i] < offers.most[i] and stores.gain[i] > 0.0:
             store, stay = values_at(stores, i), values_at(stays, i)
-            worth = worth_of_level(
-                store,
-                stay,
-                values_at(outlook, i),
-                idle_level(store, levels[i]),
-                offers.draw_slope[i],
-                int(stay.stop) - t,
-                tariff_of(tariffs, step.tables.homes.zone[i]),
-                tariffs.leads,
-            )
+            idle, wear = idle_level(store, levels[i]), offers.draw_slope[i]
+            later, steps = values_at(outlook, i), int(stay.stop) - t
+            tariff = tariff_of(tariffs, step.tables.homes.zone[i])
+            worth = worth_of_level(store, stay, later, idle, wear, steps, tariff, tariffs.leads)
             offers.draw_price[i], offers.give_price[i] = store.gain * worth, store.drain * worth
 
 
@@ -145,25 +134,21 @@ def _offer_as_planned(step: StepContext, devices: DeviceContext, slot: int) -> N
     for i in range(n):
         store, stay = values_at(stores, i), values_at(stays, i)
         if not is_present(stay, t):
-            put(offers, i, _no_offer())
+            put(offers, i, no_offer())
             continue
         idle, price = idle_level(store, devices.levels[slot * n + i]), step.response.price[i]
         least, most = flow_range(store, idle)
         draw, give = paths.draw[i], paths.give[i]
         flow = flow_to(store, idle, level_after(store, idle, draw, give)) if give > 0.0 else draw
         flow = clip(flow, least, most)
-        paths.draw[i], paths.give[i] = (
-            max(draw - max(flow, 0.0), 0.0),
-            max(give + min(flow, 0.0), 0.0),
-        )
+        paths.draw[i] = max(draw - max(flow, 0.0), 0.0)
+        paths.give[i] = max(give + min(flow, 0.0), 0.0)
         step.scratch.device_waste[i] += paths.draw[i] - paths.give[i]
         most = clip(store.max_draw - paths.draw[i], max(flow, 0.0), most)
         slope = store.wear + store.weight * store.gain * store.gain
         offer = offer_around(flow, price, max(slope, LEAST_CURVATURE), least, most)
         if stay.has_deadline > 0.0:
             urgent = urgent_flow(store, stay, values_at(devices.outlook, i), idle)
-            urgent = clip(urgent, least, flow)
-            offer = limited(
-                offer, min(urgent, 0.0), most, urgent, max(store.gain * stay.due_price, price)
-            )
+            firm_price = max(store.gain * stay.due_price, price)
+            offer = with_urgent(offer, clip(urgent, least, flow), firm_price)
         put(offers, i, offer)

@@ -109,6 +109,17 @@ def limited(
 
 
 @inline
+def no_offer() -> Offer[float]:
+    return offer_around(0.0, 0.0, 1.0, 0.0, 0.0)
+
+
+@inline
+def with_urgent(offer: Offer[float], urgent: float, firm_price: float) -> Offer[float]:
+    """The flow is at least `urgent` up to that price. At no price does it give what is needed."""
+    return limited(offer, min(urgent, 0.0), offer.most, urgent, firm_price)
+
+
+@inline
 def battery_offer(
     homes: Homes[Row], i: int, level: float, next_price: float, may_charge: bool, ideal: bool
 ) -> Offer[float]:

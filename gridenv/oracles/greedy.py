@@ -16,10 +16,7 @@ from gridenv.homes.context import (
     scratch_size,
     step_context,
 )
-from gridenv.homes.device_exchange import (
-    begin_devices,
-    commit_devices,
-)
+from gridenv.homes.device_exchange import begin_devices, commit_devices
 from gridenv.homes.exchange import begin, commit, total_benefit
 from gridenv.model.device import Device
 from gridenv.model.device_tables import paths_by_device

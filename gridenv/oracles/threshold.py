@@ -126,10 +126,8 @@ def _pass_through_stores(
                 cools |= stores_in(stores, slot, t, False).gain[i] <= 0.0
             for sweep in range(2 * (stop - start)):
                 t = min(start + sweep, 2 * stop - start - 1 - sweep)
-                store, now = (
-                    values_at(stores_in(stores, slot, t, False), i),
-                    values_at(path, t * n + i),
-                )
+                store = values_at(stores_in(stores, slot, t, False), i)
+                now = values_at(path, t * n + i)
                 best = max(stored[t], _worth_in_time(stores, slot, t, i, path, stored, noise))
                 if cools:  # a lower price for its level would raise the home's, so it keeps its own
                     best = prices[slot, t, i]
@@ -156,10 +154,8 @@ def _worth_in_time(
     noise: float,
 ) -> float:
     """Of one more unit of level in step t: keep it, or carry less over from the step before."""
-    stay, store = (
-        values_at(stays_in(stores, slot), i),
-        values_at(stores_in(stores, slot, t, False), i),
-    )
+    stay = values_at(stays_in(stores, slot), i)
+    store = values_at(stores_in(stores, slot, t, False), i)
     best, level = -UNLIMITED, path.level[t * stores.n + i]
     if level < store.high - noise:
         later = due_price_at(stay, t)
@@ -167,10 +163,8 @@ def _worth_in_time(
             later = stores_in(stores, slot, t + 1, False).keep[i] * stored[t + 1]
         best = later - store.weight * (level - store.target)
     if t > stay.start and store.keep > 0.0:
-        earlier, before = (
-            values_at(stores_in(stores, slot, t - 1, False), i),
-            path.level[(t - 1) * stores.n + i],
-        )
+        earlier = values_at(stores_in(stores, slot, t - 1, False), i)
+        before = path.level[(t - 1) * stores.n + i]
         if before > earlier.low + noise:
             saved = stored[t - 1] + earlier.weight * (before - earlier.target)
             best = max(best, saved / store.keep)

@@ -104,8 +104,8 @@ def test_a_home_answers_from_its_own_data_alone():
     other = replace(PAPER_SMALL, utility=LogUtility([1] + [3] * 9), battery=[10] + [0] * 9)
     answers = []
     for _, homes, cells, *_ in (PAPER_SMALL.tables, other.tables):
-        use, _ = gradient.Users(homes, cells).answer(np.full((10, 5), 0.1))
-        users = newton_users.Users(homes, cells, offer=np.full(5, 0.2))
+        use, _ = gradient.GradientUsers(homes, cells).answer(np.full((10, 5), 0.1))
+        users = newton_users.NewtonUsers(homes, cells, offer=np.full(5, 0.2))
         users.linearise(0.1)
         answers.append(np.hstack([use, users.purchase_change(np.full(5, 0.5))]))
     np.testing.assert_allclose(answers[0][0], answers[1][0], rtol=1e-12)

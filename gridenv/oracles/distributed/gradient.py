@@ -24,7 +24,7 @@ def prices_of(nu: Floats) -> Floats:
     return nu[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
-class Users:
+class GradientUsers:
     """User i's algorithm, for every i."""
 
     def __init__(self, homes: Floats, cells: Floats) -> None:
@@ -42,7 +42,7 @@ class Users:
         return float(1e3 ** np.round(np.log10(slope) / 3))
 
 
-class Grid:
+class GradientGrid:
     """The grid's algorithm. It knows the supply and the number of homes."""
 
     def __init__(self, supply: Floats, n_homes: int, typical_slope: float) -> None:
@@ -81,8 +81,8 @@ class Grid:
 
 def _iterates(tables: Tables) -> Iterator[Iterate]:
     n = tables.homes.shape[1]
-    users = Users(tables.homes, tables.cells)
-    grid = Grid(tables.steps[STEP.supply], n, users.typical_slope())
+    users = GradientUsers(tables.homes, tables.cells)
+    grid = GradientGrid(tables.steps[STEP.supply], n, users.typical_slope())
     while True:
         nu = grid.nu
         use, storage = users.answer(nu)

@@ -13,7 +13,7 @@ from gridenv.arrays import Floats
 from gridenv.model.problem import Problem
 from gridenv.model.tables import STEP, Tables
 from gridenv.oracles.distributed.certification import Iterate, certify, check_system
-from gridenv.oracles.distributed.newton_users import Plan, Users, reciprocal
+from gridenv.oracles.distributed.newton_users import NewtonPlan, NewtonUsers, reciprocal
 from gridenv.oracles.distributed.results import DistributedSolution
 
 TOLERANCE = 1e-9
@@ -26,7 +26,7 @@ _LEAST_TAU = 1e-13  # of the first τ: smaller slacks are lost in rounding
 _DUAL_ACCURACY = 1e-4  # the error in a step's load, as a share of its slack r
 
 
-class Grid:
+class NewtonGrid:
     """The grid's algorithm. It knows the supply, and holds the slack r, the duals θ and τ."""
 
     def __init__(self, supply: Floats, purchases: Floats, stakes: Floats) -> None:
@@ -61,7 +61,7 @@ class Grid:
             excess, previous = excess - length * fall, size
         return rounds + 1
 
-    def choose_step(self, plan: Plan) -> tuple[float, float]:
+    def choose_step(self, plan: NewtonPlan) -> tuple[float, float]:
         """Take the step γᵐα, and lower τ once centred. Returns it and the decrement λ(w)."""
         change = -plan.purchase_change.sum(axis=0)
         relative = change * reciprocal(self._slack)
@@ -79,8 +79,8 @@ class Grid:
 
 def _iterates(tables: Tables) -> Iterator[Iterate]:
     supply, n = tables.steps[STEP.supply], tables.homes.shape[1]
-    users = Users(tables.homes, tables.cells, offer=supply / (2 * n))
-    grid = Grid(supply, users.purchase, users.stake())
+    users = NewtonUsers(tables.homes, tables.cells, offer=supply / (2 * n))
+    grid = NewtonGrid(supply, users.purchase, users.stake())
     while True:
         sensitivities = users.linearise(grid.tau)
         changes = users.purchase_change(grid.theta)

@@ -17,7 +17,7 @@ from gridenv.model.tables import CELL, HOME
 from gridenv.oracles.distributed.responses import derivatives
 
 
-class Plan(NamedTuple):
+class NewtonPlan(NamedTuple):
     """A home's answer to θ. It goes to the grid; the direction itself stays at home."""
 
     purchase_change: Floats  # Δz [n, T]
@@ -34,7 +34,7 @@ def _apply(matrices: Floats, vectors: Floats) -> Floats:
     return np.asarray(np.einsum("its,is->it", matrices, vectors))
 
 
-class Users:
+class NewtonUsers:
     """User i's algorithm, for every i."""
 
     def __init__(self, homes: Floats, cells: Floats, offer: Floats) -> None:
@@ -106,7 +106,7 @@ class Users:
         """ρ − θ."""
         return np.asarray(self._margin - self._margin_response @ theta)
 
-    def plan(self, theta: Floats) -> Plan:
+    def plan(self, theta: Floats) -> NewtonPlan:
         """Work out the Newton direction at the grid's final θ."""
         prices = theta + self._margin_at(theta)
         (use_response, gradient_x), (give_y, gradient_y) = self._use_terms, self._storage_terms
@@ -118,7 +118,7 @@ class Users:
         curved = [h * d * d for h, d in zip(self._hessians, (dx, dy, dz, dp), strict=True)]
         shrinking = [-d * w for d, w in zip((dx, dy, dz, dp, -dy), self._inverses, strict=True)]
         fastest = np.hstack(shrinking).max(axis=1, initial=1e-100)
-        return Plan(dz, np.hstack(curved).sum(axis=1), 1 / fastest)
+        return NewtonPlan(dz, np.hstack(curved).sum(axis=1), 1 / fastest)
 
     def _price_idle_steps(self, prices: Floats) -> Floats:
         """Where no energy can reach a home the system leaves ρ open. Price the home out there."""

@@ -14,22 +14,19 @@ from gridenv.model.store import battery_of, level_cost
 from gridenv.model.tables import UNLIMITED, Cells, Homes, curve_of
 
 
-class Response(NamedTuple):
+class BestResponse(NamedTuple):
     use: Floats  # x*(ν) [n, T]
     storage: Floats  # y*(ν) [n, T]
     budget_prices: Floats  # λ [n]
     surplus: float  # Σᵢ W*(ν) − R*(ν)
 
 
-def respond(homes: Floats, cells: Floats, prices: Floats) -> Response:
+def respond(homes: Floats, cells: Floats, prices: Floats) -> BestResponse:
     """Solve (15) and (16) for every home, at its own prices Hᵀν [n, T]."""
-    use, storage, budget_prices = (
-        np.empty(prices.shape),
-        np.empty(prices.shape),
-        np.empty(len(prices)),
-    )
+    use, storage = np.empty((2, *prices.shape))
+    budget_prices = np.empty(len(prices))
     surplus = _respond(homes, cells, np.ascontiguousarray(prices), use, storage, budget_prices)
-    return Response(use, storage, budget_prices, surplus)
+    return BestResponse(use, storage, budget_prices, surplus)
 
 
 def derivatives(cells: Floats, use: Floats) -> Floats:

@@ -10,7 +10,7 @@ from gridenv.model.problem import Problem
 from gridenv.model.tables import CELL, HOME, STEP, Tables
 from gridenv.oracles.gap import ACCEPTED_GAP, AIMED_GAP, relative_gap
 from gridenv.oracles.paper.coverage import check_covered
-from gridenv.oracles.paper.shooting import CONTROL, Control, evaluate, find_path, find_prices
+from gridenv.oracles.paper.shooting import CONTROL, ControlPath, evaluate, find_path, find_prices
 from gridenv.oracles.solution import Solution
 
 _SETTINGS = ("unit_cost", "quadratic_cost", "max_use", "initial_charge")
@@ -45,7 +45,7 @@ def solve_control(problem: Problem) -> ControlSolution:
     """
     _check_control(problem)
     tables = problem.tables
-    path = np.zeros((len(Control._fields), problem.n_steps))
+    path = np.zeros((len(ControlPath._fields), problem.n_steps))
     find_path(tables, path)
     find_prices(tables, 1e-12 * path.max(), path)
     found = evaluate(tables, path)
@@ -106,7 +106,7 @@ def _is_stationary(tables: Tables) -> bool:
 
 def _steady_level(tables: Tables) -> float:
     """u = [min(C, D, ũ)]⁺ with V′(ũ) = P′(ũ): the best use of one step from an empty battery."""
-    homes, path = tables.homes.copy(), np.zeros((len(Control._fields), 1))
+    homes, path = tables.homes.copy(), np.zeros((len(ControlPath._fields), 1))
     homes[HOME.initial_level] = 0.0
     find_path(Tables(tables.steps[:, :1].copy(), homes, tables.cells[:, :1].copy()), path)
     return float(path[CONTROL.use, 0])

@@ -9,14 +9,14 @@ from typing import Generic, NamedTuple
 
 from gridenv.arrays import Floats
 from gridenv.compiled.jit import inline, kernel, noinline
-from gridenv.compiled.layout import positions
+from gridenv.compiled.layout import positions, rows_of
 from gridenv.model.curve import clip, demand, marginal, value
 from gridenv.model.provider import output_at, plant_cost
 from gridenv.model.store import LEAST_CURVATURE, battery_of, level_cost
 from gridenv.model.tables import UNLIMITED, T, TableRows, Tables, curve_of, table_rows
 
 
-class Control(NamedTuple, Generic[T]):
+class ControlPath(NamedTuple, Generic[T]):
     use: T
     level: T
     purchase: T
@@ -25,25 +25,19 @@ class Control(NamedTuple, Generic[T]):
     most_price: T
 
 
-CONTROL: Control[int] = positions(Control)
+CONTROL: ControlPath[int] = positions(ControlPath)
 _MOST_HALVINGS = 300
 
 
 @inline
 def _controls(tables: TableRows, t: int, price: float) -> tuple[float, float]:
     """x by (27), and z by (26) with the marginal cost."""
-    return demand(curve_of(tables.cells, t, UNLIMITED, False), price), output_at(
-        tables.steps, t, price
-    )
+    use = demand(curve_of(tables.cells, t, UNLIMITED, False), price)
+    return use, output_at(tables.steps, t, price)
 
 
 @noinline
-def _too_high(
-    tables: TableRows,
-    start: int,
-    price: float,
-    level: float,
-) -> bool:
+def _too_high(tables: TableRows, start: int, price: float, level: float) -> bool:
     """Follow (25) from the level after step `start`: does it overfill before it runs dry?"""
     capacity, cost, horizon = tables.homes.capacity[0], tables.homes.storage_cost[0], tables.horizon
     for t in range(start + 1, horizon + 1):
@@ -57,9 +51,9 @@ def _too_high(
 
 
 @kernel
-def find_path(tables: Tables, path: Floats) -> None:
-    """Fill the optimal use, level and purchase of `path` [Control fields, T]."""
-    rows = table_rows(tables)
+def find_path(tables: Tables, table: Floats) -> None:
+    """Fill the optimal use, level and purchase of `table` [ControlPath fields, T]."""
+    rows, path = table_rows(tables), rows_of(table, ControlPath, table.shape[1])
     steps, cells, horizon = rows.steps, rows.cells, rows.horizon
     capacity, cost = rows.homes.capacity[0], rows.homes.storage_cost[0]
     # At `floor` no later step buys or holds back its use. At `ceiling` none uses anything.
@@ -96,55 +90,41 @@ def find_path(tables: Tables, path: Floats) -> None:
             else:
                 most_use, least_bought = use, purchase
         level = clip(level + (least_bought - most_use), 0.0, capacity)
-        path[CONTROL.use, t], path[CONTROL.level, t], path[CONTROL.purchase, t] = (
-            most_use,
-            level,
-            least_bought,
-        )
+        path.use[t], path.level[t], path.purchase[t] = most_use, level, least_bought
 
 
 @kernel
-def find_prices(tables: Tables, noise: float, path: Floats) -> None:
+def find_prices(tables: Tables, noise: float, table: Floats) -> None:
     """Fill the price with a ρ that meets (19) to (24) along the path. `noise` is an energy."""
-    rows = table_rows(tables)
+    rows, path = table_rows(tables), rows_of(table, ControlPath, table.shape[1])
     steps, cells, horizon = rows.steps, rows.cells, rows.horizon
     capacity, cost = rows.homes.capacity[0], rows.homes.storage_cost[0]
     # Backwards: the range of ρ(t) from which the rest of the path can be supported.
     least = most = 0.0
     for t in range(horizon - 1, -1, -1):
-        use, level, purchase = (
-            path[CONTROL.use, t],
-            path[CONTROL.level, t],
-            path[CONTROL.purchase, t],
-        )
+        use, level, purchase = path.use[t], path.level[t], path.purchase[t]
         least = least - cost * level if level < capacity - noise else -UNLIMITED
         most = most - cost * level if level > noise else UNLIMITED
         curve = curve_of(cells, t, UNLIMITED, False)
         worth = marginal(curve, use)
-        path[CONTROL.price, t] = marginal_cost = (
-            steps.unit_cost[t] + steps.quadratic_cost[t] * purchase
-        )
+        path.price[t] = marginal_cost = steps.unit_cost[t] + steps.quadratic_cost[t] * purchase
         for price, can_rise, can_fall in (
             (worth, use <= noise, use >= curve.most - noise),
             (marginal_cost, purchase >= steps.supply[t] - noise, purchase <= noise),
         ):
             low, high = -UNLIMITED if can_fall else price, UNLIMITED if can_rise else price
             least, most = clip(least, low, high), clip(most, low, high)
-        path[CONTROL.least_price, t], path[CONTROL.most_price, t] = least, most
+        path.least_price[t], path.most_price[t] = least, most
     # Forwards: of the prices that (25) allows, the one nearest the marginal cost.
     least, most = -UNLIMITED, UNLIMITED
     for t in range(horizon):
-        price = clip(
-            clip(path[CONTROL.price, t], least, most),
-            path[CONTROL.least_price, t],
-            path[CONTROL.most_price, t],
-        )
-        path[CONTROL.price, t], level = price, path[CONTROL.level, t]
+        price = clip(clip(path.price[t], least, most), path.least_price[t], path.most_price[t])
+        path.price[t], level = price, path.level[t]
         least = price + cost * level if level > noise else -UNLIMITED
         most = price + cost * level if level < capacity - noise else UNLIMITED
 
 
-class Evaluation(NamedTuple):
+class ControlCertificate(NamedTuple):
     welfare: float  # (18)
     upper_bound: float  # the dual function at the path's prices
     gross: float  # these two are `relative_gap`'s
@@ -152,15 +132,15 @@ class Evaluation(NamedTuple):
 
 
 @kernel
-def evaluate(tables: Tables, path: Floats) -> Evaluation:
-    rows = table_rows(tables)
-    battery, prices = battery_of(rows.homes, 0, True), path[CONTROL.price]
+def evaluate(tables: Tables, table: Floats) -> ControlCertificate:
+    rows, path = table_rows(tables), rows_of(table, ControlPath, table.shape[1])
+    battery, prices = battery_of(rows.homes, 0, True), path.price
     welfare, bound, gross, stake = 0.0, prices[0] * rows.homes.initial_level[0], 0.0, 0.0
     for t in range(rows.horizon):
         curve, price = curve_of(rows.cells, t, UNLIMITED, False), prices[t]
-        utility = value(curve, path[CONTROL.use, t])
-        paid = plant_cost(rows.steps, t, path[CONTROL.purchase, t])
-        holding = level_cost(battery, path[CONTROL.level, t])
+        utility = value(curve, path.use[t])
+        paid = plant_cost(rows.steps, t, path.purchase[t])
+        holding = level_cost(battery, path.level[t])
         welfare += utility - paid - holding
         gross += abs(utility) + abs(paid) + holding
         stake += value(curve, min(abs(curve.scale), curve.most))
@@ -170,4 +150,4 @@ def evaluate(tables: Tables, path: Floats) -> Evaluation:
         level = clip(rise / max(battery.weight, LEAST_CURVATURE), 0.0, battery.high)
         bound += value(curve, use) - plant_cost(rows.steps, t, purchase) + price * (purchase - use)
         bound += level * rise - level_cost(battery, level)
-    return Evaluation(welfare, bound, gross, stake)
+    return ControlCertificate(welfare, bound, gross, stake)
