@@ -50,14 +50,8 @@ def tabulate(
     check_store_size(sum(place.slots for place in placed), homes, steps)
     described = [describe(device.aligned(), steps, step_hours) for device in devices]
     series = series_table(described, placed, homes, steps)[0]
-    return DeviceTables(
-        entries=entry_table(described, placed, homes)[0],
-        series=series,
-        expected=series,
-        series_of=series_indices(described, placed),
-        device_of=np.repeat(np.arange(len(placed)), [place.slots for place in placed]),
-        drawn=np.zeros(0),
-    )
+    entries = entry_table(described, placed, homes)[0]
+    return DeviceTables(entries, series, series, *slot_indices(described, placed), np.zeros(0))
 
 
 def _varies(values: Floats) -> bool:
@@ -103,8 +97,10 @@ def series_table(
     return table
 
 
-def series_indices(described: Sequence[Description], placed: Sequence[Placement]) -> Integers:
-    """[slot, field]: where `series_table` puts it, or −1."""
+def slot_indices(
+    described: Sequence[Description], placed: Sequence[Placement]
+) -> tuple[Integers, Integers]:
+    """`series_of`, which says where `series_table` puts each field, and `device_of`."""
     indices = np.full((sum(place.slots for place in placed), STEP_FIELDS), -1, dtype=np.int64)
     first = 0
     for one, place in zip(described, placed, strict=True):
@@ -113,7 +109,7 @@ def series_indices(described: Sequence[Description], placed: Sequence[Placement]
                 slots = np.arange(place.slots)
                 indices[place.first_slot + slots, field] = first + slots
                 first += place.slots
-    return indices
+    return indices, np.repeat(np.arange(len(placed)), [place.slots for place in placed])
 
 
 def hold_levels(tables: DeviceTables | None, paths: Floats) -> None:

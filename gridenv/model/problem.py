@@ -97,23 +97,7 @@ class Problem:
         devices: Sequence[Device] = (),
         feeders: Sequence[Feeder] = (),
     ) -> None:
-        given = {
-            "supply": supply,
-            "spot_price": spot_price,
-            "unit_cost": unit_cost,
-            "quadratic_cost": quadratic_cost,
-            "export_price": export_price,
-            "demand": demand,
-            "battery": battery,
-            "initial_charge": initial_charge,
-            "charge_efficiency": charge_efficiency,
-            "discharge_efficiency": discharge_efficiency,
-            "max_charge": max_charge,
-            "max_discharge": max_discharge,
-            "max_export": max_export,
-            "max_use": max_use,
-            "rooftop_solar": rooftop_solar,
-        }
+        given = dict(locals())  # the arguments by name, for `FIELDS` to look up
         vars(self).update(_spread(given))
         vars(self).update(
             storage_cost=number("storage_cost", storage_cost, "non-negative"),
@@ -124,7 +108,7 @@ class Problem:
         )
         self._check_together()
         vars(self)["_tables"] = self._tabulate()
-        warn_of(doubts_of_cells(given | {"utility": utility}, self.n_homes, self.n_steps))
+        warn_of(doubts_of_cells(given, self.n_homes, self.n_steps))
         warn_of(doubts_of_home_count(given, self.n_homes, self.n_steps))
         warn_of(doubts_of_devices(self.devices, self.n_steps, self.step_hours))
 
@@ -141,8 +125,13 @@ class Problem:
                 f"demand[{home[0]}] is inf and no max_use caps that home, so at a price of zero it "
                 "would use infinite energy. Give a finite demand, or a finite max_use."
             )
-        if self.export_price is not None and self.spot_price is not None:
-            check_export_price(self.export_price, self.spot_price)
+        export, spot = self.export_price, self.spot_price
+        if export is not None and spot is not None and (step := first_true(export > spot)):
+            raise InputError(
+                f"export_price{list(step)} is {in_full(export[step])}, above the spot_price "
+                f"there ({in_full(spot[step])}), so buying to sell again would earn without "
+                "limit. Lower it to the spot price at most."
+            )
         for device in self.devices:
             for name, value in device.parameters().items():
                 if is_random(value):
@@ -263,15 +252,6 @@ def _spread(given: Mapping[str, Any]) -> dict[str, Floats | None]:
         else:
             spread[name] = one_each(name, array, homes, "home")
     return spread
-
-
-def check_export_price(export_price: Floats, spot_price: Floats) -> None:
-    if step := first_true(export_price > spot_price):
-        raise InputError(
-            f"export_price{list(step)} is {in_full(export_price[step])}, above the spot_price "
-            f"there ({in_full(spot_price[step])}), so buying to sell again would earn without "
-            "limit. Lower it to the spot price at most."
-        )
 
 
 def _first_length(arrays: dict[str, Floats], names: list[str]) -> int:

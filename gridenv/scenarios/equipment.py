@@ -10,7 +10,7 @@ from gridenv.errors import InputError
 from gridenv.model.checks import check_drawn, number, whole
 from gridenv.model.device import Device, checked_devices, is_random
 from gridenv.model.device_doubts import doubts_of_devices, doubts_of_store
-from gridenv.model.device_tables import entry_table, placements, series_indices, series_table
+from gridenv.model.device_tables import entry_table, placements, series_table, slot_indices
 from gridenv.model.doubts import warn_of
 from gridenv.model.feeder import Feeder, checked_feeders
 from gridenv.model.limits import check_store_size
@@ -129,9 +129,7 @@ class Equipment:
             ]
             foreseen = series_table(described, self._placed, self._homes, self._steps)
         if "layout" not in self._shared:
-            slots = [place.slots for place in self._placed]
-            device_of = np.repeat(np.arange(len(slots)), slots)
-            self._shared["layout"] = series_indices(actual, self._placed)[None], device_of[None]
+            self._shared["layout"] = [one[None] for one in slot_indices(actual, self._placed)]
         entries = entry_table(actual, self._placed, self._homes)
         series_of, device_of = self._shared["layout"]
         return DeviceTables(entries, series, foreseen, series_of, device_of, drawn)
@@ -165,7 +163,7 @@ class Equipment:
 
     def fields(self, tables: DeviceTables | None) -> dict[str, Any]:
         """The arguments of one episode's `Problem`. A stay of no steps is left out."""
-        if not self.devices and not self.feeders:
+        if self.is_empty:
             return {}
         devices = list(self.devices)
         for index in {one.device for one in self.random}:

@@ -158,7 +158,7 @@ class Scenario(ABC):
         reference = self.calibration.prices.reference
         signals = self._signals(draw, reference, count)
         if draw.typical is None:
-            windows = self._usual_windows
+            _, windows = self._calibrated
         else:
             windows = window_means(self._typical(draw, draw.typical, reference))
         pooled = self._derive("pooled", draw.expected, pooled_curves)
@@ -184,12 +184,9 @@ class Scenario(ABC):
     def calibration(self) -> Calibration:
         return self._calibrated[0]
 
-    @property
-    def _usual_windows(self) -> Floats:
-        return self._calibrated[1]
-
     @cached_property
     def _calibrated(self) -> tuple[Calibration, Floats]:
+        """Also the window means of the signals' usual course."""
         draw = self._sample()
         prices = choose_prices(draw)
         signals = self._signals(draw, prices.reference, max(map(len, draw[:3])))
@@ -278,16 +275,8 @@ class FixedScenario(Scenario):
         self.problem = problem
         with without_doubts():
             self.equipment = Equipment(problem.devices, problem.feeders, *size, problem.step_hours)
-        tables = map_arrays(problem.tables, lambda table: table[None])
-        self._draw = Draw(
-            tables.steps,
-            tables.homes,
-            tables.cells,
-            tables.cells,
-            None,
-            tables.feeders,
-            tables.devices,
-        )
+        steps, homes, cells, feeders, devices = map_arrays(problem.tables, lambda one: one[None])
+        self._draw = Draw(steps, homes, cells, cells, feeders=feeders, devices=devices)
 
     def realise(self, ids: EpisodeIds) -> Draw:
         return self._draw

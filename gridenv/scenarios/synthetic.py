@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import choice, in_full, numbers, one_each
+from gridenv.model.checks import Domain, check_drawn, choice, numbers, one_each
 from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.device import Device, is_random
 from gridenv.model.doubts import doubts_of_cells, warn_of, without_doubts
 from gridenv.model.feeder import Feeder
-from gridenv.model.fields import BY_HOME, FIELDS
+from gridenv.model.fields import BY_HOME, BY_STEP, FIELDS
 from gridenv.model.problem import Problem
 from gridenv.model.tables import CELL, HOME, STEP
 from gridenv.scenarios.calibration import Draw
@@ -25,6 +25,8 @@ from gridenv.scenarios.process import Process, Source, as_process, doubts_of_dir
 from gridenv.scenarios.scenario import Scenario
 
 RANDOM_FIELDS = ("supply", "spot_price", "unit_cost", "export_price", "demand", "battery")
+_DRAWN_DOMAINS: dict[str, Domain] = {name: FIELDS[name].domain for name in BY_STEP}
+_DRAWN_DOMAINS["taste"] = "positive"
 _SAMPLE = 1024  # training episodes, whose mean homes plan on
 # A field, the random one that it may not exceed, and what to do about that.
 _CAPPED = {
@@ -206,16 +208,5 @@ class RandomScenario(Scenario):
 
     def _drawn(self, name: str, noise: Noise, length: int) -> Floats:
         values = self._processes[name].sample(noise.part(name), length, self.clock)
-        least = {
-            "spot_price": -1e30,
-            "unit_cost": -1e30,
-            "export_price": -1e30,
-            "taste": 1e-30,
-        }.get(name, 0.0)
-        if not (values.min() >= least and values.max() <= 1e30):
-            bad = values[~((values >= least) & (values <= 1e30))][0]
-            raise InputError(
-                f"The process for {name} drew {in_full(bad)}, outside [{least:g}, 1e30]. "
-                "Change its parameters, or clip what it returns."
-            )
+        check_drawn(name, values, _DRAWN_DOMAINS.get(name, "non-negative"))
         return values
