@@ -63,7 +63,8 @@ def restore(model: Any, settings: Settings, state: Mapping[str, Any]) -> None:
     if isinstance(model, SAC):
         _set_entropy_weight(model, tensors["log_entropy_weight"])
     model.num_timesteps = int(state["steps"])
-    model._n_updates = int(state["updates"])
+    if "_n_updates" in vars(model):  # or else model.zip would hold a count that nothing advances
+        model._n_updates = int(state["updates"])
     normaliser = model.get_vec_normalize_env()
     normaliser.obs_rms.mean = state["observation_mean"]
     normaliser.obs_rms.var = state["observation_variance"]

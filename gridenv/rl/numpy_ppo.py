@@ -1,6 +1,6 @@
 """Stable-Baselines3's PPO with its arithmetic in NumPy: the same steps, several times faster.
 
-It draws the same random numbers, and the tests hold it to the original. It covers what
+It draws the same random numbers, and `numpy_trial` holds it to the original. It covers what
 `build_model` asks for: SiLU layers, a Gaussian of fixed width in each action, episodes that
 terminate, and neither an entropy bonus nor a clipped value.
 """
@@ -132,6 +132,7 @@ class NumpyPPO(PPO):
             clip_fraction=np.count_nonzero(ratio != clipped) / count,
         )
 
-    def log_std_gradient(self, gradient: Floats32) -> Floats32:
+    @staticmethod
+    def log_std_gradient(gradient: Floats32) -> Floats32:
         """The part of that gradient to follow."""
         return gradient

@@ -3,24 +3,38 @@
 from typing import Any
 
 import numpy as np
+from stable_baselines3 import PPO
 
 from gridenv.arrays import Floats32
 from gridenv.rl.numpy_ppo import NumpyPPO
+from gridenv.rl.numpy_trial import numpy_ppo_works
 
 
 class SharedEpisodePPO(NumpyPPO):
-    """Compares envs that play the same episode, and leaves the size of its noise to a schedule."""
+    """Compares envs that play the same episode, and leaves the size of its noise to a schedule.
+
+    Where `NumpyPPO` does not work, it plays and updates by Stable-Baselines3's own methods.
+    """
+
+    _n_updates = 0  # a run's files record this count, even if SB3 no longer keeps it
 
     def __init__(
         self, *arguments: Any, envs_per_episode: int, equalise: bool, **options: Any
     ) -> None:
+        self.uses_numpy = numpy_ppo_works()  # before the model seeds the generators
         super().__init__(*arguments, **options)
         self.envs_per_episode = envs_per_episode
         self.equalise = equalise
+        if not self.uses_numpy:
+            self.policy.log_std.register_hook(self.log_std_gradient)  # type: ignore[no-untyped-call]
 
-    def log_std_gradient(self, gradient: Floats32) -> Floats32:
-        """PPO learns only how to share the noise among the prices."""
-        return np.asarray(gradient - gradient.mean())
+    @staticmethod
+    def log_std_gradient(gradient: Any) -> Any:
+        """PPO learns only how to share the noise among the prices. An array or a tensor."""
+        return gradient - gradient.mean()
+
+    def collect_rollouts(self, *arguments: Any, **options: Any) -> bool:
+        return (NumpyPPO if self.uses_numpy else PPO).collect_rollouts(self, *arguments, **options)
 
     def train(self) -> None:
         if self.envs_per_episode > 1:
@@ -31,7 +45,7 @@ class SharedEpisodePPO(NumpyPPO):
             if self.equalise:
                 advantages = equalise_episodes(advantages, self.envs_per_episode)
             buffer.advantages = advantages
-        super().train()
+        (NumpyPPO if self.uses_numpy else PPO).train(self)
 
 
 def centre_within_episodes(advantages: Floats32, envs_per_episode: int) -> Floats32:

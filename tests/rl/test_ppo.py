@@ -24,7 +24,11 @@ EQUALISED = [[0.2, -0.2, 0.2, -0.2], [-1.4, 1.4, -1.4, 1.4]]  # √((1 + 49) / 2
         (2, True, EQUALISED, CENTRED),
     ],
 )
-def test_what_ppo_learns_from(monkeypatch, twins, equalise, advantages, returns_less_values):
+@pytest.mark.parametrize("learner", [NumpyPPO, sb3.PPO])
+def test_what_ppo_learns_from(
+    monkeypatch, learner, twins, equalise, advantages, returns_less_values
+):
+    monkeypatch.setattr("gridenv.rl.ppo.numpy_ppo_works", lambda: learner is NumpyPPO)
     scenario = gridenv.load_scenario(gridenv.Problem([1, 2], [2], 1))
     model = build_model(scenario, Settings(envs=4, rollout=8, twins=twins, equalise=equalise), None)
     buffer = model.rollout_buffer
@@ -33,7 +37,7 @@ def test_what_ppo_learns_from(monkeypatch, twins, equalise, advantages, returns_
     buffer.returns[:] = buffer.advantages + buffer.values
     seen = []
     monkeypatch.setattr(
-        NumpyPPO,
+        learner,
         "train",
         lambda _: seen.extend([buffer.advantages, buffer.returns - buffer.values]),
     )
@@ -47,14 +51,14 @@ def test_numpy_takes_the_steps_that_stable_baselines3_takes(given, monkeypatch):
 
     def weights_after(steps):
         model = build_model(gridenv.load_scenario("solar-day"), settings, None)
-        model.policy.log_std.register_hook(lambda gradient: gradient - gradient.mean())
         set_noise(model, settings, 0.0)
         model.learn(steps)
         return model.policy.parameters_to_vector(), model.logger.name_to_value
 
     (first, _), (ours, logged) = weights_after(0), weights_after(3 * 192)
-    monkeypatch.setattr(NumpyPPO, "train", sb3.PPO.train)
-    monkeypatch.setattr(NumpyPPO, "collect_rollouts", sb3.PPO.collect_rollouts)
+    monkeypatch.setattr("gridenv.rl.ppo.numpy_ppo_works", lambda: False)
+    monkeypatch.delattr(NumpyPPO, "train")
+    monkeypatch.delattr(NumpyPPO, "collect_rollouts")
     theirs, their_log = weights_after(3 * 192)
     assert np.linalg.norm(ours - theirs) < 1e-3 * np.linalg.norm(theirs - first)
     for name in ("policy_gradient_loss", "value_loss", "clip_fraction", "explained_variance"):
