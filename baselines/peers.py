@@ -39,7 +39,7 @@ def street() -> Scenario:
         start_hour=12,
         supply=0,
         spot_price=SpotPrice(0.15, variation=0.2, spike_rate=0),
-        export_price=0.05,
+        export_price=Noisy(0.05, variation=0),
         utility=gridenv.QuadraticUtility.calibrated(sizes, 0.15, 0.05),
         max_use=2 * sizes,
         battery=5,

@@ -1,13 +1,13 @@
 """Measures every speed figure in one run.
 
-    python -m baselines.speed [peers] [release] [growth] [scale] [training] [start-up]
+    python -m baselines.speed [peers] [hints] [growth] [scale] [training] [start-up]
 
 It takes about twelve minutes, and wants an idle Linux machine.
 """
 
 import argparse
 
-from baselines import earlier, peers, scale, start_up, training_time
+from baselines import hints, peers, scale, start_up, training_time
 from baselines.paper import markdown
 from gridenv.scenarios.builtin import solar_day
 
@@ -45,16 +45,15 @@ def peer_table() -> str:
     for work, peer, measure in cases:
         ours, theirs = measure()
         rows.append([work, duration(ours), peer, duration(theirs), f"{theirs / ours:.3g}×"])
-    table = markdown(["Work", "gridenv", "Beside", "Its time", "Ratio"], rows)
-    return f"{table}\n\nThe env takes {peers.share_of_training():.1%} of PPO's training time."
+    return markdown(["Work", "gridenv", "Beside", "Its time", "Ratio"], rows)
 
 
-def release_table() -> str:
+def hints_table() -> str:
     rows = [
-        [work, duration(ours), duration(theirs), f"{ours / theirs:.2f}"]
-        for work, (ours, theirs) in earlier.beside_release().items()
+        [work, f"{unhinted / hinted:.2f}×"]
+        for work, (hinted, unhinted) in hints.with_and_without().items()
     ]
-    return markdown(["Work", "Now", f"Commit {earlier.RELEASE}", "Ratio of times"], rows)
+    return markdown(["Work", "Time without the hints"], rows)
 
 
 def size(homes: int, days: int) -> str:
@@ -66,15 +65,13 @@ def growth_table() -> str:
     rows = []
     for small, large in (*longer, ((2000, 1), (20_000, 1))):
         less, more = scale.solve_growth(small, large)
-        rows.append(
-            [size(*small), duration(less), size(*large), duration(more), f"{more / less:.1f}×"]
-        )
-    return markdown(["Homes × steps", "`solve`", "Ten times as large", "`solve`", "Ratio"], rows)
+        rows.append([size(*small), size(*large), f"{more / less:.1f}×"])
+    return markdown(["Homes × steps", "Ten times as large", "Time of `solve` grows by"], rows)
 
 
 def scale_table() -> str:
     rows = []
-    for homes, days in ((20, 1), (100_000, 1), (20, 365), (1000, 365)):
+    for homes, days in ((100_000, 1), (20, 365), (1000, 365)):
         row = [size(homes, days)]
         for case in (scale.solve_seconds, scale.step_seconds):
             seconds, memory = scale.alone(case, homes, days)
@@ -88,13 +85,12 @@ def scale_table() -> str:
 
 
 def training_table() -> str:
-    runs = training_time.beside_release()
-    released_seconds = next(iter(runs.values()))[0]
-    rows = [
-        [name, duration(seconds), f"{gap:.2%}", f"{released_seconds / seconds:.1f}×"]
-        for name, (seconds, gap) in runs.items()
-    ]
-    return markdown(["PPO on `solar-day`", "Time", "Test gap", "Faster by"], rows)
+    rows = []
+    for name, settings in training_time.RUNS.items():
+        seconds, gap = training_time.seconds_and_gap(settings)
+        rows.append([name, duration(seconds), f"{gap:.2%}"])
+    table = markdown(["PPO on `solar-day`", "Time", "Test gap"], rows)
+    return f"{table}\n\nThe env takes {peers.share_of_training():.1%} of PPO's training time."
 
 
 def start_up_table() -> str:
@@ -110,7 +106,7 @@ def start_up_table() -> str:
 def main() -> None:
     tables = {
         "peers": peer_table,
-        "release": release_table,
+        "hints": hints_table,
         "growth": growth_table,
         "scale": scale_table,
         "training": training_table,

@@ -1,4 +1,4 @@
-"""Timers that need only Gymnasium, so that they can also time an earlier release."""
+"""Timers for calls and for envs, and a way to run two of them in turns."""
 
 import statistics
 import time

@@ -22,6 +22,7 @@ import llvmlite
 import numba
 from numba.core import caching, compiler, serialize
 
+from gridenv.compiled.pipeline import Pipeline
 from gridenv.errors import InputError
 from gridenv.files import replace
 
@@ -99,6 +100,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def _key(self, arguments: Any, codegen: Any) -> str:
         settings = [repr(getattr(numba.config, name, None)) for name in _SETTINGS]
+        settings.append(repr(Pipeline.hints_wanted))
         versions = numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
         processor = codegen.magic_tuple()
         return repr((self._kernel, list(map(str, arguments)), settings, versions, processor))

@@ -11,6 +11,7 @@ from numba.core.compiler import Compiler
 class Pipeline:
     """Stands where numba expects its `Compiler`."""
 
+    hints_wanted = True  # to compare results or times, unset it before any kernel is called
     hints_work = True
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -18,7 +19,7 @@ class Pipeline:
         self._options = options
 
     def compile_extra(self, function: Any) -> Any:
-        if not Pipeline.hints_work:
+        if not (Pipeline.hints_wanted and Pipeline.hints_work):
             return self._compile(Compiler, function)
         try:
             from gridenv.compiled.hints import HintedCompiler
