@@ -21,16 +21,21 @@ LOWEST_TESTS = \
 	tests/sweeps/test_cluster.py::test_no_scheduler_at_the_address \
 	tests/test_datasets.py::test_each_kind_of_policy_replays_exactly
 
-.PHONY: run test docs lint checked lowest validation
+.PHONY: run test long docs lint checked unhinted lowest validation
 
 run: .venv/.train
 	$(BIN)/gridenv run paper-small
 
-# The first line compiles the kernels once, with and without devices, and not in each worker.
+# Bytecode and kernels are compiled first, so that no worker or subprocess does it again: the
+# kernels with devices on one core, and those without on the other.
 test: .venv/.test
+	$(BIN)/python -m compileall -q gridenv
 	$(BIN)/gridenv evaluate ev-street --episodes 2 --baselines mpc > /dev/null & \
 		$(BIN)/gridenv evaluate paper-small-noisy --episodes 2 > /dev/null && wait $$!
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not long"
+
+long: .venv/.test
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -m long
 
 # It runs the tutorials, and fails on any warning, such as that of a broken link.
 docs: .venv/.docs
@@ -45,6 +50,9 @@ lint: .venv/.test
 
 checked: .venv/.test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/compiled/checked.py
+
+unhinted: .venv/.test
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -p tests.compiled.no_hints tests/pins
 
 # An empty PYTHONTZPATH hides the system's time zones, which a slim container lacks.
 lowest: $(LOWEST)/.installed

@@ -160,9 +160,14 @@ def test_the_readme_lists_every_page():
     assert [page for page in pages if page not in readme] == ["docs/index.md"]  # the README itself
 
 
+def tutorial(notebook):
+    trains = "gridenv.train(" in notebook.read_text("utf-8")
+    return pytest.param(notebook, id=notebook.name, marks=[pytest.mark.long] if trains else [])
+
+
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
 @pytest.mark.usefixtures("_in_empty_folder")
-@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.name)
+@pytest.mark.parametrize("notebook", [tutorial(notebook) for notebook in NOTEBOOKS])
 def test_tutorials_run(notebook):
     """Each asserts what its text claims."""
     cells = json.loads(notebook.read_text("utf-8"))["cells"]

@@ -13,10 +13,15 @@ from gridenv.policies.catalogue import BASELINES
 from gridenv.scenarios.names import BUILT_IN, STREETS
 
 ROOT = Path(__file__).parents[1]
-CASES = [*((name, False) for name in BUILT_IN), ("ev-street-week", True)]
+CASES = [
+    pytest.param(name, day_ahead, marks=[pytest.mark.long] if name.endswith("-week") else [])
+    for name, day_ahead in [*((name, False) for name in BUILT_IN), ("ev-street-week", True)]
+]
 # Baselines that search or solve in each step take minutes on these.
 SLOW = dict.fromkeys((*STREETS, "city-week"), ("mpc", "mpc-sampled", "clearing"))
 SLOW |= dict.fromkeys(("solar-day", "wind-spot"), ("mpc-sampled",))
+
+pytestmark = pytest.mark.usefixtures("no_causal_bound", "shared_optima")
 
 
 def tables(page):
@@ -46,7 +51,7 @@ def published_baselines(name, day_ahead):
 
 
 @functools.cache
-def scores_of(name, day_ahead=False):
+def scores_of(name, day_ahead):
     quick = [one for one in published_baselines(name, day_ahead) if one not in SLOW.get(name, ())]
     agents = shipped_agents(name, day_ahead)
     return gridenv.evaluate(name, agents, baselines=quick, day_ahead=day_ahead).policies
@@ -86,7 +91,7 @@ def test_the_shipped_agents_beat_greedy_and_score_as_published(name, day_ahead):
 
 def test_the_shipped_agents_meet_their_targets():
     small, large, solar, wind = (
-        {policy: score["gap"] for policy, score in scores_of(name).items()}
+        {policy: score["gap"] for policy, score in scores_of(name, False).items()}
         for name in ("paper-small", "paper-large", "solar-day", "wind-spot")
     )
     assert small["ppo"] <= 0.0015 and large["ppo"] <= 0.002
@@ -95,6 +100,24 @@ def test_the_shipped_agents_meet_their_targets():
     assert solar["ppo-guided"] < 0.007 and wind["ppo-guided"] < 0.06
     assert max(solar["sac-guided"], solar["td3-guided"]) < 0.03
     assert wind["ppo"] < min(wind["flat"], wind["time-of-use"])
+
+
+def test_pricing_matters_on_solar_day():
+    gaps = {name: score["gap"] for name, score in scores_of("solar-day", False).items()}
+    assert gaps["greedy"] >= 0.05 and gaps["mpc"] < 0.015
+    assert min(gaps["flat"], gaps["time-of-use"]) > 5 * gaps["mpc"]
+
+
+@pytest.mark.parametrize("name", ["ev-street", "winter-street", "solar-street"])
+def test_the_shipped_agent_halves_the_best_tariffs_gap(name):
+    scores = scores_of(name, False)
+    tariffs = ["flat", "time-of-use", "pass-through"]
+    assert scores["ppo"]["absolute_gap"] < min(scores[one]["absolute_gap"] for one in tariffs) / 2
+
+
+def test_time_of_use_is_not_left_at_the_jump_at_a_price_of_zero():
+    gaps = {name: score["absolute_gap"] for name, score in scores_of("solar-street", False).items()}
+    assert gaps["time-of-use"] < 0.7 * gaps["flat"]
 
 
 def test_the_readme_repeats_the_manuals_figures():

@@ -1,5 +1,6 @@
 """The process that does one task: `python -m gridenv.sweeps.worker SCRATCH OUT`."""
 
+import gc
 import os
 import shutil
 import signal
@@ -72,7 +73,9 @@ if __name__ == "__main__":
     given_scratch, given_out = map(Path, sys.argv[1:])
     threading.Thread(target=_end_with_parent, args=[given_scratch], daemon=True).start()
     signal.signal(signal.SIGTERM, _end_at_once)
+    gc.set_threshold(50_000)  # importing torch would set off hundreds of collections
     try:
         _work(given_scratch, given_out)
     except GridenvError as error:
         sys.exit(str(error))
+    os._exit(0)  # every file is written, and unloading torch would take most of a second

@@ -34,6 +34,7 @@ def test_figure_one_shows_both_endings_of_case_one():
         assert battery.lines[0].get_ydata()[[0, -1]] == pytest.approx([10, 0], abs=1e-9)
 
 
+@pytest.mark.usefixtures("no_causal_bound", "shared_optima")
 def test_one_command_draws_the_figures_and_prints_the_tables(tmp_path, capsys):
     paper.main(["--figures", str(tmp_path)])
     printed = capsys.readouterr().out

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 from gridenv.cli import COMMANDS, main
 from gridenv.rl.runs import Run
 from gridenv.scenarios.names import BUILT_IN
-from tests.sweeps.processes import PATIENCE, start, until
+from tests.sweeps.processes import PATIENCE, fork_gridenv, until
 
 GRIDENV = [sys.executable, "-m", "gridenv"]
 
@@ -48,7 +49,10 @@ def test_run(name, capsys, tmp_path):
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_run_scores_the_same_in_a_new_process_and_is_never_overwritten(capsys, tmp_path):
+def test_a_run_scores_the_same_in_a_new_process_and_is_never_overwritten(
+    capsys, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("gridenv.causal.catalogue._MOST_ROUNDS", 2)  # the new process finds it kept
     pytest.importorskip("stable_baselines3")
     scenario, out = tmp_path / "mine.toml", tmp_path / "run"
     scenario.write_text(
@@ -70,21 +74,22 @@ def test_a_stopped_run_loads_and_resumes(name, capsys, tmp_path):
     pytest.importorskip("stable_baselines3")
     out = tmp_path / "run"
     words = ["run", "paper-small", "--steps", "40000", "--out", str(out), "--baselines", "none"]
-    process = start("gridenv", *words, stderr=subprocess.PIPE)
+    process = fork_gridenv(words, tmp_path / "errors")
     try:
-        until(lambda: process.poll() is not None or (out / "agent.npz").exists())
-        process.suspend()  # so that it cannot finish first
+        until(lambda: not process.is_alive() or (out / "agent.npz").exists())
+        os.kill(process.pid, signal.SIGSTOP)  # so that it cannot finish first
         assert main(["train", "--resume", str(out)]) == 2
         assert "Another process is training" in capsys.readouterr().err
-        process.send_signal(getattr(signal, name))
+        os.kill(process.pid, getattr(signal, name))
         if name != "SIGKILL":
-            process.resume()
-        errors = process.communicate(timeout=PATIENCE)[1]
+            os.kill(process.pid, signal.SIGCONT)
+        process.join(PATIENCE)
     finally:
-        if process.poll() is None:
+        if process.is_alive():
             process.kill()
     if name != "SIGKILL":
-        assert process.returncode == 130 and "Traceback" not in errors
+        errors = (tmp_path / "errors").read_text()
+        assert process.exitcode == 130 and "Traceback" not in errors
         assert "gridenv evaluate" in errors and "gridenv train --resume" in errors
         assert Run.load(out).status == "interrupted"
     assert as_json(capsys, "evaluate", out, "--baselines", "none")["policies"]["ppo"]["return"] > 0

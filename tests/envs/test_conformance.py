@@ -28,7 +28,10 @@ QUICKER = {"gridenv/DayAhead-v0": {"households": "reactive"}}
 SCORED_WITH = {"gridenv/DayAhead-v0": {"day_ahead": True}}
 COPIES = (copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env)))
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::UserWarning"),
+    pytest.mark.usefixtures("no_causal_bound", "shared_optima"),
+]
 each_id = pytest.mark.parametrize("name", IDS)
 
 

@@ -36,6 +36,7 @@ def test_misuse_is_explained():
             DiscretePrices(make()).action(action)
 
 
+@pytest.mark.long
 def test_dqn_learns_to_beat_the_best_flat_price():
     sb3 = pytest.importorskip("stable_baselines3")
     env = DiscretePrices(make(), prices=[0.2, 0.35, 0.45, 0.55, 0.65, 0.75, 0.9], rises=[0, 0.05])

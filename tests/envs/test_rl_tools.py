@@ -85,6 +85,7 @@ def test_training_writes_tensorboard_events(tmp_path):
     assert losses and all(np.isfinite(event.value) and event.step > 0 for event in losses)
 
 
+@pytest.mark.long
 def test_rl_zoo_trains_from_the_settings(tmp_path):
     pytest.importorskip("rl_zoo3")
     command = (

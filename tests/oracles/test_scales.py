@@ -57,6 +57,7 @@ def test_nor_does_a_steep_step_that_is_capped():
     assert (best.welfare, best.upper_bound) == pytest.approx((expected, expected), rel=1e-6)
 
 
+@pytest.mark.long
 def test_the_rounding_of_a_huge_load_does_not_cost_further_attempts():
     tables = solar_day(100_000).draw().tables
     assert driver.attempt(tables, driver.ATTEMPTS[0]).error <= 1e-8

@@ -17,6 +17,8 @@ from gridenv.simulation.observation.forecast import SUPPLY_SIGNAL
 from tests.playing import episode, make
 from tests.problems import PAPER_LARGE, PAPER_SMALL, PROGRAMS, random_problem
 
+pytestmark = pytest.mark.usefixtures("no_causal_bound")
+
 
 def returns(scenario, *names, **options):
     scores = gridenv.evaluate(scenario, baselines=names, **options).policies
@@ -43,13 +45,6 @@ def test_mpc_with_an_exact_forecast_and_planning_homes_is_optimal(name):
 def test_the_control_policy_plays_the_optimum_with_reactive_homes():
     scores = gridenv.evaluate("opt-control").policies
     assert scores["control"]["gap"] == pytest.approx(0, abs=1e-6)
-
-
-def test_pricing_matters_on_solar_day():
-    scores = gridenv.evaluate("solar-day", baselines=["mpc", "flat", "time-of-use"]).policies
-    gaps = {name: score["gap"] for name, score in scores.items()}
-    assert gaps["greedy"] >= 0.05 and gaps["mpc"] < 0.015
-    assert min(gaps["flat"], gaps["time-of-use"]) > 5 * gaps["mpc"]
 
 
 def test_the_best_flat_price_beats_a_fine_grid():

@@ -19,6 +19,8 @@ from gridenv.rl.settings import Settings  # noqa: E402
 
 SETTINGS = {"width": 8, "envs": 8, "twins": 4, "steps": 240, "rollout": 80}
 
+pytestmark = pytest.mark.usefixtures("shared_optima")
+
 
 def renaming(package, old):
     """Gives an attribute, a method or a key another name in all the code of a package."""

@@ -28,6 +28,8 @@ SETTINGS = {
     "td3": OFF_POLICY | {"algorithm": "td3"},
 }
 
+pytestmark = pytest.mark.usefixtures("shared_optima")
+
 
 class Killed(BaseException):
     """Nothing catches it, so it leaves a folder as SIGKILL would."""

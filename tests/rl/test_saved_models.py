@@ -34,6 +34,8 @@ for algorithm, folder in zip(sys.argv[1::2], sys.argv[2::2]):
     pickle.load(open(folder + "/normaliser.pkl", "rb"))
 """
 
+pytestmark = pytest.mark.usefixtures("no_causal_bound", "shared_optima")
+
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):

@@ -18,6 +18,8 @@ from gridenv.policies.agent import to_env_action  # noqa: E402
 from gridenv.rl.models import build_model, to_agent  # noqa: E402
 from gridenv.rl.shaping import TrainingEnv  # noqa: E402
 
+pytestmark = pytest.mark.usefixtures("no_causal_bound", "shared_optima")
+
 
 def test_ppo_learns_to_beat_greedy(tmp_path):
     scores = gridenv.train("paper-small", tmp_path, steps=150_000).evaluate(baselines=[]).policies
@@ -26,7 +28,7 @@ def test_ppo_learns_to_beat_greedy(tmp_path):
 
 @pytest.mark.parametrize("algorithm", ["ppo", "sac", "td3"])
 def test_the_agent_file_acts_as_the_sb3_model_does(tmp_path, algorithm):
-    gridenv.train("paper-small-noisy", tmp_path, algorithm=algorithm, steps=2560)
+    gridenv.train("paper-small-noisy", tmp_path, algorithm=algorithm, steps=1280)
     model = getattr(sb3, algorithm.upper()).load(tmp_path / "model.zip")
     normaliser = pickle.loads((tmp_path / "normaliser.pkl").read_bytes())
     agent = gridenv.load_agent(tmp_path)

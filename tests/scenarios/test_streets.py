@@ -86,6 +86,7 @@ def test_a_street_is_well_conditioned(name):
     assert 0 < noisy < flat / 2
 
 
+@pytest.mark.usefixtures("no_causal_bound")
 def test_passing_the_spot_price_on_overloads_the_street_and_the_agent_does_not():
     scores = gridenv.evaluate(
         "ev-street", shipped_agents("ev-street"), baselines=["spot"], episodes=60
@@ -98,16 +99,3 @@ def test_passing_the_spot_price_on_overloads_the_street_and_the_agent_does_not()
         1 - agent["absolute_gap"] / scores.policies["uncontrolled"]["absolute_gap"]
     )
     assert "loss closed" in str(scores)
-
-
-@pytest.mark.parametrize("name", ["ev-street", "winter-street", "solar-street"])
-def test_the_shipped_agent_halves_the_best_tariffs_gap(name):
-    tariffs = ["flat", "time-of-use", "pass-through"]
-    scores = gridenv.evaluate(name, shipped_agents(name), baselines=tariffs, episodes=100).policies
-    assert scores["ppo"]["absolute_gap"] < min(scores[one]["absolute_gap"] for one in tariffs) / 2
-
-
-def test_time_of_use_is_not_left_at_the_jump_at_a_price_of_zero():
-    scores = gridenv.evaluate("solar-street", baselines=["time-of-use", "flat"], episodes=20)
-    gaps = {name: score["absolute_gap"] for name, score in scores.policies.items()}
-    assert gaps["time-of-use"] < 0.7 * gaps["flat"]

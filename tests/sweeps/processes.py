@@ -1,12 +1,16 @@
 """Starts and watches the processes of a sweep, and keeps them on the loopback address."""
 
 import json
+import multiprocessing
+import os
+import signal
 import subprocess
 import sys
 import time
 
 import psutil
 
+from gridenv.cli import main
 from gridenv.rl.runs import Run
 from gridenv.sweeps.tasks import task_folders
 
@@ -32,6 +36,21 @@ runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)
 def start(*words, **options):
     command = [sys.executable, "-c", _GUARDED, *map(str, words)]
     return psutil.Popen(command, text=True, start_new_session=True, **options)
+
+
+def fork_gridenv(words, error_file):
+    """Starts a command in a process that has imported torch already, but nothing of gridenv."""
+    context = multiprocessing.get_context("forkserver")
+    process = context.Process(target=_run_gridenv, args=(words, error_file))
+    process.start()
+    return process
+
+
+def _run_gridenv(words, error_file):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    with error_file.open("w") as errors:
+        os.dup2(errors.fileno(), 2)
+    sys.exit(main(words))
 
 
 def start_sweep(launch, file, out, *words):

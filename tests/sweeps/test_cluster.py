@@ -32,6 +32,7 @@ def start_cluster(launch, tmp_path):
     return start
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_matches_the_local_run(
     local_sweep, sweep_file, tmp_path, launch, start_cluster
 ):
@@ -49,6 +50,7 @@ def test_a_cluster_that_loses_a_worker_matches_the_local_run(
     assert all(map(has_ended, children))
 
 
+@pytest.mark.long
 def test_interrupting_the_driver_or_losing_the_scheduler_keeps_what_is_done(
     sweep_file, tmp_path, launch, start_cluster, monkeypatch
 ):

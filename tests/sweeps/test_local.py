@@ -2,13 +2,14 @@ import json
 import os
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import pytest
 
 import gridenv
 from gridenv.cli import main
-from gridenv.errors import InputError
+from gridenv.errors import InputError, MissingExtraError
 from gridenv.rl.runs import Run
 from gridenv.sweeps.driver import sweep
 from gridenv.sweeps.isolation import perform
@@ -140,6 +141,13 @@ def test_a_failing_task_gives_its_cause(tmp_path):
     task = Task("a/b", '{"format": 1}', '{"format": 1, "built_in": "from-a-later-release"}')
     cause = perform(task, lambda: False, tmp_path, tmp_path / "run")
     assert "Unknown scenario 'from-a-later-release'" in cause
+
+
+def test_without_the_train_extra_no_task_starts(sweep_file, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "stable_baselines3", None)
+    with pytest.raises(MissingExtraError, match=r"\.\[train\]"):
+        sweep(sweep_file, tmp_path / "out")
+    assert not list((tmp_path / "out").iterdir())
 
 
 def test_a_folder_is_never_replaced(tmp_path):
