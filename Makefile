@@ -51,8 +51,10 @@ lint: .venv/.test
 checked: .venv/.test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/compiled/checked.py
 
+# With a cache of its own, it cannot reuse baselines that were tuned with the hints.
 unhinted: .venv/.test
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -p tests.compiled.no_hints tests/pins
+	NUMBA_CACHE_DIR=$(abspath build/unhinted) OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q \
+		--disable-warnings -p tests.compiled.no_hints tests/pins
 
 # An empty PYTHONTZPATH hides the system's time zones, which a slim container lacks.
 lowest: $(LOWEST)/.installed

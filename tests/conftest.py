@@ -3,6 +3,7 @@ import gc
 import multiprocessing
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 
 
@@ -24,6 +25,14 @@ def pytest_configure():
 
 def pytest_collection_finish():
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def _gymnasiums_own_time_limit():
+    """Importing RL Zoo replaces it for the whole process, which would change later tests."""
+    own = gym.wrappers.TimeLimit
+    yield
+    gym.wrappers.TimeLimit = gym.wrappers.common.TimeLimit = gym.envs.registration.TimeLimit = own
 
 
 @pytest.fixture
