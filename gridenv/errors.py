@@ -1,10 +1,15 @@
-"""The exceptions gridenv raises on purpose, and the helpers that word them."""
+"""The exceptions gridenv raises on purpose, and the helpers that word them and give warnings."""
 
 import difflib
 import importlib
+import inspect
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
+
+_IS_SILENT = ContextVar("is_silent", default=False)
 
 
 class GridenvError(Exception):
@@ -30,6 +35,27 @@ def within(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def warn_of(doubts: Iterable[str | Warning]) -> None:
+    """Each warning points at the line that called gridenv."""
+    if _IS_SILENT.get():
+        return
+    for doubt in doubts:
+        level, frame = 1, inspect.currentframe()
+        while frame and frame.f_globals.get("__name__", "").startswith("gridenv."):
+            level, frame = level + 1, frame.f_back
+        warnings.warn(doubt, stacklevel=level)
+
+
+@contextmanager
+def without_doubts() -> Iterator[None]:
+    """For building again what was already warned of, such as each episode of a scenario."""
+    token = _IS_SILENT.set(True)
+    try:
+        yield
+    finally:
+        _IS_SILENT.reset(token)
 
 
 def suggest(word: object, choices: Iterable[object], *, most: int = 12) -> str:

@@ -12,7 +12,7 @@ from gridenv.arrays import Floats
 from gridenv.causal.catalogue import causal_bounds
 from gridenv.envs.options import lists_options
 from gridenv.envs.street_course import street_of
-from gridenv.errors import InputError
+from gridenv.errors import InputError, warn_of
 from gridenv.evaluation.direct import DIRECT, suitable_direct
 from gridenv.evaluation.promises import margin_scores, outlook_scores
 from gridenv.evaluation.records import SAMPLES, Record, record_direct, record_oracle, record_policy
@@ -20,7 +20,6 @@ from gridenv.evaluation.results import Evaluation
 from gridenv.evaluation.statistics import against_references, bound_summary, tail_scores
 from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.model.checks import choice, whole
-from gridenv.model.doubts import warn_of
 from gridenv.oracles.burning import burning_note
 from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.greedy import greedy_on

@@ -1,14 +1,10 @@
-"""Warns of input that is valid, but probably not what was meant.
+"""Doubts about input that is valid, but probably not what was meant.
 
 A doubt is a message with the cause and the fix. Functions yield them, so that none is looked for
 where none would be shown.
 """
 
-import inspect
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,30 +12,8 @@ import numpy as np
 from gridenv.model.fields import BY_CELL, BY_HOME
 from gridenv.model.utility import Utility
 
-_IS_SILENT = ContextVar("is_silent", default=False)
 # Small studies often have as many homes as steps, and list no more than one of these.
 _USUALLY_LISTED, _FEW_STEPS = ("demand", "battery"), 12
-
-
-def warn_of(doubts: Iterable[str]) -> None:
-    """Each warning points at the line that called gridenv."""
-    if _IS_SILENT.get():
-        return
-    for doubt in doubts:
-        level, frame = 1, inspect.currentframe()
-        while frame and frame.f_globals.get("__name__", "").startswith("gridenv."):
-            level, frame = level + 1, frame.f_back
-        warnings.warn(doubt, stacklevel=level)
-
-
-@contextmanager
-def without_doubts() -> Iterator[None]:
-    """For building again what was already warned of, such as each episode of a scenario."""
-    token = _IS_SILENT.set(True)
-    try:
-        yield
-    finally:
-        _IS_SILENT.reset(token)
 
 
 def could_run_either_way(values: Any, rows: int, steps: int) -> bool:

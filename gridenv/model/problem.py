@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
-from gridenv.errors import InputError
+from gridenv.errors import InputError, warn_of, without_doubts
 from gridenv.model.checks import first_true, in_full, number, numbers, one_each, one_per_cell
 from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.device import Device, checked_devices, is_random
 from gridenv.model.device_doubts import doubts_of_devices
 from gridenv.model.device_tables import tabulate
-from gridenv.model.doubts import doubts_of_cells, doubts_of_home_count, warn_of, without_doubts
+from gridenv.model.doubts import doubts_of_cells, doubts_of_home_count
 from gridenv.model.feeder import Feeder, checked_feeders, tabulate_feeders
 from gridenv.model.fields import BY_CELL, BY_HOME, BY_STEP, FIELDS
 from gridenv.model.limits import check_size

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from gridenv.compiled.threads import map_threads
-from gridenv.errors import InputError
+from gridenv.errors import InputError, warn_of
 from gridenv.model.checks import choice
-from gridenv.model.doubts import warn_of
 from gridenv.model.problem import Problem, check_problem
 from gridenv.oracles.burning import burning_note, burnt_energy
 from gridenv.oracles.exact import solve_exactly

@@ -11,7 +11,7 @@ from gridenv.evaluation.direct import DIRECT
 from gridenv.evaluation.results import Evaluation
 from gridenv.policies.catalogue import BASELINES
 from gridenv.report.loading import Sheet
-from gridenv.report.rows import Entry, Row, pool, shared_settings
+from gridenv.report.rows import BoardRow, Entry, pool, shared_settings
 
 _SAME = 1e-6  # relative: machines differ in the last digits
 
@@ -20,7 +20,7 @@ _SAME = 1e-6  # relative: machines differ in the last digits
 class Board:
     scores: Evaluation  # any one sheet's, for what they all share
     variant: int  # numbers the boards that differ only in the scenario's content
-    rows: list[Row]  # the optimum, then the rest by return
+    rows: list[BoardRow]  # the optimum, then the rest by return
     notes: list[str]
 
     @property

@@ -19,7 +19,7 @@ from gridenv.evaluation.typical import describe_rank
 from gridenv.plots import street as street_picture
 from gridenv.plots.run import TARIFFS
 from gridenv.report.boards import Board
-from gridenv.report.rows import Row
+from gridenv.report.rows import BoardRow
 
 _COLOURS = ("#d1495b", "#0077b6", "#2a9d6f", "#e08a00", "#8250c4", "#8c564b", "#d55fb0", "#17a5b8")
 _INK, _GREY, _SUPPLY = "#1c2530", "#7a7a7a", "#f6e3b4"
@@ -125,7 +125,7 @@ def _street_episode(board: Board, street: Street, episode: int) -> list[Chart]:
     ]
 
 
-def _featured(board: Board) -> list[Row]:
+def _featured(board: Board) -> list[BoardRow]:
     agents = [row for row in board.rows if row.curves]
     if _street_of(board):
         tariffs = [row for row in board.rows if row.name in TARIFFS]
@@ -135,7 +135,7 @@ def _featured(board: Board) -> list[Row]:
     return [board.rows[0], *baselines[:1], *agents[:_AGENTS_IN_SAMPLE]]
 
 
-def decision_bars(board: Board) -> list[tuple[Row, float]]:
+def decision_bars(board: Board) -> list[tuple[BoardRow, float]]:
     """The timed rows, quickest first, each with its bar's length on a logarithmic scale."""
     timed = [(row, s) for row in board.rows if (s := row.summary["decision_seconds"])]
     logs = sorted(((row, math.log10(s)) for row, s in timed), key=lambda pair: pair[1])

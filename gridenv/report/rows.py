@@ -1,4 +1,4 @@
-"""`Row`: one policy of a leaderboard, pooled over its training seeds."""
+"""`BoardRow`: one policy of a leaderboard, pooled over its training seeds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Entry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Row:
+class BoardRow:
     name: str
     summary: dict[str, Any]  # docs/sweeps.md lists the keys
     samples: list[dict[str, Any]]  # the first episodes, as the median seed played them
@@ -32,7 +32,7 @@ class Row:
     curves: list[dict[str, Any]]  # one for each seed; none for a baseline
 
 
-def pool(name: str, entries: list[Entry], references: Mapping[str, Floats]) -> Row:
+def pool(name: str, entries: list[Entry], references: Mapping[str, Floats]) -> BoardRow:
     scores = [entry.score for entry in entries]
     returns, curtailed = (np.array([s[key] for s in scores]) for key in ("returns", "curtailments"))
     ranked = sorted(entries, key=lambda entry: entry.score["return"])
@@ -53,7 +53,9 @@ def pool(name: str, entries: list[Entry], references: Mapping[str, Floats]) -> R
         "settings": shared_settings(worst.run) if worst.run else None,
     }
     middle = ranked[(len(ranked) - 1) // 2].score
-    return Row(name, summary, middle["samples"], middle["returns"], [run.curve for run in runs])
+    return BoardRow(
+        name, summary, middle["samples"], middle["returns"], [run.curve for run in runs]
+    )
 
 
 def _mean_if_known(scores: list[dict[str, Any]], key: str) -> float | None:

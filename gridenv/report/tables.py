@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from gridenv.evaluation.results import ENERGY_METRICS, PROMISES, percent, skill_text, warning_lines
 from gridenv.report.boards import Board
-from gridenv.report.rows import Row
+from gridenv.report.rows import BoardRow
 
 
 class Cell(NamedTuple):
@@ -24,7 +24,7 @@ def leaderboard(board: Board) -> Table:
     return Table(header, [[cells[key] for key in header] for cells in rows], (0, len(header) - 1))
 
 
-def _leaderboard_cells(row: Row, episodes: int) -> dict[str, Cell]:
+def _leaderboard_cells(row: BoardRow, episodes: int) -> dict[str, Cell]:
     summary, seeds = row.summary, row.summary["seeds"]
     is_sampled = episodes * (seeds or 1) > 1
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from gridenv.errors import InputError
-from gridenv.model.doubts import without_doubts
+from gridenv.errors import InputError, without_doubts
 from gridenv.model.problem import Problem
 from gridenv.scenario_files.equipment import equipment_to_stored
 from gridenv.scenario_files.stored_data import data_to_stored

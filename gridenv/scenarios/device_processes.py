@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
-from gridenv.errors import InputError
+from gridenv.errors import InputError, warn_of
 from gridenv.model.checks import in_full, numbers, one_each
 from gridenv.model.device import Device, is_random
-from gridenv.model.doubts import warn_of
 from gridenv.scenarios import fitted
 from gridenv.scenarios.noise import Noise
 from gridenv.scenarios.process import Clock, Process, daily, in_domain, weather

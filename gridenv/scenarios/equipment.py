@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.errors import InputError
+from gridenv.errors import InputError, warn_of
 from gridenv.model.checks import check_drawn, number, whole
 from gridenv.model.device import Device, checked_devices, is_random
 from gridenv.model.device_doubts import doubts_of_devices, doubts_of_store
 from gridenv.model.device_tables import entry_table, placements, series_table, slot_indices
-from gridenv.model.doubts import warn_of
 from gridenv.model.feeder import Feeder, checked_feeders
 from gridenv.model.limits import check_store_size
 from gridenv.model.store_checks import Description, describe

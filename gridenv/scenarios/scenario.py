@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.errors import InputError
+from gridenv.errors import InputError, without_doubts
 from gridenv.model.checks import choice, in_full, number, whole
 from gridenv.model.copies import kernel_ready, map_arrays, private_copy, read_only
-from gridenv.model.doubts import without_doubts
 from gridenv.model.limits import check_size
 from gridenv.model.problem import Problem
 from gridenv.model.tables import CELL, STEP, Tables

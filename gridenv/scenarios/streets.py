@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gridenv.devices import ElectricVehicle, HeatPump
-from gridenv.model.doubts import without_doubts
+from gridenv.errors import without_doubts
 from gridenv.model.feeder import Feeder
 from gridenv.model.utility import QuadraticUtility
 from gridenv.scenarios import fitted

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
-from gridenv.errors import InputError
+from gridenv.errors import InputError, warn_of, without_doubts
 from gridenv.model.checks import Domain, check_drawn, choice, numbers, one_each
 from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.device import Device, is_random
-from gridenv.model.doubts import doubts_of_cells, warn_of, without_doubts
+from gridenv.model.doubts import doubts_of_cells
 from gridenv.model.feeder import Feeder
 from gridenv.model.fields import BY_HOME, BY_STEP, FIELDS
 from gridenv.model.problem import Problem

@@ -13,6 +13,7 @@ from gridenv.policies.mpc import SampledMpc
 from gridenv.policies.policy import play
 from gridenv.policies.tariffs import Flat, OnlineGradient, PassThrough, TimeOfUse
 from gridenv.policies.tuning import tune
+from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.observation.forecast import SUPPLY_SIGNAL
 from tests.playing import episode, make
 from tests.problems import PAPER_LARGE, PAPER_SMALL, PROGRAMS, random_problem
@@ -54,7 +55,10 @@ def test_the_best_flat_price_beats_a_fine_grid():
         policy = Flat(np.array(level))
         return play(policy, policy.batch_for(scenario, 1)).rewards.sum()
 
-    assert total(tune(Flat, scenario, {})) >= max(total([x]) for x in np.linspace(0, 2, 400)) - 1e-3
+    assert (
+        total(tune(Flat, scenario, EnvConfig()))
+        >= max(total([x]) for x in np.linspace(0, 2, 400)) - 1e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,7 +71,7 @@ def test_the_best_flat_price_beats_a_fine_grid():
 )
 def test_shipped_parameters_are_as_good_as_tuning_now(name, kind):
     scenario = gridenv.load_scenario("sys-spot")
-    options = {"households": "reactive", "shortage_penalty": scenario.shortage_penalty}
+    options = EnvConfig()
     shipped, fresh = (
         play(policy, policy.batch_for(scenario, 1)).rewards.sum()
         for policy in (baseline(name, scenario, options), kind(tune(kind, scenario, options)))
@@ -105,7 +109,7 @@ def test_tuned_pass_through_matches_a_global_search_in_the_env():
     bounds = [(-1, 2), (-spot.max(), spot.max()), (-1, 2)]
     best = -differential_evolution(loss, bounds, seed=0, maxiter=25, popsize=10, tol=0).fun
     scenario = gridenv.load_scenario("sys-spot")
-    tuned = PassThrough(tune(PassThrough, scenario, {}))
+    tuned = PassThrough(tune(PassThrough, scenario, EnvConfig()))
     found = play(tuned, tuned.batch_for(scenario, 1)).rewards.sum()
     assert found == pytest.approx(best, rel=1e-3)
 
@@ -118,7 +122,7 @@ def test_tuned_online_gradient_beats_a_fine_grid():
         return play(OnlineGradient(np.array(parameters)), batch).rewards.sum()
 
     grid = itertools.product(np.linspace(0.3, 2, 35), np.linspace(0, 1.5, 31))
-    assert total(tune(OnlineGradient, scenario, {})) >= max(map(total, grid)) * (1 - 1e-3)
+    assert total(tune(OnlineGradient, scenario, EnvConfig())) >= max(map(total, grid)) * (1 - 1e-3)
 
 
 def test_sampled_mpc_is_near_the_optimum_and_plans_on_its_samples():
@@ -153,7 +157,7 @@ def test_tuned_parameters_are_kept_for_the_same_scenario_alone(tmp_path, monkeyp
 
     def flat_price(supply, households="reactive"):
         scenario = gridenv.load_scenario(gridenv.Problem([supply] * 2, [9]))
-        options = {"households": households, "shortage_penalty": 0.1}
+        options = EnvConfig(households=households, shortage_penalty=0.1)
         return float(baseline("flat", scenario, options).parameters[0])
 
     first = flat_price(2)
@@ -178,7 +182,7 @@ def test_an_edit_to_a_users_device_is_tuned_afresh(tmp_path, monkeypatch):
                 return Store(max_draw=3, keep=0.9, target=target, weight=0.5, wear=0.02)
 
         scenario = gridenv.load_scenario(gridenv.Problem([2] * 4, [9], devices=[Boiler(home=0)]))
-        options = {"households": "reactive", "shortage_penalty": 0.1}
+        options = EnvConfig(shortage_penalty=0.1)
         return float(baseline("flat", scenario, options).parameters[0])
 
     assert flat_price(0.1) != pytest.approx(flat_price(8), rel=0.01)

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from gridenv.errors import without_doubts
 from gridenv.importing.drafting.assigning import assign
 from gridenv.importing.drafting.flags import Flags
 from gridenv.importing.drafting.writing import draft
 from gridenv.importing.tables.origins import files_of
-from gridenv.model.doubts import without_doubts
 
 
 class Draft(NamedTuple):

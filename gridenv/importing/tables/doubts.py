@@ -1,6 +1,6 @@
 """Tell the caller where a file has gaps, or was read in the likelier of two ways."""
 
-from gridenv.model.doubts import warn_of
+from gridenv.errors import warn_of
 
 
 class DoubtWarning(UserWarning):
@@ -13,4 +13,4 @@ class GapWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = DoubtWarning) -> None:
     """Warn at the line that called gridenv, unless `without_doubts` holds."""
-    warn_of([category(message)])  # type: ignore[list-item]
+    warn_of([category(message)])

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from gridenv.arrays import Floats, Integers
-from gridenv.errors import InputError
+from gridenv.errors import InputError, warn_of
 from gridenv.model.checks import choice, number, numbers, one_each
 from gridenv.model.device import Device
-from gridenv.model.doubts import warn_of
 from gridenv.model.feeder import Feeder
 from gridenv.model.fields import BY_HOME, BY_STEP, FIELDS
 from gridenv.model.problem import Problem
