@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gridenv.data import read_series as read_series
     from gridenv.data import read_table as read_table
     from gridenv.devices import ElectricVehicle as ElectricVehicle
+    from gridenv.devices import FixedUse as FixedUse
     from gridenv.devices import HeatPump as HeatPump
     from gridenv.errors import GridenvError as GridenvError
     from gridenv.errors import InputError as InputError
@@ -40,7 +41,7 @@ __version__ = "0.2.0"
 
 _NAMES = {
     "data": ("read_series", "read_table"),
-    "devices": ("ElectricVehicle", "HeatPump"),
+    "devices": ("ElectricVehicle", "FixedUse", "HeatPump"),
     "errors": ("GridenvError", "InputError", "SolverError"),
     "evaluation.compare": ("evaluate",),
     "model.feeder": ("Feeder",),

@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 
 from gridenv import __version__, files
-from gridenv.adapters.configs import Request
+from gridenv.adapters.configs import ScoringOptions
 from gridenv.adapters.players import Player, as_players
 from gridenv.adapters.recorded_env import RecordedEnv
 from gridenv.adapters.wrapped import WrappedPolicy
@@ -58,7 +58,7 @@ def export_minari(
         require(module, "datasets")
     namespace, target = _free_place(minari, dataset_id)
     found = load_scenario(scenario)
-    request = Request.of(found, options)
+    request = ScoringOptions.of(found, options)
     split, households = request.shared.split, request.shared.households
     if callable(households):
         raise InputError(

@@ -11,7 +11,7 @@ from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.config import OBSERVATIONS, POLICY_OPTIONS, EnvConfig
 
 
-class Request(NamedTuple):
+class ScoringOptions(NamedTuple):
     """What a call of `evaluate` or `export_minari` asks for.
 
     Attributes:
@@ -24,7 +24,7 @@ class Request(NamedTuple):
     asked: dict[str, Any]
 
     @classmethod
-    def of(cls, scenario: Scenario, options: dict[str, Any]) -> "Request":
+    def of(cls, scenario: Scenario, options: dict[str, Any]) -> "ScoringOptions":
         """From the call's keywords, which are checked."""
         given = {name: value for name, value in options.items() if value is not None}
         asked = {name: given.pop(name) for name in POLICY_OPTIONS if name in given}

@@ -45,7 +45,7 @@ def marks_of(model: Any) -> RunMarks | None:
 def _has_learned_elsewhere(model: Any) -> bool:
     if hasattr(WrapperStack(model.env).base, "rise_step"):  # gridenv.train's own env
         return False
-    if hasattr(model, "gridenv_updates"):
+    if hasattr(model, "gridenv_updates") and hasattr(model, "_n_updates"):
         return bool(model._n_updates != model.gridenv_updates)
     # Earlier releases stored no count. Loading leaves the buffer empty, and learning fills it.
     buffer = model.replay_buffer if hasattr(model, "replay_buffer") else model.rollout_buffer

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridenv.adapters import model_checks
-from gridenv.adapters.configs import Request, describe, spaces_of
+from gridenv.adapters.configs import ScoringOptions, describe, spaces_of
 from gridenv.adapters.functions import is_torch_module
 from gridenv.adapters.recorded_env import RecordedEnv
 from gridenv.adapters.running_statistics import check_learnt
@@ -55,7 +55,7 @@ class ModelPolicy(UserPolicy):
         return action
 
 
-def model_player(model: Any, request: Request, wrappers: Any) -> Policy | WrappedPolicy:
+def model_player(model: Any, request: ScoringOptions, wrappers: Any) -> Policy | WrappedPolicy:
     """Behind `wrappers` if they are given, or else behind those of the env that the model holds."""
     if wrappers is None and is_torch_module(model):
         warnings.warn(
@@ -82,7 +82,7 @@ def model_player(model: Any, request: Request, wrappers: Any) -> Policy | Wrappe
     return WrappedPolicy(ModelPolicy(model, config), wrap, trained=_is_trained(model))
 
 
-def _unwrapped(model: Any, request: Request, stated: dict[str, Any]) -> ModelPolicy:
+def _unwrapped(model: Any, request: ScoringOptions, stated: dict[str, Any]) -> ModelPolicy:
     """The common case, which plays many episodes at once."""
     config, env = _fitting(model, request, lambda env: env, stated)
     normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
@@ -110,7 +110,7 @@ def _completed(wrappers: Any, held: WrapperStack) -> Wrap:
 
 
 def _fitting(
-    model: Any, request: Request, wrap: Wrap, stated: dict[str, Any]
+    model: Any, request: ScoringOptions, wrap: Wrap, stated: dict[str, Any]
 ) -> tuple[EnvConfig, Any]:
     """The first config under which the wrapped env has the model's spaces, and that env."""
     offered, scenario = [], request.scenario

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gridenv.adapters.configs import Request
+from gridenv.adapters.configs import ScoringOptions
 from gridenv.adapters.functions import FunctionPolicy
 from gridenv.adapters.models import model_player
 from gridenv.adapters.wrapped import WrappedPolicy
@@ -24,7 +24,7 @@ Player = Policy | WrappedPolicy
 
 
 def as_players(
-    policies: Mapping[Any, Any], request: Request, wrappers: Any, batched: bool
+    policies: Mapping[Any, Any], request: ScoringOptions, wrappers: Any, batched: bool
 ) -> dict[str, Player]:
     """Each policy by name, ready to play as it was trained. The arguments are `evaluate`'s."""
     batched = flag("batched", batched)
@@ -53,7 +53,7 @@ def as_players(
     return players
 
 
-def _player(given: Any, request: Request, wrappers: Any, batched: bool) -> Player:
+def _player(given: Any, request: ScoringOptions, wrappers: Any, batched: bool) -> Player:
     if not (wrappers is None or is_env(wrappers) or callable(wrappers)):
         raise InputError(
             f"wrappers is {wrappers!r:.60}. Give the wrapped env that you trained in, or a "
@@ -114,7 +114,7 @@ def _is_function(given: Any) -> bool:
     return callable(given)
 
 
-def _ignored(request: Request, player: Player) -> list[str]:
+def _ignored(request: ScoringOptions, player: Player) -> list[str]:
     """The options that the user set and the player does not follow. Only day_ahead must agree."""
     scenario, shared, asked = request
     own = player.config_in(scenario, shared)

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.vector import VectorEnv, VectorWrapper
 
-from gridenv.adapters.configs import Request, describe, spaces_of
+from gridenv.adapters.configs import ScoringOptions, describe, spaces_of
 from gridenv.envs.batch import Batch
 from gridenv.errors import InputError
 from gridenv.simulation.config import EnvConfig
@@ -84,7 +84,7 @@ class WrapperStack:
             return {}
         return {name: getattr(self.base.config, name) for name in ("zonal", "guided", "day_ahead")}
 
-    def config_for(self, request: Request) -> EnvConfig | None:
+    def config_for(self, request: ScoringOptions) -> EnvConfig | None:
         """The one that gives the scenario the base env's spaces. None if that is unknown."""
         if self.base is None:
             return None

@@ -33,7 +33,11 @@ class ZooRun:
     """
 
     def __init__(self, folder: Path) -> None:
+        own = gym.wrappers.TimeLimit
         self._zoo = require("rl_zoo3", "zoo")
+        # Importing the Zoo replaces this class in the whole process, which changes others' envs.
+        for module in (gym.wrappers, gym.wrappers.common, gym.envs.registration):
+            vars(module)["TimeLimit"] = own
         yaml = require("yaml", "zoo")
         self.folder = folder
         self._settings_folder = min(folder.glob("*/args.yml")).parent

@@ -22,6 +22,14 @@ class ElectricVehicle(Device):
         added(t) = added(t−1) + efficiency·u − g/efficiency,   from 0,   −reserve ≤ added ≤ energy
         cost = Σ wear·(u² + g²)/(2h) + shortfall_price·(energy − added at departure)
 
+    A car with a `timer` ignores prices. It charges at full power from that step, or from an earlier
+    one if it could not fill otherwise, and never gives energy. That schedule is its bound on u, so
+    it does not catch up after it is curtailed:
+
+        need = energy / efficiency,   full = max_power·h
+        first = max(arrival, min(timer, departure − ceil(need / full)))
+        u(t) ≤ clip(need − full·(t − first), 0, full) from t = first, and 0 before
+
     Each parameter is one number, or one for each entry. The store's level is `added`.
 
     Attributes:
@@ -31,6 +39,7 @@ class ElectricVehicle(Device):
         wear: The cost of charging fast, in money per kW² and hour.
         shortfall_price: The cost of each kWh that is missing at departure.
         reserve: kWh that it may give below the level that it arrived with.
+        timer: The step from which it charges, where 0 means on arrival. At −1 it follows prices.
     """
 
     kind = "ev"
@@ -52,9 +61,12 @@ class ElectricVehicle(Device):
     shortfall_price: Any = parameter("non-negative", 1.0)
     max_discharge_power: Any = parameter("non-negative", 0.0)
     reserve: Any = parameter("non-negative", 0.0)
+    timer: Any = parameter("index or none", -1)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        # Decided before any draw, so that every episode's tables have one layout.
+        vars(self)["_has_timers"] = is_random(self.timer) or bool((self.timer >= 0).any())
         if is_random(self.arrival) or is_random(self.departure):
             return
         if found := first_true(self.departure <= self.arrival):
@@ -65,7 +77,7 @@ class ElectricVehicle(Device):
             )
 
     def check(self, steps: int) -> None:
-        for name, last in (("arrival", steps - 1), ("departure", steps)):
+        for name, last in (("arrival", steps - 1), ("departure", steps), ("timer", steps)):
             given = getattr(self, name)
             if not is_random(given) and (found := first_true(given > last)):
                 raise InputError(
@@ -74,11 +86,12 @@ class ElectricVehicle(Device):
                 )
 
     def store(self, step_hours: float) -> Store:
+        full = self.max_power * step_hours
         return Store(
             start=self.arrival,
             stop=self.departure,
-            max_draw=self.max_power * step_hours,
-            max_give=self.max_discharge_power * step_hours,
+            max_draw=self._most_by_step(full) if vars(self)["_has_timers"] else full,
+            max_give=self.max_discharge_power * step_hours * (self.timer < 0),
             gain=self.efficiency,
             drain=1 / self.efficiency,
             low=-self.reserve,
@@ -88,6 +101,19 @@ class ElectricVehicle(Device):
             due=self.energy,
             shortfall_price=self.shortfall_price,
         )
+
+    def _most_by_step(self, full: Floats) -> Floats:
+        need, is_timed = self.energy / self.efficiency, self.timer >= 0
+        latest = self.departure - np.ceil(need / np.maximum(full, 1e-30))
+        first = np.maximum(self.arrival, np.minimum(self.timer, latest))
+        steps = np.arange(vars(self).get("_steps") or np.max(self.departure))
+        left = np.where(is_timed, need + full * first, np.inf) - full * steps
+        return np.asarray(np.clip(left, 0, full) * (steps >= np.where(is_timed, first, 0)))
+
+    def _stored_parameters(self) -> dict[str, Any]:
+        """Without timers it is stored as in format 2, so that digests stay."""
+        unused = () if vars(self)["_has_timers"] else ("timer",)
+        return {name: one for name, one in self.parameters().items() if name not in unused}
 
     def report(self, path: StorePath[Floats], step_hours: float) -> dict[str, Floats]:
         asked = np.where(self.arrival < self.departure, self.energy, 0.0)

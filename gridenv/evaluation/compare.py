@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gridenv.adapters.configs import Request
+from gridenv.adapters.configs import ScoringOptions
 from gridenv.adapters.players import as_players
 from gridenv.arrays import Floats
 from gridenv.causal.catalogue import causal_bounds
@@ -74,7 +74,7 @@ def evaluate(
         batched: Call functions with a row of observations for each of many episodes.
     """
     found = load_scenario(scenario)
-    request = Request.of(found, {"split": split, **options})
+    request = ScoringOptions.of(found, {"split": split, **options})
     shared, count = request.shared, episode_count(found, split, episodes)
     names = baseline_names(found, baselines, shared.day_ahead)
     if not isinstance(policies, Mapping):

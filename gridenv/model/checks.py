@@ -10,7 +10,10 @@ from gridenv.arrays import Booleans, Floats
 from gridenv.errors import InputError, suggest
 from gridenv.model.limits import MAX_PROBLEM_CELLS
 
-Domain = Literal["any", "non-negative", "positive", "limit", "efficiency", "fraction", "index"]
+Domain = Literal[
+    "any", "non-negative", "positive", "limit", "efficiency", "fraction", "index", "index or none"
+]
+LEAST_INDEX = {"index": 0, "index or none": -1}
 
 LARGEST = 1e30  # squares and products of parameters must stay far from overflow
 _ALLOWED = {
@@ -21,6 +24,7 @@ _ALLOWED = {
     "efficiency": "a number above 0, up to 1",
     "fraction": "a number from 0 to 1",
     "index": f"a whole number from 0 to {MAX_PROBLEM_CELLS:,}",
+    "index or none": f"a whole number from 0 to {MAX_PROBLEM_CELLS:,}, or -1 for none",
 }
 
 
@@ -63,8 +67,12 @@ def numbers(name: str, value: Any, domain: Domain) -> Floats:
 def _within(array: Floats, domain: Domain) -> Any:
     if domain == "any":
         return np.abs(array) <= LARGEST
-    if domain == "index":
-        return (array >= 0) & (array <= MAX_PROBLEM_CELLS) & (array == np.floor(array))
+    if domain in LEAST_INDEX:
+        return (
+            (array >= LEAST_INDEX[domain])
+            & (array <= MAX_PROBLEM_CELLS)
+            & (array == np.floor(array))
+        )
     above = array > 0 if domain in ("positive", "efficiency") else array >= 0
     return above & (array <= {"limit": np.inf, "efficiency": 1, "fraction": 1}.get(domain, LARGEST))
 

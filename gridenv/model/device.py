@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError
-from gridenv.model.checks import Domain, choice, first_true, numbers
+from gridenv.model.checks import LEAST_INDEX, Domain, choice, first_true, numbers
 from gridenv.model.store import Features, StorePath
 
 # What a flat list of a parameter runs along. A "cell" or "step" parameter may also be a table.
@@ -140,6 +140,10 @@ class Device(ABC):
     def _check_beside(self, others: Sequence["Device"]) -> None:  # noqa: B027
         """Raise `InputError` if it cannot share a problem with these."""
 
+    def _stored_parameters(self) -> dict[str, Any]:
+        """Those that a stored scenario holds."""
+        return self.parameters()
+
     def _doubts_of(self, name: str, values: Floats) -> Iterable[str]:
         """Warnings about a parameter's values."""
         return ()
@@ -199,7 +203,7 @@ class Device(ABC):
         given = getattr(self, name)
         is_empty = isinstance(given, list | tuple | range | np.ndarray) and np.size(given) == 0
         array = np.zeros(np.shape(given)) if is_empty else numbers(self.label(name), given, domain)
-        array = array.astype(np.int64 if domain == "index" else np.float64)
+        array = array.astype(np.int64 if domain in LEAST_INDEX else np.float64)
         array.flags.writeable = False
         return array
 

@@ -33,6 +33,7 @@ class Description(NamedTuple):
 
 def describe(device: Device, steps: int, step_hours: float) -> Description:
     """The checked store of an aligned device."""
+    vars(device)["_steps"] = steps  # for a store whose fields are worked out step by step
     with np.errstate(all="ignore"):  # a NaN is named below
         store = device.store(step_hours)
     if not isinstance(store, Store):

@@ -81,7 +81,9 @@ def equipment_to_stored(devices: Sequence[Device], feeders: Sequence[Feeder]) ->
                 f"{type(device).__name__} cannot be stored. Give it a kind of its own, and declare "
                 "each of its fields with parameter()."
             )
-        stored["device"].append({"kind": device.kind} | fields_to_stored(device.parameters()))
+        stored["device"].append(
+            {"kind": device.kind} | fields_to_stored(device._stored_parameters())
+        )
     for feeder in feeders:
         stored["feeder"].append(
             fields_to_stored({"homes": feeder.homes, "max_power": feeder.max_power})

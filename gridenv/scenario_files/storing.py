@@ -29,7 +29,10 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
         return {"format": 1, "built_in": scenario.name}
     if type(scenario) is DataScenario:
         data = data_to_stored(scenario)
-        return {"format": _format_of([*data, *data["fields"], *data["series"]]), "data": data}
+        return {
+            "format": _format_of([*data, *data["fields"], *data["series"]], scenario),
+            "data": data,
+        }
     if type(scenario) is FixedScenario:
         fields = _fixed_fields(scenario.problem)
     elif type(scenario) is RandomScenario:
@@ -56,11 +59,14 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
         **({"start_hour": scenario.start_hour} if scenario.start_hour else {}),
         **equipment_to_stored(equipment.devices, equipment.feeders),
     }
-    return {"format": _format_of(stored)} | stored
+    return {"format": _format_of(stored, scenario)} | stored
 
 
-def _format_of(keys: Iterable[str]) -> int:
-    """The oldest format that has all of these keys."""
+def _format_of(keys: Iterable[str], scenario: Scenario) -> int:
+    """The oldest format that has all of these keys, and all that the scenario's devices need."""
+    for device in scenario.equipment.devices:
+        if device.kind == "fixed_use" or "timer" in device._stored_parameters():
+            return 3
     return 2 if set(keys) & {*KEYS_OF_FORMAT_2} else 1
 
 

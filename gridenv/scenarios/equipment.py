@@ -7,7 +7,7 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.errors import InputError, warn_of
-from gridenv.model.checks import check_drawn, number, whole
+from gridenv.model.checks import LEAST_INDEX, check_drawn, number, whole
 from gridenv.model.device import Device, checked_devices, is_random
 from gridenv.model.device_doubts import doubts_of_devices, doubts_of_store
 from gridenv.model.device_tables import entry_table, placements, series_table, slot_indices
@@ -107,8 +107,8 @@ class Equipment:
             else:
                 values = as_process(parameter).sample(source, length, clock)
             domain = device.declared()[name].domain
-            if domain == "index":  # a step of the episode
-                values = np.clip(np.rint(values), 0, self._steps)
+            if domain in LEAST_INDEX:  # a step of the episode
+                values = np.clip(np.rint(values), LEAST_INDEX[domain], self._steps)
             check_drawn(device.label(name), values, domain)
             drawn[:, place] = values
         return drawn

@@ -21,6 +21,7 @@ def short_fits():
     """For tests that fit many value functions, and do not judge them."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(catalogue, "_MOST_ROUNDS", 3)
+        patch.setattr(catalogue, "kept", lambda _scenario, _key, make: make())  # nor keep them
         yield
 
 
