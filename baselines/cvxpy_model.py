@@ -64,9 +64,7 @@ def program(problem: Problem) -> Any:
         inflow = z + solar
     constraints.append(needed == inflow)
     for feeder in p.feeders:
-        if np.isfinite(feeder.max_power):
-            carried, limit = cp.sum(z[feeder.homes], axis=0), feeder.max_power * p.step_hours
-            constraints += [carried <= limit, carried >= -limit] if limit else [carried == 0]
+        welfare -= _overload_cost(p, feeder, cp.sum(z[feeder.homes], axis=0), constraints)
     welfare -= _provider_cost(p, cp.sum(z, axis=0), constraints)
     return cp.Problem(cp.Maximize(welfare), constraints)
 
@@ -95,6 +93,20 @@ def _battery_flow(p: Problem, y: Any, constraints: list[Any]) -> Any:
         if limit is not None:
             constraints.append(variable <= limit[:, None])
     return charge - discharge
+
+
+def _overload_cost(p: Problem, feeder: Any, carried: Any, constraints: list[Any]) -> Any:
+    reverse = feeder.max_power if feeder.max_reverse_power is None else feeder.max_reverse_power
+    imports, exports = (np.full(p.n_steps, kw) * p.step_hours for kw in (feeder.max_power, reverse))
+    is_hard = feeder.overload_price is None
+    over = np.zeros(p.n_steps) if is_hard else cp.Variable(p.n_steps, nonneg=True)
+    is_closed = is_hard & (imports + exports == 0)  # two inequalities would leave no interior
+    if is_closed.any():
+        constraints.append(carried[is_closed] == 0)
+    for flow, limit in ((carried, imports), (-carried, exports)):
+        if (limited := np.isfinite(limit) & ~is_closed).any():
+            constraints.append((flow - over)[limited] <= limit[limited])
+    return 0 if is_hard else feeder.overload_price * cp.sum(over)
 
 
 def _provider_cost(p: Problem, load: Any, constraints: list[Any]) -> Any:

@@ -1,10 +1,11 @@
 """Seeded problems in real units, with their awkward corners, on which the solver is tried."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
-from gridenv.arrays import Floats
+from gridenv.arrays import Floats, Integers
 from gridenv.devices import Device, ElectricVehicle, HeatPump
 from gridenv.model.feeder import Feeder
 from gridenv.model.problem import Problem
@@ -101,6 +102,32 @@ def street(seed: int, most_homes: int = 8, most_steps: int = 24) -> Problem:
         step_hours=hours,
         devices=devices,
         feeders=_feeders(rng, n),
+    )
+
+
+def operated_street(seed: int, most_homes: int = 8, most_steps: int = 24) -> Problem:
+    """A street whose feeders have limits by step, limits on exports and overload prices.
+
+    Hard and priced feeders nest, and the prices run from zero to far above any home's worth.
+    """
+    base, rng = street(seed, most_homes, most_steps), np.random.default_rng([seed, 3])
+    groups = [one.homes for one in base.feeders] or [np.arange(base.n_homes)]
+    feeders = [_operated_feeder(rng, homes, base.n_steps) for homes in groups]
+    return dataclasses.replace(base, feeders=feeders)
+
+
+def _operated_feeder(rng: Generator, homes: Integers, steps: int) -> Feeder:
+    def limit() -> Any:
+        kilowatts = [0, 0.2, 0.5, 1, 2, 4, np.inf]
+        shapes = [rng.choice(kilowatts), rng.choice(kilowatts, steps), rng.uniform(0, 3, steps)]
+        return len(homes) * shapes[rng.integers(3)]
+
+    price = rng.choice([0, 0.01, 0.05, 0.2, 0.5, 0.5, 3, 1000])
+    return Feeder(
+        homes,
+        max_power=limit(),
+        max_reverse_power=limit() if rng.random() < 0.6 else None,
+        overload_price=price if rng.random() < 0.6 else None,
     )
 
 

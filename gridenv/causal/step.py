@@ -107,8 +107,8 @@ def advance(
         tables, values = step.tables, entry_of(given, e)
         homes = rows_of(homes_memory, Homes, tables.n)
         give_to_homes(step, values, homes)
-        n, horizon, feeder_count, steps, _, cells, feeders = tables
-        as_seen = TableRows(n, horizon, feeder_count, steps, homes, cells, feeders)
+        n, horizon, feeder_count, steps, _, cells, feeders, limits = tables
+        as_seen = TableRows(n, horizon, feeder_count, steps, homes, cells, feeders, limits)
         deciding = StepContext(as_seen, t, step.state, step.response, step.scratch)
         kind = MYOPIC if is_myopic else REACTIVE
         market = market_in(row(market_memory, 0), tables, kind, basic, _PRECISION)

@@ -104,7 +104,7 @@ class Problem:
             utility=tuple(utility) if isinstance(utility, list) else utility,
             step_hours=number("step_hours", step_hours, "positive"),
             devices=checked_devices(devices, self.n_homes, self.n_steps),
-            feeders=checked_feeders(feeders, self.n_homes),
+            feeders=checked_feeders(feeders, self.n_homes, self.n_steps),
         )
         self._check_together()
         vars(self)["_tables"] = self._tabulate()
@@ -186,7 +186,8 @@ class Problem:
             by_axis[field.table][field.row] = np.transpose(self._filled(name))
         by_axis["cells"][CURVE_FIELDS] = curves_of(self.utility, n, steps).transpose(0, 2, 1)
         by_axis["homes"][HOME.storage_cost] = self.storage_cost
-        feeders, by_axis["homes"][HOME.zone] = tabulate_feeders(self.feeders, n, self.step_hours)
+        feeders, zones = tabulate_feeders(self.feeders, n, steps, self.step_hours)
+        by_axis["homes"][HOME.zone] = zones
         devices = tabulate(self.devices, n, steps, self.step_hours)
         return Tables(**by_axis, feeders=feeders, devices=devices)
 

@@ -3,6 +3,7 @@
 A zone is a feeder, or the whole grid. Its members are its own homes and the feeders straight
 inside it. A zone over its limit cuts all members that push that way by one share. A feeder counts
 with its net flow, and a cut moves that toward zero, so it cannot break the feeder's own limit.
+A feeder with an overload price cuts nothing itself.
 """
 
 from typing import Generic, NamedTuple
@@ -10,6 +11,7 @@ from typing import Generic, NamedTuple
 from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.rows import Row
 from gridenv.model.curve import clip
+from gridenv.model.feeder import hard_limits
 from gridenv.model.provider import load_range
 from gridenv.model.tables import T, TableRows
 
@@ -42,8 +44,8 @@ def ration(tables: TableRows, t: int, requests: Row, granted: Row, zones: ZoneFl
             exports += max(-requests[i], 0.0)
         zones.imports[0], zones.exports[0] = imports, exports
     for zone in range(grid):
-        net = zones.imports[zone] - zones.exports[zone]
-        zones.flow[zone] = clip(net, -feeders.limit[zone], feeders.limit[zone])
+        least, most = hard_limits(tables, zone, t)
+        zones.flow[zone] = clip(zones.imports[zone] - zones.exports[zone], least, most)
         _add_member(zones, int(feeders.parent[zone]), zones.flow[zone])
     least, most = load_range(tables.steps, t)
     zones.flow[grid] = clip(zones.imports[grid] - zones.exports[grid], least, most)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.model.device_tables import BLANK
+from gridenv.model.feeder import feeders_during
 from gridenv.model.store import STAY
 from gridenv.model.tables import CELL, HOME, UNLIMITED, DeviceTables, Tables
 
@@ -37,7 +38,8 @@ def remaining(
         share = cells[CELL.scale, :length].sum(axis=0) / cells[CELL.scale].sum(axis=0)
         homes[HOME.budget] *= np.where(reached.budget < UNLIMITED, share, 1)
     devices = tables.devices and _remaining_devices(tables.devices, reached, length, to_come)
-    return Tables(steps, homes, np.ascontiguousarray(cells[:, :length]), tables.feeders, devices)
+    feeders = feeders_during(tables.feeders, t, t + length)
+    return Tables(steps, homes, np.ascontiguousarray(cells[:, :length]), feeders, devices)
 
 
 def last_deadline(devices: DeviceTables | None, t: int) -> int:

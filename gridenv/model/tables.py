@@ -11,7 +11,7 @@ import numpy as np
 from gridenv.arrays import Floats, Integers
 from gridenv.compiled.jit import inline
 from gridenv.compiled.layout import positions, rows_of
-from gridenv.compiled.rows import Row
+from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import LOGARITHMIC, Curve
 
 T = TypeVar("T")
@@ -51,9 +51,13 @@ class Cells(NamedTuple, Generic[T]):
 
 
 class Feeders(NamedTuple, Generic[T]):
-    """Numbered so that each comes straight after those inside it. Number F is the whole grid."""
+    """Numbered so that each comes straight after those inside it. Number F is the whole grid.
 
-    limit: T  # energy in a step, either way
+    In their table, two rows for each step follow these fields: the limits on imports and on
+    exports, as energy.
+    """
+
+    overload_price: T  # UNLIMITED where the limits are hard
     parent: T
     listed: T  # its place in the user's list
 
@@ -63,7 +67,8 @@ HOME: Homes[int] = positions(Homes)
 CELL: Cells[int] = positions(Cells)
 FEEDER: Feeders[int] = positions(Feeders)
 CURVE_FIELDS = slice(CELL.peak, CELL.exponent + 1)
-NO_FEEDERS = np.zeros((len(Feeders._fields), 0))
+FEEDER_FIELDS = len(Feeders._fields)
+NO_FEEDERS = np.zeros((FEEDER_FIELDS, 0))
 
 
 class DeviceTables(NamedTuple):
@@ -81,7 +86,7 @@ class Tables(NamedTuple):
     steps: Floats  # [Steps fields, T]
     homes: Floats  # [Homes fields, n]
     cells: Floats  # [Cells fields, T, n]
-    feeders: Floats = NO_FEEDERS  # [Feeders fields, F]
+    feeders: Floats = NO_FEEDERS  # [Feeders fields + 2·T, F]
     devices: DeviceTables | None = None
 
     @property
@@ -99,6 +104,7 @@ class TableRows(NamedTuple):
     homes: Homes[Row]
     cells: Cells[Row]
     feeders: Feeders[Row]
+    feeder_limits: Row  # [T, 2, F]
 
 
 @inline
@@ -113,6 +119,7 @@ def table_rows(tables: Tables) -> TableRows:
         homes=rows_of(tables.homes, Homes, n),
         cells=rows_of(tables.cells, Cells, horizon * n),
         feeders=rows_of(tables.feeders, Feeders, feeder_count),
+        feeder_limits=row(tables.feeders, FEEDER_FIELDS * feeder_count),
     )
 
 

@@ -16,9 +16,11 @@ from gridenv.homes.context import (
 from gridenv.homes.device_exchange import request_for_devices, settle_with_devices
 from gridenv.homes.device_offers import offer_devices
 from gridenv.homes.exchange import request_all, settle_all
+from gridenv.model.checks import LARGEST
 from gridenv.model.curve import clip
+from gridenv.model.feeder import flow_limits, overload_cost, overload_price_of
 from gridenv.model.provider import can_sell, excess_load, has_market, output_at, supply_cost
-from gridenv.model.tables import T, TableRows
+from gridenv.model.tables import UNLIMITED, T, TableRows
 from gridenv.oracles.clearing_search import BISECTION, answer_of, narrowed, search_up_to
 
 _MOST_HALVINGS = 200
@@ -35,27 +37,45 @@ class Zone(NamedTuple, Generic[T]):
     share: T  # of the way from `least` to `most`
 
 
+class Overloading(NamedTuple, Generic[T]):
+    """The prices behind a priced feeder at which its homes ask for more than its limits."""
+
+    imports_below: T
+    exports_above: T
+
+
 class Market(NamedTuple):
     kind: int  # how homes decide
     basic: bool
     precision: float  # of a price, relative. The allocation is feasible at any
     zones: Zone[Row]  # [F + 1]
+    overloading: Overloading[Row]  # [F + 1]
+    prices: Row  # scratch [F + 1]
     loads: Row  # scratch [F + 1]
     at_low: Row  # scratch [n]
 
 
-_ZONE_FIELDS = len(Zone._fields)
+_ZONE_FIELDS, _OVERLOADING_FIELDS = len(Zone._fields), len(Overloading._fields)
 
 
 def market_size(n: int, feeders: int) -> int:
-    return (_ZONE_FIELDS + 1) * (feeders + 1) + n
+    return (_ZONE_FIELDS + _OVERLOADING_FIELDS + 2) * (feeders + 1) + n
 
 
 @inline
 def market_in(memory: Row, tables: TableRows, kind: int, basic: bool, precision: float) -> Market:
     count = tables.feeder_count + 1
-    loads = row(memory, _ZONE_FIELDS * count)
-    return Market(kind, basic, precision, rows_of(memory, Zone, count), loads, row(loads, count))
+    scratch = row(memory, (_ZONE_FIELDS + _OVERLOADING_FIELDS) * count)
+    return Market(
+        kind=kind,
+        basic=basic,
+        precision=precision,
+        zones=rows_of(memory, Zone, count),
+        overloading=rows_of(row(memory, _ZONE_FIELDS * count), Overloading, count),
+        prices=scratch,
+        loads=row(scratch, count),
+        at_low=row(scratch, 2 * count),
+    )
 
 
 @inline
@@ -69,13 +89,53 @@ def offer_myopic_devices(step: StepContext, devices: DeviceContext | None, marke
 
 @inline
 def allocate(step: StepContext, devices: DeviceContext | None, market: Market) -> float:
-    """Fill the response, given the devices' offers. Returns their cost plus the supply's."""
+    """Fill the response, given the devices' offers. Returns their cost plus the grid's."""
     load = _clear(step, devices, market)
     _buy(step, devices, market)
     if not has_devices(devices):
         settle_all(step, market.kind, market.basic)
     device_cost = settle_with_devices(step, devices, market.kind, market.kind)
-    return device_cost + supply_cost(step.tables.steps, step.t, load)
+    tables, flows = step.tables, market.loads
+    _sum_own_homes(tables, step.response.purchase, flows)
+    for zone in range(tables.feeder_count):
+        flows[int(tables.feeders.parent[zone])] += flows[zone]
+    of_grid = supply_cost(tables.steps, step.t, load) + overload_cost(tables, step.t, flows)
+    return device_cost + of_grid
+
+
+@inline
+def _sum_own_homes(tables: TableRows, by_home: Row, by_zone: Row) -> None:
+    for zone in range(tables.feeder_count + 1):
+        by_zone[zone] = 0.0
+    for i in range(tables.n):
+        by_zone[int(tables.homes.zone[i])] += by_home[i]
+
+
+@inline
+def _overload_direction(tables: TableRows, market: Market, zone: int, around: float) -> float:
+    """At this price around a feeder: 1 if its homes pay to import past its limit, −1 if they pay
+    to export past it, and otherwise 0."""
+    price = overload_price_of(tables, zone)
+    if price >= UNLIMITED:
+        return 0.0
+    if around + price <= market.overloading.imports_below[zone]:
+        return 1.0
+    return -1.0 if around - price >= market.overloading.exports_above[zone] else 0.0
+
+
+@inline
+def _price_behind(tables: TableRows, market: Market, zone: int, around: float) -> float:
+    direction = _overload_direction(tables, market, zone, around)
+    return around + direction * overload_price_of(tables, zone)
+
+
+@inline
+def _carried(step: StepContext, market: Market, zone: int, around: float, request: float) -> float:
+    """What a feeder carries of the request that its homes make at `_price_behind`."""
+    if _overload_direction(step.tables, market, zone, around):
+        return request
+    least, most = flow_limits(step.tables, zone, step.t)
+    return clip(request, least, most)
 
 
 @inline
@@ -91,20 +151,35 @@ def _dearest(step: StepContext) -> float:
 def _load_at(
     step: StepContext, devices: DeviceContext | None, market: Market, zone: int, price: float
 ) -> float:
-    """A zone's net request, if each feeder inside it carries no more than its limit."""
-    tables, loads = step.tables, market.loads
-    for i in range(tables.n):
-        step.response.price[i] = price
+    """A zone's net request, if each feeder inside it is within its limits or paid for more."""
+    tables, prices, loads = step.tables, market.prices, market.loads
+    for other in range(zone, tables.feeder_count + 1):
+        prices[other] = price
+    for inner in range(zone - 1, -1, -1):
+        around = prices[int(tables.feeders.parent[inner])]
+        prices[inner] = _price_behind(tables, market, inner, around)
+    fill_prices(Tariffs(prices, 1, zone > 0), 0, tables.homes.zone, tables.n, step.response.price)
     request_for_devices(step, devices)
     request_all(step, market.kind, market.basic)
-    for other in range(tables.feeder_count + 1):
-        loads[other] = 0.0
-    for i in range(tables.n):
-        loads[int(tables.homes.zone[i])] += step.response.requested[i]
+    _sum_own_homes(tables, step.response.requested, loads)
     for inner in range(zone):
-        limit = tables.feeders.limit[inner]
-        loads[int(tables.feeders.parent[inner])] += clip(loads[inner], -limit, limit)
+        parent = int(tables.feeders.parent[inner])
+        loads[parent] += _carried(step, market, inner, prices[parent], loads[inner])
     return loads[zone]
+
+
+@noinline
+def _find_overloading(
+    step: StepContext, devices: DeviceContext | None, market: Market, zone: int, reach: float
+) -> None:
+    """For a priced feeder, once those inside it have theirs."""
+    least, most = flow_limits(step.tables, zone, step.t)
+    below, above = -UNLIMITED, UNLIMITED
+    if _load_at(step, devices, market, zone, -LARGEST) > most:
+        below = _bisect(step, devices, market, zone, 0.0, reach, most, reach).low
+    if _load_at(step, devices, market, zone, LARGEST) < least:
+        above = _bisect(step, devices, market, zone, 0.0, reach, least, reach).high
+    put(market.overloading, zone, Overloading(below, above))
 
 
 @inline
@@ -121,26 +196,26 @@ def _clear(step: StepContext, devices: DeviceContext | None, market: Market) -> 
     zones, highest, load = market.zones, 0.0, 0.0
     for j in range(t * tables.n, t * tables.n + tables.n):
         highest = max(highest, tables.cells.peak[j])
+    for zone in range(grid):
+        if overload_price_of(tables, zone) < UNLIMITED:
+            _find_overloading(step, devices, market, zone, highest)
     for zone in range(grid, -1, -1):
         if zone == grid:  # from the cheapest source's price to one at which nobody uses anything
             low = min(steps.unit_cost[t], steps.spot_price[t])
             low = steps.export_price[t] if can_sell(steps, t) else low
             high, allowed = min(max(low, highest), steps.spot_price[t]), 0.0
         else:
-            around, limit = (
-                values_at(zones, int(tables.feeders.parent[zone])),
-                tables.feeders.limit[zone],
-            )
-            low, high = around.low, around.high
-            most, least = (
-                _load_at(step, devices, market, zone, low),
-                _load_at(step, devices, market, zone, high),
-            )
-            if -limit <= least and most <= limit:
+            around = values_at(zones, int(tables.feeders.parent[zone]))
+            low = _price_behind(tables, market, zone, around.low)
+            high = _price_behind(tables, market, zone, around.high)
+            most = _load_at(step, devices, market, zone, low)
+            least = _load_at(step, devices, market, zone, high)
+            most_carried = _carried(step, market, zone, around.low, most)
+            least_carried = _carried(step, market, zone, around.high, least)
+            if least_carried == least and most_carried == most:
                 put(zones, zone, Zone(low, high, most, least, around.share))
                 continue
-            allowed = clip(least, -limit, limit)
-            allowed += around.share * (clip(most, -limit, limit) - allowed)
+            allowed = least_carried + around.share * (most_carried - least_carried)
         cleared = _bisect(step, devices, market, zone, low, high, allowed, max(highest, abs(low)))
         if zone == grid:
             buys = cleared.high >= steps.spot_price[t]

@@ -1,4 +1,4 @@
-"""The price where no energy can flow: in a step with no supply, or behind a limit of zero.
+"""The price where no energy can flow: in a step with no supply, or behind a hard limit of zero.
 
 There every price above a threshold is optimal, and an interior-point method returns an arbitrary
 one. The threshold is the most that any home would pay for a first unit.
@@ -6,12 +6,12 @@ one. The threshold is the most that any home would pay for a first unit.
 
 import numpy as np
 
-from gridenv.arrays import Floats
+from gridenv.arrays import Booleans, Floats
 from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.layout import put, rows_of, values_at
 from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import marginal
-from gridenv.model.feeder import homes_behind
+from gridenv.model.feeder import homes_behind, limits_in
 from gridenv.model.store import (
     ENTRY_FIELDS,
     PATH_FIELDS,
@@ -46,9 +46,9 @@ def lower_to_thresholds(tables: Tables, answer: Answer, energy: float) -> None:
 
     Homes that may export can trade with each other, so their prices are left as they are.
     """
-    steps, limits = tables.steps, tables.feeders[FEEDER.limit]
+    steps, is_closed = tables.steps, _closed_steps(tables.feeders)
     has_supply = steps[STEP.spot_price, 0] < UNLIMITED or 0 not in steps[STEP.supply].tolist()
-    if (has_supply and 0 not in limits.tolist()) or tables.homes[HOME.max_export].any():
+    if (has_supply and not is_closed) or tables.homes[HOME.max_export].any():
         return
     worth = _least_worth(tables, answer, _NOISE * energy)
     answer.cells[ANSWER.home_price] = worth
@@ -57,14 +57,24 @@ def lower_to_thresholds(tables: Tables, answer: Answer, energy: float) -> None:
     least = np.maximum(np.maximum(worth.max(axis=1), steps[STEP.export_price]), 0.0)
     answer.prices[-1, is_cut_off[-1]] = least[is_cut_off[-1]]
     behind, paid = homes_behind(tables.feeders, tables.homes[HOME.zone]), answer.prices.copy()
-    for feeder in reversed(range(len(limits))):
+    for feeder in reversed(range(len(behind))):
         parent = int(tables.feeders[FEEDER.parent, feeder])
-        if limits[feeder] == 0:
+        is_cut_off[feeder] = is_cut_off[parent]
+        if feeder in is_closed:
             highest = worth[:, behind[feeder] > 0].max(axis=1)
-            answer.prices[feeder] = np.maximum(highest - paid[parent], 0.0)
+            offsets = np.maximum(highest - paid[parent], 0.0)
+            np.copyto(answer.prices[feeder], offsets, where=is_closed[feeder])
+            is_cut_off[feeder] |= is_closed[feeder]
         answer.prices[feeder, is_cut_off[parent]] = 0.0
-        is_cut_off[feeder] = is_cut_off[parent] | (limits[feeder] == 0)
         paid[feeder] = paid[parent] + answer.prices[feeder]
+
+
+def _closed_steps(feeders: Floats) -> dict[int, Booleans]:
+    """For each feeder that has any: the steps in which it lets nothing in."""
+    if not feeders.size or (imports := limits_in(feeders)[:, 0]).all():
+        return {}
+    is_closed = (imports == 0) & (feeders[FEEDER.overload_price] >= UNLIMITED)
+    return {feeder: steps for feeder, steps in enumerate(is_closed.T) if steps.any()}
 
 
 def _least_worth(tables: Tables, answer: Answer, noise: float) -> Floats:

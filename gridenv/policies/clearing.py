@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gridenv.arrays import Booleans, Floats, Floats32
+from gridenv.model.feeder import limits_in
 from gridenv.model.tables import FEEDER, UNLIMITED
 from gridenv.oracles.clearing_search import (
     BISECTION,
@@ -48,7 +49,10 @@ def clear(view: PolicyView, tariffs: Floats) -> Floats32:
 
 
 class _Market:
-    """A zone's price is that of the zone around it, moved into the range that its feeder allows."""
+    """A zone's price is that of the zone around it, moved into the range that its feeder allows.
+
+    It moves by no more than the feeder's overload price.
+    """
 
     def __init__(self, view: PolicyView, tariffs: Floats) -> None:
         self._view, self._tariffs, self._guesses = view, tariffs.copy(), tariffs[..., 0].copy()
@@ -65,7 +69,9 @@ class _Market:
         for zone in reversed(range(len(self._parents))):
             if zone not in zones:
                 around = now[:, self._parents[zone]]
-                now[:, zone] = np.clip(around, self._least[:, zone], self._most[:, zone])
+                fitting = np.clip(around, self._least[:, zone], self._most[:, zone])
+                furthest = self._feeders[FEEDER.overload_price, zone]
+                now[:, zone] = np.clip(fitting, around - furthest, around + furthest)
         return self._view.actions_for(self._tariffs)
 
     def loads(self, zones: list[int], prices: Floats) -> Floats:
@@ -80,8 +86,9 @@ class _Market:
         low = np.full_like(lowest, scale.low) if has_export else lowest
         for height in range(heights[-1]):
             zones = np.flatnonzero(heights == height).tolist()
-            limits, high = self._feeders[FEEDER.limit, zones], np.full_like(low, scale.high)
-            for bounds, flows in [(self._least, limits), (self._most, -limits)][: 1 + has_export]:
+            imports, exports = limits_in(self._feeders)[self._view.now][:, zones]
+            high = np.full_like(low, scale.high)
+            for bounds, flows in [(self._least, imports), (self._most, -exports)][: 1 + has_export]:
                 bounds[:, zones] = self.search(
                     self._over(zones, flows), zones, low, high, flows != 0
                 )

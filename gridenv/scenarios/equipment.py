@@ -41,7 +41,7 @@ class Equipment:
         step_hours: float,
     ) -> None:
         self.devices = checked_devices(devices, homes, steps)
-        self.feeders = checked_feeders(feeders, homes)
+        self.feeders = checked_feeders(feeders, homes, steps)
         self.step_hours = step_hours
         self._homes, self._steps = homes, steps
         self._placed = placements(self.devices)

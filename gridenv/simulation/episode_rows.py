@@ -6,7 +6,15 @@ from gridenv.compiled.jit import inline
 from gridenv.compiled.layout import rows_of
 from gridenv.compiled.rows import Row, integer_row, row
 from gridenv.model.store import DeviceRows
-from gridenv.model.tables import Cells, DeviceTables, Feeders, Homes, Steps, TableRows
+from gridenv.model.tables import (
+    FEEDER_FIELDS,
+    Cells,
+    DeviceTables,
+    Feeders,
+    Homes,
+    Steps,
+    TableRows,
+)
 from gridenv.simulation.episodes import Episodes
 
 
@@ -19,7 +27,7 @@ def entry_of(array: Any, episode: int) -> Row:
 @inline
 def tables_in(episodes: Episodes, e: int) -> TableRows:
     _, _, horizon, n = episodes.cells.shape
-    feeder_count = episodes.feeders.shape[2]
+    feeder_count, feeders = episodes.feeders.shape[2], entry_of(episodes.feeders, e)
     return TableRows(
         n=n,
         horizon=horizon,
@@ -27,7 +35,8 @@ def tables_in(episodes: Episodes, e: int) -> TableRows:
         steps=rows_of(entry_of(episodes.steps, e), Steps, horizon),
         homes=rows_of(entry_of(episodes.homes, e), Homes, n),
         cells=rows_of(entry_of(episodes.cells, e), Cells, horizon * n),
-        feeders=rows_of(episodes.feeders, Feeders, feeder_count),
+        feeders=rows_of(feeders, Feeders, feeder_count),
+        feeder_limits=row(feeders, FEEDER_FIELDS * feeder_count),
     )
 
 

@@ -29,6 +29,7 @@ from gridenv.homes.device_exchange import (
 )
 from gridenv.homes.device_offers import offer_devices
 from gridenv.homes.exchange import begin, commit, request_all, settle_all, total_benefit
+from gridenv.model.feeder import overload_cost
 from gridenv.model.provider import supply_cost
 from gridenv.model.rationing import ration
 from gridenv.model.tables import Cells, T, TableRows
@@ -206,6 +207,7 @@ def _deliver(
     for i in range(tables.n):
         revenue += bill_in_kernel(response.price[i], response.purchase[i])
     welfare = total_benefit(step, rules.basic) - device_cost - cost
+    welfare -= overload_cost(tables, step.t, zones.flow)
     return Outcome(
         reward=welfare - rules.shortage_penalty * curtailed,
         welfare=welfare,

@@ -8,9 +8,10 @@ The program, in the form  minimise F(v)  subject to  A v = b  and bounds on v:
     feeder  φ   Σ purchase of its homes − feeder flow − bought + sold = 0
     grid    θ   Σ purchase − generated − bought + sold = 0
 
-Only the provider really buys and sells, and only if it has those prices. Elsewhere they cost a
-penalty above any price that the optimum needs, so they end at zero. They keep the interior of the
-feasible set from being empty, and so the multipliers bounded, where a limit or the supply is zero.
+Only the provider really buys and sells, and only if it has those prices. On a feeder with an
+overload price they are its overload, and cost that price. Elsewhere they cost a penalty above any
+price that the optimum needs, so they end at zero. They keep the interior of the feasible set from
+being empty, and so the multipliers bounded, where a limit or the supply is zero.
 
 A home's stores lie in K chains through time. The battery is the first, and stays of cars that do
 not overlap share one. If every home has only an ideal battery, the first two rows are one,

@@ -3,6 +3,7 @@
 from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.layout import values_at
 from gridenv.compiled.rows import IntegerRow, Row
+from gridenv.model.feeder import flow_limits, overload_price_of
 from gridenv.model.provider import can_sell, has_market
 from gridenv.model.store import DeviceRows, StoreStep, battery_of, reachable, stays_in, stores_in
 from gridenv.model.tables import TableRows
@@ -129,16 +130,17 @@ def write_grid(
                 spare -= 2.0 * lower.purchase[t * n + i]
             j, is_feeder = zone * shape.steps + t, zone < shape.feeders
             if is_feeder:
-                limit = min(tables.feeders.limit[zone], _WIDEST * units.energy)
-                lower.feeder_flow[j] = -min(limit, spare)
-                width.feeder_flow[j] = limit + min(limit, spare)
+                least, most = flow_limits(tables, zone, t)
+                lower.feeder_flow[j] = max(least, -spare)
+                width.feeder_flow[j] = min(most, _WIDEST * units.energy) - lower.feeder_flow[j]
             else:
                 width.generated[t] = steps.supply[t]
                 linear.generated[t] = steps.unit_cost[t]
                 quadratic.generated[t] = steps.quadratic_cost[t]
             buys = has_market(steps, t) and not is_feeder
             sells = can_sell(steps, t) and not is_feeder
-            linear.bought[j] = steps.spot_price[t] if buys else penalty
+            past_limit = min(overload_price_of(tables, zone), penalty) if is_feeder else penalty
+            linear.bought[j] = steps.spot_price[t] if buys else past_limit
             if shape.sells:
-                linear.sold[j] = -steps.export_price[t] if sells else penalty
+                linear.sold[j] = -steps.export_price[t] if sells else past_limit
                 width.sold[j] = spare + (2.0 * steps.supply[t] if sells else 0.0)

@@ -11,6 +11,7 @@ from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.layout import rows_of, values_at
 from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import clip, demand, value
+from gridenv.model.feeder import flow_limits, hard_limits, overload_cost, overload_price_of
 from gridenv.model.provider import load_range, output_at, supply_cost
 from gridenv.model.store import (
     LEAST_CURVATURE,
@@ -160,6 +161,13 @@ def _pay_tariffs(tables: TableRows, purchases: Row, tariffs: Row, paid: Row) -> 
     return Certificate(-cost, gross, 0.0, 0.0, 0.0)
 
 
+@inline
+def _feeder_price(tables: TableRows, prices: Row, zone: int, t: int) -> float:
+    """Past the overload price, φ would give no finite bound."""
+    most = overload_price_of(tables, zone)
+    return clip(prices[zone * tables.horizon + t], -most, most)
+
+
 @noinline
 def _certify_grid(
     tables: TableRows, purchases: Row, prices: Row, paid: Row, flows: Row
@@ -171,7 +179,7 @@ def _certify_grid(
         price = clip(prices[grid * tables.horizon + t], steps.export_price[t], steps.spot_price[t])
         output = output_at(steps, t, price)
         bound += (price - steps.unit_cost[t] - 0.5 * steps.quadratic_cost[t] * output) * output
-        for zone in range(grid + 1):
+        for zone in range(grid):
             flows[zone] = 0.0
         load = 0.0
         for i in range(n):
@@ -180,15 +188,19 @@ def _certify_grid(
             zone = int(tables.homes.zone[i])
             while zone < grid:
                 flows[zone] += purchases[t * n + i]
-                paid[t * n + i] += prices[zone * tables.horizon + t]
+                paid[t * n + i] += _feeder_price(tables, prices, zone, t)
                 zone = int(feeders.parent[zone])
         for zone in range(grid):
-            bound += abs(prices[zone * tables.horizon + t]) * feeders.limit[zone]
-            violation = max(violation, abs(flows[zone]) - feeders.limit[zone])
+            least, most = flow_limits(tables, zone, t)
+            offset = _feeder_price(tables, prices, zone, t)
+            bound += offset * (most if offset > 0.0 else least)
+            least, most = hard_limits(tables, zone, t)
+            violation = max(violation, _outside(flows[zone], least, most))
         least, most = load_range(steps, t)
         violation = max(violation, _outside(load, least, most))
-        cost += supply_cost(steps, t, load)
-        gross += abs(supply_cost(steps, t, load))
+        of_supply, of_overload = supply_cost(steps, t, load), overload_cost(tables, t, flows)
+        cost += of_supply + of_overload
+        gross += abs(of_supply) + of_overload
     return Certificate(-cost, gross, bound, violation, 0.0)
 
 

@@ -200,7 +200,7 @@ def _run(
     place_duals(shape, work.program, units, work.point)
     iterations = iterate(shape, rows.cells, work, units, tuning, rows_of(watch, Watch, 1))
 
-    read_variables(shape, rows, work, answer)
+    read_variables(shape, rows, penalty, work, answer)
     read_multipliers(shape, rows, units, work, answer)
     read_devices(shape, devices, chain_of, work, answer)
     checked = certificate_of(tables, answer, tariffs, charges, work.vectors.checking)

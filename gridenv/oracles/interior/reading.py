@@ -4,9 +4,10 @@ from gridenv.compiled.jit import inline, noinline
 from gridenv.compiled.layout import rows_of, values_at
 from gridenv.compiled.rows import IntegerRow, Row, row
 from gridenv.model.curve import clip
+from gridenv.model.feeder import flow_limits, overload_price_of
 from gridenv.model.rationing import ZoneFlows, ration
 from gridenv.model.store import PATH_FIELDS, DeviceRows, StorePath, stays_in, stores_in
-from gridenv.model.tables import UNLIMITED, TableRows
+from gridenv.model.tables import UNLIMITED, Feeders, TableRows
 from gridenv.oracles.interior.answer import Answer, AnswerCells
 from gridenv.oracles.interior.bounds import level_unit
 from gridenv.oracles.interior.constraints import spread_over_homes
@@ -30,8 +31,24 @@ def _is_far(slack: float, limit: float, units: OwnUnits) -> bool:
     return slack > 0.5 * limit + _CLEAR_OF_LIMIT * units.energy
 
 
+@inline
+def _hard_above(penalty: float, tables: TableRows, prices: Row) -> TableRows:
+    """With hard limits where overload costs more than the penalty, so that the optimum has none.
+
+    So high a price would magnify the last point's trace of overload. `prices` is scratch [F].
+    """
+    n, horizon, count, steps, homes, cells, feeders, limits = tables
+    for zone in range(count):
+        price = overload_price_of(tables, zone)
+        prices[zone] = price if price < penalty else UNLIMITED
+    hardened = Feeders(prices, feeders.parent, feeders.listed)
+    return TableRows(n, horizon, count, steps, homes, cells, hardened, limits)
+
+
 @noinline
-def read_variables(shape: Shape, tables: TableRows, work: Workspace, answer: Answer) -> None:
+def read_variables(
+    shape: Shape, tables: TableRows, penalty: float, work: Workspace, answer: Answer
+) -> None:
     """Leaves v, clipped to its true bounds, in the scratch vector."""
     program, values, n = work.program, work.vectors.scratch, shape.n
     for j in range(variable_count(shape)):
@@ -41,6 +58,7 @@ def read_variables(shape: Shape, tables: TableRows, work: Workspace, answer: Ans
     out = rows_of(answer.cells, AnswerCells, shape.steps * n)
     v, left = variables_of(values, shape), work.factors.by_home
     zone_flows = rows_of(work.vectors.zone_flows, ZoneFlows, shape.feeders + 1)
+    as_solved = _hard_above(penalty, tables, work.vectors.overload_prices)
     for i in range(n):
         left[i] = tables.homes.budget[i]
     for t in range(shape.steps):
@@ -55,7 +73,7 @@ def read_variables(shape: Shape, tables: TableRows, work: Workspace, answer: Ans
             out.draw[cell] = v.draw[j] if shape.flows else max(v.level[j] - before, 0.0)
             out.give[cell] = v.give[j] if shape.flows else max(before - v.level[j], 0.0)
         if shape.coupled:
-            ration(tables, t, row(v.purchase, t * n), row(out.purchase, t * n), zone_flows)
+            ration(as_solved, t, row(v.purchase, t * n), row(out.purchase, t * n), zone_flows)
 
 
 @inline
@@ -88,11 +106,13 @@ def read_multipliers(
     for i in range(n):
         anyone_exports |= homes.max_export[i] > 0.0
     for zone in range(shape.feeders):
-        limit = tables.feeders.limit[zone]
-        for j in range(zone * shape.steps, zone * shape.steps + shape.steps):
+        dearest = overload_price_of(tables, zone)
+        for t in range(shape.steps):
+            j, (least, most) = zone * shape.steps + t, flow_limits(tables, zone, t)
+            limit = most if m.grid[j] > 0.0 else -least
             slack = limit - v.feeder_flow[j] if m.grid[j] > 0.0 else limit + v.feeder_flow[j]
             is_noise = _is_far(slack, limit, units) or (m.grid[j] < 0.0 and not anyone_exports)
-            prices[j] = 0.0 if is_noise else m.grid[j]
+            prices[j] = 0.0 if is_noise else clip(m.grid[j], -dearest, dearest)
     for t in range(shape.steps):
         price = m.grid[shape.feeders * shape.steps + t]
         if shape.coupled:

@@ -7,6 +7,7 @@ from gridenv.homes.context import DeviceContext, StepContext
 from gridenv.homes.exchange import curve_now, rooftop_now
 from gridenv.homes.needs import count_present, features_of, look_to_deadlines
 from gridenv.model.curve import demand
+from gridenv.model.feeder import flow_limits
 from gridenv.model.provider import can_sell
 from gridenv.model.store import Features, stays_in, stores_in
 from gridenv.simulation.action_map import action_of
@@ -106,7 +107,7 @@ def observe_feeders(step: StepContext, spec: ObservationSpec, sums: Row, out: Ro
         parent, unit = int(tables.feeders.parent[zone]), homes[zone] * spec.energy
         for first in range(0, _OF_FEEDER * (count + 1), count + 1):
             sums[first + parent] += sums[first + zone]
-        total.limit[zone] = tables.feeders.limit[zone]
+        total.limit[zone] = flow_limits(tables, zone, step.t)[1]
         seen = row(out, int(tables.feeders.listed[zone]) * _OF_FEEDER)
         for field in range(_OF_FEEDER):
             seen[field] = bounded(sums[field * (count + 1) + zone] / unit)
