@@ -21,8 +21,10 @@ from gridenv.evaluation.compare import episode_count
 from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.model.checks import whole
 from gridenv.policies.catalogue import BASELINES, baseline
+from gridenv.policies.season import catalogue as season_baselines
 from gridenv.progress import counted, progress_bar
 from gridenv.scenario_files.storing import stored_form
+from gridenv.scenarios.names import SEASON_ID
 
 FORMAT = 1
 _FORMAT_1_OPTIONS = ("split", "households", "observation")  # stored even at their defaults
@@ -50,7 +52,7 @@ def export_minari(
         dataset_id: Such as "gridenv/solar-day/mpc-v0". It must be new.
         policy: A baseline's name, or one policy as `evaluate` takes it.
         episodes: By default as many as `evaluate` plays. Episode k has the seed `seed + k`.
-        lookahead, observation, zonal, guided, day_ahead, wrappers, batched: As in `evaluate`. The
+        lookahead, observation, zonal, guided, day_ahead, days, wrappers, batched: As in `evaluate`. The
             dataset holds the env's observations, actions and rewards, from beneath any wrappers.
     """
     minari = require("minari", "datasets")
@@ -66,20 +68,23 @@ def export_minari(
             'could not be recovered. Use "reactive", "planning" or "myopic".'
         )
     stored = stored_form(found)
-    count = episode_count(found, split) if episodes is None else whole("episodes", episodes, 1)
+    days = request.shared.days
+    usual = episode_count(found, split, days=days)
+    count = usual if episodes is None else whole("episodes", episodes, 1)
     if whole("seed", seed, 0) + count > _LAST_SEED:
         raise InputError(f"seed is {seed}, too large for Minari to store. Use one below 2**62.")
     name = getattr(policy, "algorithm", "agent")
-    if isinstance(policy, str) and (policy in BASELINES or not os.path.lexists(policy)):
+    known = season_baselines.BASELINES if days else BASELINES
+    if isinstance(policy, str) and (policy in known or not os.path.lexists(policy)):
         if request.shared.day_ahead:
             raise InputError(
                 f"The baseline {policy!r} acts step by step even a day ahead, so it gives no day's "
                 "action to store. Export an agent or a function, or leave out day_ahead."
             )
         name = policy
-        policy = baseline(name, found, request.shared)
+        policy = (season_baselines.baseline if days else baseline)(name, found, request.shared)
     player = as_players({name: policy}, request, wrappers, batched)[name]
-    held = found.episode_count(split)
+    held = found.season_count(split, days) if days else found.episode_count(split)
     if held and count > held:
         warnings.warn(
             f"episodes is {count:,}, but the {split} split of {found.name} holds {held:,}. "
@@ -90,7 +95,7 @@ def export_minari(
     households = config.households
     # Playing with the very arguments that the spec holds is what makes a replay exact.
     arguments = {name: getattr(config, name) for name in _FORMAT_1_OPTIONS} | config.chosen()
-    spec = gym.make("gridenv/Pricing-v0", scenario=stored, **arguments).spec
+    spec = gym.make(SEASON_ID if days else "gridenv/Pricing-v0", scenario=stored, **arguments).spec
     env = RecordedEnv(stored, config)
     metadata = {
         "dataset_id": dataset_id,
@@ -160,6 +165,6 @@ def _episode(env: RecordedEnv, policy: Player, seed: int) -> dict[str, Any]:
         "truncations": [False] * len(steps),
         # Minari's infos line up with the observations, so the first entry stands for the reset.
         "infos": {
-            key: np.array([0.0, *(step.info[key] for step in steps)]) for key in steps[0].info
+            key: np.array([env.first_info[key], *(step.info[key] for step in steps)]) for key in steps[0].info
         },
     }

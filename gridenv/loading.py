@@ -1,5 +1,6 @@
 """`load_scenario`: from whatever names a scenario to the scenario."""
 
+import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +17,7 @@ from gridenv.scenario_files.building import (
     names_files,
     without_format,
 )
+from gridenv.scenario_files.family import FileFamily, drawn_places
 from gridenv.scenario_files.text import read_toml
 from gridenv.scenarios.builtin import BUILDERS, built_in
 from gridenv.scenarios.names import split_version
@@ -41,7 +43,7 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
                 check_keys("a stored built-in scenario", table, ["built_in"])
                 _refuse_later_version(str(table["built_in"]))
                 return built_in(choice("scenario", table["built_in"], BUILDERS))
-            if names_files(table):
+            if names_files(table) or ("data" not in table and drawn_places(table)):
                 return _from_table({"name": "data"} | table, Path())
             return from_stored(table)
     if not isinstance(scenario, str | os.PathLike):
@@ -64,6 +66,8 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
 def _from_table(table: dict[str, Any], folder: Path) -> Scenario:
     """The scenario for the keys of a scenario file, whose data files are named from `folder`."""
     check_table(table)
+    if drawn_places(table):
+        return FileFamily(table, functools.partial(_from_table, folder=folder.absolute()))
     if not names_files(table):
         return from_undated(table)
     from gridenv.importing.scenarios import from_data_files  # which brings in pandas

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from gridenv.envs.batch import completed
 from gridenv.errors import InputError
+from gridenv.scenarios.names import SEASON_DAYS
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.config import OBSERVATIONS, POLICY_OPTIONS, EnvConfig
 
@@ -28,7 +29,10 @@ class ScoringOptions(NamedTuple):
         """From the call's keywords, which are checked."""
         given = {name: value for name, value in options.items() if value is not None}
         asked = {name: given.pop(name) for name in POLICY_OPTIONS if name in given}
-        shared = EnvConfig(**given, day_ahead=asked.pop("day_ahead", False))
+        day_ahead, days = asked.pop("day_ahead", False), asked.pop("days", None)
+        if days is None and scenario.is_family and not day_ahead:
+            days = SEASON_DAYS
+        shared = EnvConfig.of(given | {"day_ahead": day_ahead, "days": days})
         shared.check("a score")
         request = cls(scenario, completed(shared, scenario).replace(lookahead=None), asked)
         completed(request.config(), scenario)
@@ -44,6 +48,9 @@ class ScoringOptions(NamedTuple):
 
         Only `stated` options are certain. Each config suits the scenario.
         """
+        if self.shared.days:
+            yield self.shared
+            return
         usual, entries = self.config().policy_options(), _entries(action_space)
         choices: dict[str, Any] = dict.fromkeys(("day_ahead", "zonal", "guided"), (False, True))
         choices["observation"] = OBSERVATIONS
@@ -67,7 +74,7 @@ class ScoringOptions(NamedTuple):
     def check_zonal_is_known(self, config: EnvConfig, action_space: Any) -> None:
         """A step's action may be as large in a zonal env as in one that looks further ahead."""
         zones, entries = 1 + len(self.scenario.equipment.feeders), _entries(action_space)
-        is_of_steps = not (config.day_ahead or self.shared.day_ahead)
+        is_of_steps = not (config.day_ahead or self.shared.day_ahead or config.days)
         if "zonal" in self.asked or not is_of_steps or zones == 1 or not entries:
             return
         if (entries + config.guided) % zones == 0:

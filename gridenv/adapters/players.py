@@ -115,9 +115,15 @@ def _is_function(given: Any) -> bool:
 
 
 def _ignored(request: ScoringOptions, player: Player) -> list[str]:
-    """The options that the user set and the player does not follow. Only day_ahead must agree."""
+    """The options that the user set and the player does not follow. day_ahead must agree."""
     scenario, shared, asked = request
     own = player.config_in(scenario, shared)
+    if own.days and not shared.days:
+        raise InputError(f"The policy plays seasons. Score it with days={own.days} (--days).")
+    if shared.days and not own.days:
+        raise InputError(
+            "The policy was not made for a season. Give one that was trained on gridenv/Season-v0."
+        )
     if own.day_ahead and not shared.day_ahead:
         raise InputError(
             "The policy posts prices a day ahead. Score it with day_ahead=True (--day-ahead)."

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from gridenv.adapters.wrapper_stack import WrapperStack, is_env
 from gridenv.arrays import Floats32
+from gridenv.envs.season_batch import SeasonBatch
 from gridenv.envs.single import PricingEnv
 from gridenv.errors import InputError
 from gridenv.loading import ScenarioLike
+from gridenv.season.seasons import SeasonDay
 from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.recording import Recording, Trajectories
 
@@ -20,15 +22,17 @@ class Transition(NamedTuple):
     observation: Floats32  # after the action
     reward: float
     info: dict[str, Any]
+    day: SeasonDay | None  # in a season
 
 
 class RecordedEnv(PricingEnv):
     """`reset` starts the episode that `schedule` chose, whatever seed a wrapper passes on."""
 
     first_observation: Floats32
+    first_info: dict[str, Any]
 
     def __init__(self, scenario: ScenarioLike, config: EnvConfig) -> None:
-        super().__init__(scenario, **config.chosen())
+        super().__init__(scenario, **config.chosen() | {"households": config.households})
         self.schedule(0)
 
     def schedule(self, seed: int) -> None:
@@ -54,7 +58,7 @@ class RecordedEnv(PricingEnv):
         if self.steps and not self.finished:  # vector envs reset by themselves at the end
             raise self.ended_early()
         observation, info = super().reset(seed=self._scheduled_seed)
-        self.first_observation = observation.copy()
+        self.first_observation, self.first_info = observation.copy(), dict(info)
         return observation, info
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
@@ -62,10 +66,11 @@ class RecordedEnv(PricingEnv):
             raise InputError(
                 "A wrapper plays on past the episode's end. Pass wrappers= without it."
             )
-        checked = self.batch.simulator.checked(action)[0]
+        checked = self.batch.stepper.checked(action)[0]
         played = np.clip(checked, -1, 1).astype(np.float32)  # as a dataset stores it
         observation, reward, terminated, truncated, info = super().step(played)
-        self.steps.append(Transition(played, observation.copy(), reward, dict(info)))
+        day = self.batch.seasons.history[-1] if isinstance(self.batch, SeasonBatch) else None
+        self.steps.append(Transition(played, observation.copy(), reward, dict(info), day))
         return observation, reward, terminated, truncated, info
 
     def ended_early(self) -> InputError:

@@ -1,14 +1,14 @@
 """`Batch`: feeds a simulator with a scenario's episodes. The env views only translate for it."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
 
-from gridenv.arrays import Floats32, Integers
+from gridenv.arrays import Floats, Floats32, Integers
 from gridenv.envs.seeds import Coverage, Seeds
 from gridenv.errors import GridenvError, InputError
 from gridenv.homes.context import RESPONSE
@@ -20,11 +20,13 @@ from gridenv.model.feeder import zone_prices
 from gridenv.model.limits import check_size, check_store_size
 from gridenv.model.problem import Problem
 from gridenv.model.store import StorePath
+from gridenv.scenarios.noise import EpisodeIds
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.dynamics import Dynamics
 from gridenv.simulation.episodes import Episodes
 from gridenv.simulation.observation.names import BOUND
+from gridenv.simulation.recording import Recording
 from gridenv.simulation.simulator import Simulator
 from gridenv.simulation.step import Responses
 
@@ -39,8 +41,24 @@ class NotRunningError(GridenvError, ResetNeeded, RuntimeError):
         super().__init__(message if "reset" in message else f"{message} Call reset() first.")
 
 
+class Stepper(Protocol):
+    """What a view needs to move a batch on. `Simulator` describes each method."""
+
+    def checked(self, actions: Any, rows: int | None = None) -> Floats: ...
+
+    def step(self, actions: Floats) -> tuple[Floats, Floats32]: ...
+
+    def step_one(self, action: Any, recording: Recording | None) -> tuple[list[float], Floats32]: ...
+
+
 class Batch:
-    """`size` envs on one scenario, whose `config` has a value for each option."""
+    """`size` envs on one scenario, whose `config` has a value for each option.
+
+    Attributes:
+        horizon: What an env's clock shows when its episode has ended.
+    """
+
+    stepper: Stepper
 
     def __init__(self, scenario: ScenarioLike, size: int, config: EnvConfig) -> None:
         self.scenario = load_scenario(scenario)
@@ -49,10 +67,7 @@ class Batch:
         check_size(homes, steps, self.size)
         check_store_size(self.scenario.equipment.slots, homes, steps, self.size)
         self.config = completed(config, self.scenario)
-        self.simulator = Simulator.of(self.config, self.scenario.calibration, self.size)
-        self.observation_names = self.simulator.pricing.observation_names
-        self.action_size = self.simulator.pricing.action_size
-        self.episode_actions = steps // self.simulator.pricing.steps
+        self._build()
         self.action_space = spaces.Box(-1.0, 1.0, (self.action_size,), np.float32)
         self.observation_space = spaces.Box(
             -BOUND, BOUND, (len(self.observation_names),), np.float32
@@ -63,12 +78,27 @@ class Batch:
         self._unplayed = 0
         self._coverage = self._new_coverage()
 
+    def _build(self) -> None:
+        self.simulator = Simulator.of(self.config, self.scenario.calibration, self.size)
+        self.stepper, self.horizon = self.simulator, self.scenario.n_steps
+        self.observation_names = self.simulator.pricing.observation_names
+        self.action_size = self.simulator.pricing.action_size
+        self.episode_actions = self.horizon // self.simulator.pricing.steps
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _ahead=map_arrays(state["_ahead"], kernel_ready))
 
     @property
     def dynamics(self) -> Dynamics:
         return self.simulator.dynamics
+
+    @property
+    def clocks(self) -> Integers:
+        return self.simulator.dynamics.progress.clocks
+
+    def readings(self) -> dict[str, Floats]:
+        """What `info` holds besides the outcome, with a row for each env."""
+        return {}
 
     def change(self, name: str, value: Any) -> None:
         """Set "shortage_penalty" from the next step on, or "split" from the next episode on."""
@@ -82,7 +112,10 @@ class Batch:
             self.seeds.put_back(self._unplayed)
             self._forget()
         if self.config.shortage_penalty != earlier.shortage_penalty:
-            self.dynamics.shortage_penalty = cast(float, self.config.shortage_penalty)
+            self._set_penalty(cast(float, self.config.shortage_penalty))
+
+    def _set_penalty(self, penalty: float) -> None:
+        self.dynamics.shortage_penalty = penalty
 
     def seed(self, seeds: Sequence[int | None]) -> None:
         """Restart each env's sequence of episodes from its seed. None leaves an env as it is."""
@@ -102,27 +135,31 @@ class Batch:
     def _new_coverage(self) -> Coverage | None:
         if self.size == 1 or self.config.split == "train":
             return None
-        count = self.scenario.episode_count(self.config.split)
-        return Coverage(count) if count else None
+        return Coverage(count) if (count := self._episodes_held()) else None
+
+    def _episodes_held(self) -> int | None:
+        return self.scenario.episode_count(self.config.split)
 
     def reset(self, rows: Integers | None = None) -> Floats32:
-        """Start the next episode in all envs, or in `rows`. Other rows' observations are zero."""
+        """Start the next episode in all envs, or in `rows`. Only those rows' observations count."""
         if rows is not None and len(rows) < self.size:
             if not self.started:
                 raise NotRunningError("Reset every env once before resetting only some.")
-            return self.simulator.begin(self._take(rows), rows)
-        if self.size == 1:
-            observations = self._begin_alone()
-        else:
-            observations = self.simulator.begin(self._take(slice(None)))
-        self.started = True
+            return self._begin(rows)
+        observations, self.started = self._begin(None), True
         return observations
 
-    def _take(self, rows: Integers | slice) -> Episodes:
+    def _begin(self, rows: Integers | None) -> Floats32:
+        if self.size == 1:
+            return self._begin_alone()
+        ids = self._take(slice(None) if rows is None else rows)
+        return self.simulator.begin(self.scenario.episodes(ids), rows)
+
+    def _take(self, rows: Integers | slice) -> EpisodeIds:
         ids = self.seeds.take(self.config.split, rows)
         if self._coverage:
             self._coverage.record(ids)
-        return self.scenario.episodes(ids)
+        return ids
 
     def _begin_alone(self) -> Floats32:
         """A lone env draws ahead in growing blocks: a draw's cost is mostly fixed."""
@@ -150,10 +187,13 @@ class Batch:
             raise NotRunningError
         return self.scenario.problem_of(self.dynamics.episodes.tables(row))
 
-    def actions_for(self, prices: ArrayLike, feeder_prices: ArrayLike | None = None) -> Floats32:
+    def actions_for(
+        self, prices: ArrayLike, feeder_prices: ArrayLike | None = None, row: int | None = None
+    ) -> Floats32:
         """The actions that post these prices: [k] gives one action, and [B, k] gives B.
 
-        `feeder_prices` has one more axis before the last, for the feeders.
+        `feeder_prices` has one more axis before the last, for the feeders. `row` is the env
+        that they are meant for, if it is one.
         """
         common, feeders = numbers("prices", prices, "any"), self.dynamics.action_map.feeders
         if common.ndim > 2:
@@ -176,6 +216,18 @@ class Batch:
         actions = self.simulator.pricing.actions(zone_prices(feeders, tariffs, offsets))
         return actions if common.ndim == 2 else actions[0]
 
+    def prices_for(self, action: ArrayLike, row: int) -> Floats:
+        return np.asarray(self.tariffs_for(action, row)[-1])
+
+    def tariffs_for(self, action: ArrayLike, row: int) -> Floats:
+        simulator = self.alone(row) if self.config.guided else self.simulator
+        return np.asarray(simulator.pricing.tariffs(simulator.checked(action))[0])
+
+    def alone(self, row: int) -> Simulator:
+        if not self.dynamics.is_running[row]:
+            raise NotRunningError
+        return self.simulator if self.size == 1 else self.simulator.copy(slice(row, row + 1))
+
     def response(self, responses: Responses, row: int) -> dict[str, Any]:
         """What one env's homes did: x, y′ and z, and each device's entries where it has any."""
         fields = {
@@ -196,7 +248,7 @@ def completed(config: EnvConfig, scenario: Scenario) -> EnvConfig:
     config.check(calibration=scenario.calibration)
     usual = {
         "shortage_penalty": scenario.shortage_penalty,
-        "lookahead": config.leads(scenario.calibration) - 1,
+        "lookahead": None if config.days else config.leads(scenario.calibration) - 1,
     }
     return config.replace(
         **{key: one for key, one in usual.items() if getattr(config, key) is None}

@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32
-from gridenv.envs.batch import NotRunningError
 from gridenv.envs.options import SETTABLE, HasOptions, cannot_set
 from gridenv.envs.view import View
 from gridenv.errors import InputError, suggest
 from gridenv.model.feeder import offsets_of
 from gridenv.model.problem import Problem
-from gridenv.simulation.simulator import Simulator
 from gridenv.simulation.step import Outcome
 
 
@@ -43,31 +41,20 @@ class OneEnv(HasOptions):
 
         A zonal env also takes `feeder_prices` [feeders, steps], which are zero by default.
         """
-        return self.batch.actions_for(prices, feeder_prices)
+        return self.batch.actions_for(prices, feeder_prices, self._row)
 
     def prices_for(self, action: ArrayLike) -> Floats:
         """The common price and outlook that an action posts."""
-        return self._tariffs_for(action)[-1]  # type: ignore[no-any-return]
+        return self.batch.prices_for(action, self._row)
 
     def feeder_prices_for(self, action: ArrayLike) -> Floats:
         """[feeders, 1 + lookahead]: the offsets that a zonal action posts."""
-        return offsets_of(self.batch.dynamics.action_map.feeders, self._tariffs_for(action))
-
-    def _tariffs_for(self, action: ArrayLike) -> Floats:
-        simulator = self._alone() if self.config.guided else self.batch.simulator
-        return np.asarray(simulator.pricing.tariffs(simulator.checked(action))[0])
-
-    def _alone(self) -> Simulator:
-        simulator = self.batch.simulator
-        if not simulator.dynamics.is_running[self._row]:
-            raise NotRunningError
-        return (
-            simulator if self.batch.size == 1 else simulator.copy(slice(self._row, self._row + 1))
-        )
+        feeders = self.batch.dynamics.action_map.feeders
+        return offsets_of(feeders, self.batch.tariffs_for(action, self._row))
 
     def preview(self, action: ArrayLike) -> dict[str, Any]:
         """What `step` would do, with no side effect: info, plain "reward" and `last_response`."""
-        outcomes, responses = self._alone().preview(self.batch.simulator.checked(action))
+        outcomes, responses = self.batch.alone(self._row).preview(self.batch.stepper.checked(action))
         outcome = dict(zip(Outcome._fields, outcomes[0].tolist(), strict=True))
         return outcome | self.batch.response(responses, 0)
 

@@ -38,7 +38,7 @@ def lists_options(*what_it_is: str) -> Callable[[Function], Function]:
 
 def config_for(what_it_is: str, options: Mapping[str, Any]) -> EnvConfig:
     """From the keywords that such an env was given."""
-    config = EnvConfig(**options)
+    config = EnvConfig.of(options)
     config.check(what_it_is)
     return config
 

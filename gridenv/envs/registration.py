@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from gridenv.scenarios.names import BUILT_IN, split_version
+from gridenv.scenarios.names import BUILT_IN, SEASON_DAYS, SEASON_ID, split_version
 
 
 def env_id(scenario: str) -> str:
@@ -27,3 +27,10 @@ def register_ids() -> None:
             )
     if "gridenv/DayAhead-v0" not in gym.registry:
         gym.register("gridenv/DayAhead-v0", entry_point="gridenv.envs.day_ahead:DayAheadEnv")
+    if SEASON_ID not in gym.registry:
+        gym.register(
+            SEASON_ID,
+            entry_point="gridenv.envs.season:SeasonEnv",
+            vector_entry_point="gridenv.envs.vector:PricingVectorEnv",
+            kwargs={"scenario": "unknown-street", "days": SEASON_DAYS},
+        )

@@ -5,6 +5,7 @@ from typing import Any
 import gymnasium as gym
 
 from gridenv.envs.batch import NotRunningError
+from gridenv.envs.season_batch import SeasonBatch
 from gridenv.envs.view import View
 from gridenv.errors import InputError
 from gridenv.model.checks import choice
@@ -41,20 +42,25 @@ class Rendered(View):
         if not self.batch.started:
             raise NotRunningError
         choice("render_mode", self.render_mode, self.metadata["render_modes"])
-        played = self._recording.steps if self._recording else []
-        if len(played) != self.batch.dynamics.now:
-            raise InputError(
-                "render_mode was set during this episode, so its earlier steps were not kept. "
-                "Set it before reset()."
-            )
-        from gridenv.plots import frames as rendering
+        from gridenv.plots import frames
 
-        if self.render_mode == "ansi":
-            return rendering.table(self.scenario.name, self.scenario.n_steps, played)
-        frame = rendering.frame(self.scenario, self.batch.dynamics.episodes.tables(0), played)
-        if self.render_mode == "rgb_array":
-            return frame
-        rendering.show(frame, self.metadata["render_fps"])
+        drawn: Any
+        as_text = self.render_mode == "ansi"
+        if isinstance(self.batch, SeasonBatch):
+            drawn = (frames.season_table if as_text else frames.season_frame)(self.batch.seasons)
+        else:
+            played = self._recording.steps if self._recording else []
+            if len(played) != self.batch.dynamics.now:
+                raise InputError(
+                    "render_mode was set during this episode, so its earlier steps were not kept. "
+                    "Set it before reset()."
+                )
+            if as_text:
+                return frames.table(self.scenario.name, self.scenario.n_steps, played)
+            drawn = frames.frame(self.scenario, self.batch.dynamics.episodes.tables(0), played)
+        if self.render_mode != "human":
+            return drawn
+        frames.show(drawn, self.metadata["render_fps"])
         return None
 
     def close(self) -> None:

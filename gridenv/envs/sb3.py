@@ -6,10 +6,11 @@ import gymnasium as gym
 import numpy as np
 
 from gridenv.arrays import Floats32
-from gridenv.envs.batch import Batch, NotRunningError
+from gridenv.envs.batch import NotRunningError
 from gridenv.envs.members import members, set_for_all, shared_by_all
 from gridenv.envs.options import Attribute, config_for, lists_options, split_asked
-from gridenv.envs.view import INFO_KEYS, RESET_INFO, View
+from gridenv.envs.season_batch import batch_of
+from gridenv.envs.view import INFO_KEYS, RESET_INFO, View, readings_of
 from gridenv.errors import InputError, require
 from gridenv.loading import ScenarioLike
 from gridenv.model.checks import flag
@@ -42,7 +43,7 @@ class PricingVecEnv(View, VecEnv):
         full_info: bool = True,
         **options: Any,
     ) -> None:
-        self.batch = Batch(scenario, num_envs, config_for("a batch", options))
+        self.batch = batch_of(scenario, num_envs, config_for("a batch", options))
         self.full_info = flag("full_info", full_info)
         self.render_mode = None
         super().__init__(self.num_envs, self.batch.observation_space, self.batch.action_space)
@@ -61,30 +62,40 @@ class PricingVecEnv(View, VecEnv):
     def reset(self) -> Floats32:
         self._restart(self._seeds)
         self.batch.change("split", self._options[0].get("split", self.config.split))
-        if self.full_info:
-            self.reset_infos = [RESET_INFO.copy() for _ in range(self.num_envs)]
         self._reset_seeds()
         self._reset_options()
-        return self.batch.reset()
+        return self._begin()
+
+    def _begin(self) -> Floats32:
+        observations = self.batch.reset()
+        if self.full_info:
+            self.reset_infos = self._with_readings([RESET_INFO.copy() for _ in observations])
+        return observations
+
+    def _with_readings(self, infos: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        if readings := self.batch.readings():
+            return [info | readings_of(readings, row) for row, info in enumerate(infos)]
+        return infos
 
     def step_async(self, actions: np.ndarray) -> None:
         if not self.batch.started:
             raise NotRunningError
-        self._actions = self.batch.simulator.checked(actions, self.num_envs)
+        self._actions = self.batch.stepper.checked(actions, self.num_envs)
 
     def step_wait(self) -> Step:
-        outcomes, observations = self.batch.simulator.step(self._actions)
+        outcomes, observations = self.batch.stepper.step(self._actions)
         infos: list[dict[str, Any]]
         if self.full_info:
             infos = [dict(zip(INFO_KEYS, row, strict=False)) for row in outcomes[:, 1:].tolist()]
+            infos = self._with_readings(infos)
         else:
             infos = [{} for _ in range(self.num_envs)]
         # All episodes have one length and reset together.
-        done = self.batch.dynamics.now == self.scenario.n_steps
+        done = self.batch.clocks[0] == self.batch.horizon
         if done:
             for info, observation in zip(infos, observations, strict=True):
                 info["terminal_observation"], info["TimeLimit.truncated"] = observation, False
-            observations = self.batch.reset()
+            observations = self._begin()
         rewards = outcomes[:, OUTCOME.reward].astype(np.float32)
         return observations, rewards, np.full(self.num_envs, done), infos
 

@@ -6,11 +6,12 @@ import gymnasium as gym
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats32
-from gridenv.envs.batch import Batch, NotRunningError
+from gridenv.envs.batch import NotRunningError
 from gridenv.envs.members import OneEnv
 from gridenv.envs.options import config_for, lists_options, split_asked
 from gridenv.envs.rendered import Rendered
-from gridenv.envs.view import RESET_INFO
+from gridenv.envs.season_batch import batch_of
+from gridenv.envs.view import RESET_INFO, readings_of
 from gridenv.loading import ScenarioLike
 from gridenv.model.problem import Problem
 
@@ -75,6 +76,7 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         guided: Leave entry 0 out of the action: the env finds the price that clears the step.
         shaped: With `guided`, a reward that is easier to learn from. `evaluate` never uses it.
         day_ahead: An action is a day's binding prices, as in `DayAheadEnv`.
+        days: An episode is a season of so many days, as in `SeasonEnv`.
         utility: Your own V and V′, as a pair of functions of the use and the step.
 
     Attributes:
@@ -99,11 +101,11 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         **options: Any,
     ) -> None:
         super().__init__(render_mode)
-        self.batch = Batch(scenario, 1, config_for("a single env", options))
+        self.batch = batch_of(scenario, 1, config_for("a single env", options))
         self.certified = self.config.utility is None and not self.config.shaped
         self.action_space = self.batch.action_space
         self.observation_space = self.batch.observation_space
-        self._actions_left = 0
+        self._actions_left, self._is_season = 0, self.config.days is not None
         self._problem: Problem | None = None
 
     def reset(
@@ -119,12 +121,12 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         self._actions_left = self.batch.episode_actions
         self._recording = self._new_recording()
         self._update_window()
-        return observation, RESET_INFO.copy()
+        return observation, RESET_INFO | readings_of(self.batch.readings(), 0)
 
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if not self._actions_left:
             raise NotRunningError
-        outcome, observation = self.batch.simulator.step_one(action, self._recording)
+        outcome, observation = self.batch.stepper.step_one(action, self._recording)
         self._actions_left -= 1
         # Written out, because dict(zip(...)) would add a twentieth to a step's time.
         reward, welfare, price, load, curtailed, revenue, cost, supply = outcome
@@ -137,6 +139,9 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
             "cost": cost,
             "supply": supply,
         }
+        if self._is_season:
+            info |= readings_of(self.batch.readings(), 0)
+            self._problem = None
         if self.render_mode:
             self._update_window()
         return observation, reward, not self._actions_left, False, info

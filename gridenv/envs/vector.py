@@ -9,9 +9,10 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Booleans, Floats, Floats32
-from gridenv.envs.batch import Batch, NotRunningError
+from gridenv.envs.batch import NotRunningError
 from gridenv.envs.members import members, set_for_all, shared_by_all
 from gridenv.envs.options import Attribute, config_for, lists_options, split_asked
+from gridenv.envs.season_batch import batch_of
 from gridenv.envs.view import INFO_KEYS, View
 from gridenv.errors import InputError, suggest
 from gridenv.loading import ScenarioLike
@@ -46,7 +47,7 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
     ) -> None:
         if render_mode is not None:
             raise InputError('The batched env does not render. Use vectorization_mode="sync".')
-        self.batch = Batch(scenario, num_envs, config_for("a batch", options))
+        self.batch = batch_of(scenario, num_envs, config_for("a batch", options))
         self.max_episode_steps = max_episode_steps
         self._observations: Floats32  # the latest, for the envs that a partial reset leaves alone
         self.autoreset_mode = autoreset_mode
@@ -95,7 +96,15 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
         if not mask.all():
             fresh[~mask] = self._observations[~mask]
         self._observations = fresh.copy()
-        return fresh, _info(list(np.zeros((len(_MASKS), self.num_envs))), mask)
+        info = _info(list(np.zeros((len(_MASKS), self.num_envs))), mask)
+        return fresh, info | self._readings(mask)
+
+    def _readings(self, present: Booleans) -> dict[str, Any]:
+        info: dict[str, Any] = {}
+        for name, values in self.batch.readings().items():
+            values[~present] = 0
+            info |= {name: values, f"_{name}": present.copy()}
+        return info
 
     def _seeds_of(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
         if seed is None:
@@ -110,16 +119,16 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
     def step(
         self, actions: ArrayLike
     ) -> tuple[Floats32, Floats, Booleans, Booleans, dict[str, Any]]:
-        batch, horizon, mode = self.batch, self.scenario.n_steps, self._autoreset_mode
-        clocks = batch.dynamics.progress.clocks
+        batch, horizon, mode = self.batch, self.batch.horizon, self._autoreset_mode
+        clocks = batch.clocks
         running = clocks < horizon
         if not batch.started or (mode is AutoresetMode.DISABLED and not running.all()):
             raise NotRunningError
-        outcomes, observations = batch.simulator.step(batch.simulator.checked(actions, batch.size))
+        outcomes, observations = batch.stepper.step(batch.stepper.checked(actions, batch.size))
         terminated = running & (clocks == horizon)
         truncated = np.zeros(batch.size, dtype=bool)
         if self._step_limit is not None:
-            truncated = running & (clocks >= self._step_limit * batch.simulator.pricing.steps)
+            truncated = running & (clocks >= self._step_limit * horizon // batch.episode_actions)
             clocks[truncated] = horizon
         rewards, *columns = outcomes.T.copy()
         # An env that is reset has a reset's info, which is zeros.
@@ -128,13 +137,14 @@ class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
             restart = restart | ended
             info = _info([column * ~ended for column in columns], self._all)
             info |= _final_info(columns, ended, observations)
+            info["final_info"] |= self._readings(ended)
         if restart.any():
             fresh = batch.reset(np.flatnonzero(restart))
             observations = (
                 fresh if restart.all() else np.where(restart[:, None], fresh, observations)
             )
         self._observations[...] = observations  # the caller may edit the array that it gets
-        return observations, rewards, terminated, truncated, info
+        return observations, rewards, terminated, truncated, info | self._readings(self._all)
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Call a method of each env, or read an attribute, as `SyncVectorEnv` does."""

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from gridenv.arrays import Floats
 from gridenv.envs.options import HasOptions
 from gridenv.errors import InputError
 from gridenv.model.copies import kernel_ready
@@ -14,6 +15,11 @@ from gridenv.simulation.step import Outcome
 # Minari's DataCollector needs a reset's info to have the keys of a step's.
 INFO_KEYS = Outcome._fields[1:]  # all but the reward
 RESET_INFO: dict[str, Any] = dict.fromkeys(INFO_KEYS, 0.0)
+
+
+def readings_of(readings: dict[str, Floats], row: int) -> dict[str, Any]:
+    """One env's part of `Batch.readings`."""
+    return {name: one[row] if one.ndim > 1 else float(one[row]) for name, one in readings.items()}
 
 
 class View(HasOptions):

@@ -17,6 +17,7 @@ from gridenv.evaluation.direct import DIRECT, suitable_direct
 from gridenv.evaluation.promises import margin_scores, outlook_scores
 from gridenv.evaluation.records import SAMPLES, Record, record_direct, record_oracle, record_policy
 from gridenv.evaluation.results import Evaluation
+from gridenv.evaluation.season import evaluate_seasons
 from gridenv.evaluation.statistics import against_references, bound_summary, tail_scores
 from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.model.checks import choice, whole
@@ -25,6 +26,7 @@ from gridenv.oracles.exact import solve_exactly
 from gridenv.oracles.greedy import greedy_on
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
 from gridenv.policies.catalogue import BASELINES, baseline, suitable_baselines
+from gridenv.policies.season import catalogue as season_baselines
 from gridenv.progress import late_count
 from gridenv.scenarios.branches import why_no_branches
 from gridenv.scenarios.scenario import Scenario
@@ -40,6 +42,7 @@ _LATER_BASELINES = (
     *("value-search", "feedback", "guided-constant", "spot", "network-charge", "uncontrolled"),
 )
 _USUAL_EPISODES, _USUAL_CELLS = 200, 700_000
+_USUAL_SEASONS, _USUAL_SEASON_CELLS = 100, 6_000_000
 
 
 @lists_options("a score")
@@ -68,6 +71,8 @@ def evaluate(
         guided: Likewise, for functions of gridenv/Guided-v0, whose lookahead is 2 by default.
         day_ahead: Score policies of gridenv/DayAhead-v0, beside baselines that are held to a day's
             prices too.
+        days: Score seasons of so many days, as gridenv/Season-v0 plays them, beside a season's
+            baselines. A family of streets has 28 by default. An episode is then a season.
         wrappers: What the policies were trained behind: the wrapped env itself, or a function that
             wraps an env; or a dict of those by policy name. By default a model plays behind the
             wrappers of the env that it holds.
@@ -75,8 +80,8 @@ def evaluate(
     """
     found = load_scenario(scenario)
     request = ScoringOptions.of(found, {"split": split, **options})
-    shared, count = request.shared, episode_count(found, split, episodes)
-    names = baseline_names(found, baselines, shared.day_ahead)
+    shared, count = request.shared, episode_count(found, split, episodes, request.shared.days)
+    names = baseline_names(found, baselines, shared.day_ahead, shared.days)
     if not isinstance(policies, Mapping):
         policies = {} if policies is None else {"agent": policies}
     if baselines is None:
@@ -90,6 +95,8 @@ def evaluate(
             "Each is scored once.",
             stacklevel=2,
         )
+    if shared.days:
+        return evaluate_seasons(found, shared, own, names, count, progress)
 
     records = {
         name: record_oracle(oracle, found, split, count) for name, (oracle, _) in REFERENCES.items()
@@ -144,12 +151,16 @@ def _households_label(config: EnvConfig) -> str:
     return f"day-ahead {kind}" if config.day_ahead else kind
 
 
-def episode_count(scenario: Scenario, split: str, asked: int | None = None) -> int:
-    """How many episodes to play. No episode is counted twice."""
-    held = scenario.episode_count(split)
+def episode_count(
+    scenario: Scenario, split: str, asked: int | None = None, days: int | None = None
+) -> int:
+    """How many episodes to play, or seasons of `days`. None is counted twice."""
+    held = scenario.season_count(split, days) if days else scenario.episode_count(split)
     if asked is None:
         cells = scenario.n_homes * scenario.n_steps * (2 if scenario.equipment.slots else 1)
         affordable = max(_USUAL_CELLS // cells, 4)
+        if days:
+            affordable = min(max(_USUAL_SEASON_CELLS // (cells * days), 4), _USUAL_SEASONS)
         return min(held or _USUAL_EPISODES, affordable)
     if whole("episodes", asked, 1) > MAX_EPISODES:
         raise InputError(
@@ -159,9 +170,11 @@ def episode_count(scenario: Scenario, split: str, asked: int | None = None) -> i
 
 
 def baseline_names(
-    scenario: Scenario, names: Iterable[str] | None, day_ahead: bool = False
+    scenario: Scenario, names: Iterable[str] | None, day_ahead: bool = False, days: int | None = None
 ) -> list[str]:
     """The baselines to play. Two references are always there, and on a street "uncontrolled"."""
+    if days:
+        return season_baselines.checked_names(scenario, names)
     if names is None:
         direct = [] if day_ahead else suitable_direct(scenario)
         return direct + suitable_baselines(scenario, day_ahead)

@@ -16,6 +16,7 @@ from gridenv.homes.context import RESPONSE, Response
 from gridenv.model.store import PATH_FIELDS
 from gridenv.model.tables import Tables
 from gridenv.scenarios.scenario import Scenario
+from gridenv.season.seasons import SeasonDay, Seasons
 from gridenv.simulation.recording import RecordedStep
 from gridenv.simulation.step import OUTCOME
 
@@ -51,16 +52,52 @@ def table(name: str, horizon: int, played: Played) -> str:
 
 def frame(scenario: Scenario, tables: Tables, played: Played) -> NDArray[np.uint8]:
     """[height, width, 3]. It bypasses pyplot, so it needs no display and changes no backend."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
     figure = Figure(_INCHES, _DPI)
-    canvas = FigureCanvasAgg(figure)
     if scenario.calibration.is_street:
         _draw_street(figure, scenario, tables, played)
     else:
         _draw_totals(figure, scenario.n_steps, played)
     figure.axes[0].set_title(_title(scenario.name, scenario.n_steps, played), parse_math=False)
+    return _pixels(figure)
+
+
+def _season_title(seasons: Seasons) -> str:
+    total = sum(day.outcomes[0, OUTCOME.reward] for day in seasons.history)
+    played = f"{len(seasons.history)} of {seasons.length} days"
+    return f"{seasons.scenario.name}: {played}, return {total:.6g}"
+
+
+def season_table(seasons: Seasons) -> str:
+    titles = "price", "peak kW", "overload", "curtailed", "reward"
+    lines = [_season_title(seasons), " day" + "".join(f"{key:>11}" for key in titles)]
+    for number, day in enumerate(seasons.history, 1):
+        curtailed, reward = day.outcomes[0, [OUTCOME.curtailed, OUTCOME.reward]]
+        values = day.prices.mean(), np.abs(day.loads).max(), day.overload[0], curtailed, reward
+        lines.append(f"{number:>4}" + "".join(f"{value:>11.4g}" for value in values))
+    return "\n".join(lines) + "\n"
+
+
+def season_frame(seasons: Seasons) -> NDArray[np.uint8]:
+    from matplotlib.figure import Figure
+
+    from gridenv.plots.season import draw_days
+
+    figure = Figure(_INCHES, _DPI)
+    panels = figure.subplots(2, gridspec_kw={"left": 0.09, "right": 1.0, "hspace": 0.3})
+    if seasons.history:
+        course = SeasonDay(*map(np.concatenate, zip(*seasons.history, strict=True))).course()
+        reach = seasons.charge_map.reference
+        draw_days(panels, course, seasons.length, seasons.scenario.start_hour, reach)
+    panels[0].set_title(_season_title(seasons), parse_math=False)
+    return _pixels(figure)
+
+
+def _pixels(figure: "Figure") -> NDArray[np.uint8]:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    canvas = FigureCanvasAgg(figure)
     canvas.draw()  # type: ignore[no-untyped-call]
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()  # type: ignore[no-untyped-call]
 

@@ -5,17 +5,20 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Booleans, Floats32
 from gridenv.errors import InputError, within
+from gridenv.model.checks import number, numbers
 from gridenv.policies.agent_file import FORMAT_1_OPTIONS, format_1_names, read_npz, to_npz
 from gridenv.policies.observation_range import checked_range, lies_outside
 from gridenv.policies.policy import AgentPolicy, Policy
+from gridenv.policies.step_inputs import input_count, step_inputs
 from gridenv.policies.view import PolicyView
+from gridenv.season.charges import ChargeMap
 from gridenv.simulation.action_map import KNEE
 from gridenv.simulation.config import POLICY_OPTIONS, EnvConfig
 from gridenv.simulation.observation.names import SUMMARY
@@ -66,17 +69,16 @@ class Agent(AgentPolicy):
         self.weights, self.biases, self.algorithm = weights, biases, algorithm
         self.squashed, self.rise_step = squashed, rise_step
         config = config.replace(**options)
-        if config.lookahead is None and not config.day_ahead:
+        if config.lookahead is None and not (config.day_ahead or config.days):
             config = config.replace(lookahead=1)
         self.config = config
-        inputs, outputs = len(weights[0]), len(biases[-1])
-        names = tuple(observation_names) or format_1_names(config.observation, inputs)
-        if len(names) != inputs:
+        names = tuple(observation_names) or format_1_names(config.observation, len(weights[0]))
+        self.observation_names, inputs, outputs = names, len(names), len(biases[-1])
+        if self._input_count() != len(weights[0]):
             raise InputError(
-                f"weight_0 takes {inputs} numbers, but the agent's observation has {len(names)} "
-                "entries. observation_names must name each input."
+                f"weight_0 takes {len(weights[0])} numbers, but the agent's observation has "
+                f"{inputs} entries. observation_names must name each input."
             )
-        self.observation_names = names
         is_known = observation_range is not None
         self.observation_range = checked_range(observation_range, inputs) if is_known else None
         if isinstance(config.lookahead, int):
@@ -88,13 +90,20 @@ class Agent(AgentPolicy):
                     f"It must give {size}."
                 )
 
-    def __call__(self, observation: ArrayLike) -> Floats32:
-        seen = self._checked(observation)
-        values: np.ndarray = seen
+    def _input_count(self) -> int:
+        return len(self.observation_names)
+
+    def _action_size(self) -> int:
+        return len(self.biases[-1])
+
+    def _outputs(self, values: np.ndarray) -> Floats32:
         for weight, bias in zip(self.weights[:-1], self.biases, strict=False):
             half = 0.5 * (values @ weight + bias)
             values = half + half * np.tanh(half)  # x·sigmoid(x), with no overflow
-        values = values @ self.weights[-1] + self.biases[-1]
+        return np.asarray(values @ self.weights[-1] + self.biases[-1])
+
+    def __call__(self, observation: ArrayLike) -> Floats32:
+        values = self._outputs(seen := self._checked(observation))
         values = np.tanh(values) if self.squashed else np.minimum(np.maximum(values, -1), 1)
         return to_env_action(values, seen, self.rise_step)
 
@@ -113,10 +122,10 @@ class Agent(AgentPolicy):
 
     def _checked(self, observation: ArrayLike) -> Floats32:
         seen = np.asarray(observation, dtype=np.float32)
-        if seen.shape[-1:] != self.weights[0].shape[:1]:
+        if seen.shape[-1:] != (len(self.observation_names),):
             raise InputError(
                 f"The observation has shape {seen.shape}, but this agent takes "
-                f"{len(self.weights[0])} numbers. Use the env options it was trained with."
+                f"{len(self.observation_names)} numbers. Use the env options it was trained with."
             )
         return seen
 
@@ -138,7 +147,7 @@ class Agent(AgentPolicy):
                 f"gives {len(observation_names)}. Entry {index} is {own or 'absent'} for the "
                 f"agent, but {given or 'absent'} in the env. {advice}"
             )
-        outputs = len(self.biases[-1])
+        outputs = self._action_size()
         if action_size != outputs:
             raise InputError(
                 f"This agent's action has {outputs} entries, but the env's has {action_size}. "
@@ -147,6 +156,9 @@ class Agent(AgentPolicy):
 
     def to_bytes(self) -> bytes:
         """The content of agent.npz."""
+        return to_npz(self._header(), self.weights, self.biases)
+
+    def _header(self) -> dict[str, Any]:
         header = {
             "algorithm": self.algorithm,
             "squashed": bool(self.squashed),
@@ -158,7 +170,42 @@ class Agent(AgentPolicy):
         header |= {name: one for name, one in own.items() if one or name in FORMAT_1_OPTIONS}
         if self.observation_range is not None:
             header["observation_range"] = self.observation_range.tolist()
-        return to_npz(header, self.weights, self.biases)
+        return header
+
+
+class Sharing(NamedTuple):
+    """How the steps of a day share one network. `step_inputs` and `ChargeMap` explain the fields."""
+
+    steps: int
+    window: int
+    bend: float
+
+
+class SharedAgent(Agent):
+    """For seasons. Its network gives a step's charge and its gain on the market's swings."""
+
+    def __init__(self, *arguments: Any, sharing: Sequence[Any], **options: Any) -> None:
+        steps, window, bend = numbers("sharing", sharing, "non-negative")
+        self.sharing = Sharing(max(int(steps), 1), int(window), number("bend", bend, "positive"))
+        super().__init__(*arguments, **options)
+        if len(self.biases[-1]) != 2:
+            raise InputError(f"The last layer gives {len(self.biases[-1])} numbers. It must give 2.")
+
+    def _input_count(self) -> int:
+        return input_count(len(self.observation_names), self.sharing.steps, self.sharing.window)
+
+    def _action_size(self) -> int:
+        return self.sharing.steps
+
+    def __call__(self, observation: ArrayLike) -> Floats32:
+        seen, (steps, window, bend) = self._checked(observation), self.sharing
+        inputs, swings = step_inputs(seen.reshape(-1, seen.shape[-1]), steps, window)
+        charges, gains = self._outputs(inputs.reshape(swings.size, -1)).T
+        actions = ChargeMap(1.0, bend).actions((charges + gains * swings.ravel()).astype(float))
+        return actions.reshape(*seen.shape[:-1], steps)
+
+    def _header(self) -> dict[str, Any]:
+        return super()._header() | {"sharing": self.sharing}
 
 
 def _check_layers(weights: list[Floats32], biases: list[Floats32]) -> None:
@@ -193,7 +240,7 @@ def load_agent(path: str | os.PathLike[str]) -> Agent:
     with within(f"Cannot load an agent from {file}"):
         header, weights, biases = read_npz(file)
         del header["format"]
-        return Agent(weights, biases, **header)
+        return (SharedAgent if "sharing" in header else Agent)(weights, biases, **header)
 
 
 def shipped_name(scenario_name: str, day_ahead: bool) -> str:

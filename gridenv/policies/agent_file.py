@@ -18,7 +18,7 @@ from gridenv.simulation.config import POLICY_OPTIONS
 
 # Format 2 differs only in that its observation entries are not format 1's. A release that reads no
 # names would feed such an agent any observation of the right length. Format 3 adds the range
-# of the observations in training.
+# of the observations in training, and the agents of seasons.
 FORMAT = 3
 MAX_BYTES = 500_000_000
 FORMAT_1_OPTIONS = ("lookahead", "observation")
@@ -55,7 +55,7 @@ def to_npz(header: dict[str, Any], weights: list[Floats32], biases: list[Floats3
     """The file's content, in the oldest format that holds this agent."""
     usual = format_1_names(header["observation"], len(weights[0]))
     oldest = 1 if tuple(header["observation_names"]) == usual else 2
-    oldest = 3 if "observation_range" in header else oldest
+    oldest = 3 if header.keys() & {"observation_range", "days"} else oldest
     arrays: dict[str, Any] = {"header": np.array(json.dumps({"format": oldest} | header))}
     for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
         arrays[f"weight_{layer}"] = weight
@@ -88,7 +88,9 @@ def read_npz(file: Path) -> tuple[dict[str, Any], list[Floats32], list[Floats32]
 def _check_header(header: dict[str, Any]) -> None:
     names = ["observation_names"]
     required = _HEADER_KEYS if header["format"] == 1 else [*_HEADER_KEYS, *names]
-    check_keys("its header", header, required, [*names, *POLICY_OPTIONS, "observation_range"])
+    check_keys("its header", header, required, [*names, *POLICY_OPTIONS, "observation_range", "sharing"])
+    if len(check_type("sharing", header.get("sharing", [0] * 3), list)) != 3:
+        raise InputError(f"sharing is {header['sharing']!r:.60}. It must hold three numbers.")
     check_type("algorithm", header["algorithm"], str)
     check_type("squashed", header["squashed"], bool)
     number("rise_step", header["rise_step"], "non-negative")

@@ -52,6 +52,8 @@ class Policy(ABC):
         own = {name: getattr(self, name) for name in POLICY_OPTIONS}
         if own["zonal"] is None:
             own["zonal"] = bool(scenario.equipment.feeders)
+        if own["days"] and shared.days:  # a season's policy can play one of any length
+            own["days"] = shared.days
         return shared.replace(**own, households=self.households or shared.households)
 
     def batch_for(self, scenario: Scenario, size: int, **options: Any) -> Batch:

@@ -23,16 +23,17 @@ class PolicyView:
     """A batch of episodes that are all at one step. No method returns anything of a later step."""
 
     def __init__(self, batch: Batch) -> None:
-        self.__batch, self.__dynamics = batch, batch.dynamics
+        self.__batch = batch
         self.size, self.action_size = batch.size, batch.action_size
         self.observation_names = batch.observation_names
-        self.calibration = batch.dynamics.calibration
-        self.action_map = batch.dynamics.action_map
-        self.zones = 1 + self.action_map.feeders.shape[1]  # that have a price of their own
+        self.calibration = batch.scenario.calibration
+        if batch.config.days is None:  # in a season, a policy has only its observations
+            self.__dynamics, self.action_map = batch.dynamics, batch.dynamics.action_map
+            self.zones = 1 + self.action_map.feeders.shape[1]  # that have a price of their own
 
     @property
     def now(self) -> int:
-        return self.__dynamics.now
+        return int(self.__batch.clocks[0])
 
     def present(self) -> Steps[Floats]:
         """The supply and the provider's prices in this step, each [size]."""
@@ -103,7 +104,7 @@ class PolicyView:
         return self.__batch.scenario.episodes(first_episodes("train", count, seed))
 
     def checked(self, actions: Any, rows: int | None = None) -> Floats:
-        return self.__batch.simulator.checked(actions, rows)
+        return self.__batch.stepper.checked(actions, rows)
 
     def actions_for(self, tariffs: Floats) -> Floats32:
         """From common tariffs [size, k], or each zone's [size, zones, k]."""

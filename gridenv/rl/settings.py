@@ -69,7 +69,7 @@ _GUIDED_TD3 = {"steps": 150_000, "learning_rate": 1e-3, "discount": 0.99, "last_
 _GUIDED_SAC = _GUIDED_TD3 | {"learning_rate": 2e-3, "first_noise": 0.4, "last_noise": 0.25}
 _GUIDED_ALGORITHMS = {"sac": _GUIDED_SAC, "td3": _GUIDED_TD3}
 
-_ENV_OPTIONS = ("households", *POLICY_OPTIONS)
+_ENV_OPTIONS = ("households", *(name for name in POLICY_OPTIONS if name != "days"))
 _LATER_SETTINGS = ("zonal", "day_ahead", "guided", "mixed_with")
 _PPO_ONLY = ("rollout", "gae_lambda", "twins", "equalise")
 _LIMITS = {

@@ -1,11 +1,14 @@
 """A scenario as JSON values that `load_scenario` takes, with no need for files."""
 
+import copy
 from collections.abc import Iterable
 from typing import Any
 
 from gridenv.errors import InputError, without_doubts
 from gridenv.model.problem import Problem
+from gridenv.scenario_files.building import names_files
 from gridenv.scenario_files.equipment import equipment_to_stored
+from gridenv.scenario_files.family import FileFamily
 from gridenv.scenario_files.stored_data import data_to_stored
 from gridenv.scenario_files.values import KEYS_OF_FORMAT_2, fields_to_stored
 from gridenv.scenarios.builtin import built_in_name
@@ -27,6 +30,8 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
     """It loads to the same episodes, bit for bit. One that holds Python code is refused."""
     if built_in_name(scenario):
         return {"format": 1, "built_in": scenario.name}
+    if type(scenario) is FileFamily and not names_files(scenario.table):
+        return {"format": 3} | copy.deepcopy(scenario.table)
     if type(scenario) is DataScenario:
         data = data_to_stored(scenario)
         return {

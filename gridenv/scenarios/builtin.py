@@ -14,6 +14,7 @@ from gridenv.scenarios.process import Clock, daily
 from gridenv.scenarios.processes import Noisy, Outages, Solar, SpotPrice, Wind, home_sizes
 from gridenv.scenarios.scenario import FixedScenario, Scenario
 from gridenv.scenarios.synthetic import RandomScenario
+from gridenv.scenarios.unknown_street import UnknownStreet
 
 _PENALTY = 0.1
 _SMALL: dict[str, Any] = {"supply": np.arange(8, 3, -1), "demand": np.arange(1, 11), "battery": 10}
@@ -118,6 +119,7 @@ BUILDERS: dict[str, Callable[[], Scenario]] = {
     "solar-street": streets.solar_street,
     "ev-street-week": streets.ev_street_week,
     "simbench-street": _simbench_street,
+    "unknown-street": UnknownStreet,
 }
 
 

@@ -27,6 +27,9 @@ BUILT_IN = {
     "city-week": "1,000 homes, 168 hours, solar, wind, outages and random batteries",
     **STREETS,
 }
+# These are played as seasons, so they share one env id.
+FAMILIES = {"unknown-street": "ev-street with hidden habits and a priced overload, for 28 days"}
+SEASON_ID, SEASON_DAYS = "gridenv/Season-v0", 28
 
 
 def split_version(name: str) -> tuple[str, int]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridenv.arrays import Floats
+from gridenv.arrays import Floats, Integers
 from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.threads import in_shares
 
@@ -35,6 +35,43 @@ def first_episodes(split: str, count: int, seed: int = 0) -> EpisodeIds:
     """The episodes that `reset(seed=seed)`, `reset(seed=seed + 1)` and so on start."""
     seeds = np.arange(count, dtype=np.uint64) + np.uint64(seed % 2**64)
     return EpisodeIds(split, seeds, np.zeros(count, dtype=np.uint64))
+
+
+class DayIds(NamedTuple):
+    """Names days of seasons.
+
+    Attributes:
+        days: Each one's place in its season, from 0.
+        trials: 0 for the day that is played. Any other number names another day like it on the same
+            street, for tuning. Data gives those from its training split.
+    """
+
+    seasons: EpisodeIds
+    length: int  # of a season, in days
+    days: Integers
+    trials: Integers
+
+    @classmethod
+    def first_of(cls, seasons: EpisodeIds, length: int = 1) -> "DayIds":
+        return cls(seasons, length, *np.zeros((2, len(seasons.seeds)), np.int64))
+
+    def part(self, rows: slice | Integers) -> "DayIds":
+        split, seeds, counts = self.seasons
+        seasons = EpisodeIds(split, seeds[rows], counts[rows])
+        return DayIds(seasons, self.length, self.days[rows], self.trials[rows])
+
+    def noise(self) -> "Noise":
+        """The source of what is drawn afresh each day."""
+        numbers = (self.days + (self.trials << 32)).astype(np.uint64)
+        return Noise(_mix_all(Noise.of(self.seasons).part("days").keys + numbers, _GOLDEN))
+
+    def episodes(self) -> EpisodeIds:
+        """For a scenario that is one street: a season plays `length` of its episodes in a row."""
+        if self.trials.any():
+            return EpisodeIds("train", self.noise().keys, np.zeros_like(self.seasons.counts))
+        split, seeds, counts = self.seasons
+        length = np.uint64(self.length)
+        return EpisodeIds(split, seeds * length + self.days.astype(np.uint64), counts * length)
 
 
 class Noise:

@@ -4,7 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from gridenv.scenarios.calibration import (
     typical_use,
 )
 from gridenv.scenarios.equipment import Equipment, step_hours_of
-from gridenv.scenarios.noise import SPLITS, EpisodeIds, first_episodes
+from gridenv.scenarios.noise import SPLITS, DayIds, EpisodeIds, first_episodes
 from gridenv.scenarios.process import Clock, Process
 from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.episodes import Episodes
@@ -59,6 +59,14 @@ _FIXED = (
 )
 
 
+class DayGroup(NamedTuple):
+    """Some rows of a batch of days, and the scenario that drew them."""
+
+    rows: slice
+    scenario: "Scenario"
+    draw: Draw
+
+
 class Scenario(ABC):
     """Draws problems of one size from seeds. Its splits never share an episode.
 
@@ -67,8 +75,10 @@ class Scenario(ABC):
         n_homes, n_steps: The size of every episode.
         steps_per_day: The period of the observation's clock.
         start_hour: The time of day at which episodes start.
+        is_family: Whether each season draws a street of its own.
     """
 
+    is_family = False
     splits: tuple[str, ...] = SPLITS[:3]
     equipment: Equipment
 
@@ -127,6 +137,19 @@ class Scenario(ABC):
     @abstractmethod
     def realise(self, ids: EpisodeIds) -> Draw:
         """The episodes with these ids. Each depends on its own id alone."""
+
+    def season_days(self, ids: DayIds) -> list[DayGroup]:
+        """These days of seasons. Its episodes must be single days."""
+        return [DayGroup(slice(0, len(ids.days)), self, self.realise(ids.episodes()))]
+
+    def change_days(self, split: str) -> tuple[int, ...]:
+        """The days, counted from 0, on which this split's seasons move to another street."""
+        return ()
+
+    def season_count(self, split: str, days: int) -> int | None:
+        """How many seasons of so many days a split has that share no day, but at least one."""
+        held = self.episode_count(split)
+        return held and max(held // days, 1)
 
     def episode_count(self, split: str) -> int | None:
         """How many different episodes a split has. None if there is no end to them."""

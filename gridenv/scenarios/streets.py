@@ -17,21 +17,21 @@ from gridenv.scenarios.synthetic import RandomScenario
 
 HOMES = np.arange(40)
 _KWH_A_DAY = 10.0  # of an average home, without its devices
-_PRICE = 0.2  # the market's usual one, at which homes use that
+PRICE = 0.2  # the market's usual one, at which homes use that
 _ELASTICITY = 0.05  # at that price; docs/validation.md compares it with a trial
-_PENALTY = 0.5
+PENALTY = 0.5
 _CAR_WEAR = 0.014
-_TRANSFORMER_KW = 53
+TRANSFORMER_KW = 53
+# Calmer than the fitted market, whose spikes nobody could plan a night around.
+MARKET = SpotPrice(PRICE, variation=0.3, persistence=0.98, spike_rate=0, negative_rate=0)
 
 
-def _street(name: str, days: int = 1, steps_per_day: int = 24, **fields: Any) -> Scenario:
+def street(name: str, days: int = 1, steps_per_day: int = 24, **fields: Any) -> Scenario:
     clock, steps = Clock(steps_per_day, steps_per_day // 2), days * steps_per_day
     # Shuffled, so that every feeder and both kinds of charger get homes of all sizes.
     sizes = home_sizes(len(HOMES))[HOMES * 7 % len(HOMES)]
     load = np.outer(sizes, daily(fitted.HOME_SHAPE, steps, clock)) * _KWH_A_DAY / steps_per_day
-    # Calmer than the fitted market, whose spikes nobody could plan a night around.
-    market = SpotPrice(_PRICE, variation=0.3, persistence=0.98, spike_rate=0, negative_rate=0)
-    fields.setdefault("shortage_penalty", _PENALTY)
+    fields.setdefault("shortage_penalty", PENALTY)
     return RandomScenario(
         name=name,
         homes=len(HOMES),
@@ -39,11 +39,15 @@ def _street(name: str, days: int = 1, steps_per_day: int = 24, **fields: Any) ->
         steps_per_day=steps_per_day,
         start_hour=12,
         supply=0,
-        utility=QuadraticUtility.calibrated(load, _PRICE, _ELASTICITY),
+        utility=QuadraticUtility.calibrated(load, PRICE, _ELASTICITY),
         max_use=2 * load,
-        spot_price=market,
+        spot_price=MARKET,
         **fields,
     )
+
+
+def charger_power(homes: Any) -> Any:
+    return np.where(homes % 2, 7.2, 3.6)
 
 
 def _cars(homes: Any, nights: int = 1) -> ElectricVehicle:
@@ -53,18 +57,18 @@ def _cars(homes: Any, nights: int = 1) -> ElectricVehicle:
         arrival=PlugIn(night),
         departure=PlugOut(night),
         energy=ChargeNeeded(),
-        max_power=np.where(home % 2, 7.2, 3.6),
+        max_power=charger_power(home),
         wear=_CAR_WEAR,
     )
 
 
 def ev_street() -> Scenario:
-    return _street("ev-street", devices=[_cars(HOMES)], feeders=[Feeder(HOMES, _TRANSFORMER_KW)])
+    return street("ev-street", devices=[_cars(HOMES)], feeders=[Feeder(HOMES, TRANSFORMER_KW)])
 
 
 def ev_street_week() -> Scenario:
-    feeders = [Feeder(HOMES, _TRANSFORMER_KW)]
-    return _street("ev-street-week", 7, 48, devices=[_cars(HOMES, 7)], feeders=feeders)
+    feeders = [Feeder(HOMES, TRANSFORMER_KW)]
+    return street("ev-street-week", 7, 48, devices=[_cars(HOMES, 7)], feeders=feeders)
 
 
 def winter_street() -> Scenario:
@@ -77,12 +81,12 @@ def winter_street() -> Scenario:
         final_price=0.25,
     )
     feeders = [Feeder(HOMES[k::3], 30) for k in range(3)]
-    return _street("winter-street", devices=[_cars(HOMES), pumps], feeders=feeders)
+    return street("winter-street", devices=[_cars(HOMES), pumps], feeders=feeders)
 
 
 @without_doubts()  # its export price is meant to follow a spot price that falls below it
 def solar_street() -> Scenario:
-    return _street(
+    return street(
         "solar-street",
         rooftop_solar=3,
         sunshine=Solar(1),

@@ -1,6 +1,7 @@
 """`EnvConfig`: an env's options, and the one place that checks them and how they combine."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -11,6 +12,7 @@ from gridenv.simulation.households import KINDS, Households
 from gridenv.simulation.variants.own_utility import UtilityFunction
 
 OBSERVATIONS = ("summary", "households")
+MAX_DAYS = 10_000
 _OF_POLICY = {"of_policy": True}
 
 
@@ -90,9 +92,36 @@ CONFLICTS = (
         "OwnReward",
         "OwnReward sees one step's response, and a day has many. Use Gymnasium's TransformReward.",
     ),
+    Conflict(
+        "days",
+        "an episode that is not one day",
+        "A season needs episodes of one day, but the scenario has {c.steps} steps, and a day has "
+        "{c.steps_per_day}. Change its steps or its steps_per_day, or its [episodes] for data.",
+    ),
+    *(
+        Conflict("days", name, f"A season has its own action and observation. Leave {name} out.")
+        for name in (
+            "lookahead",
+            "observation",
+            "zonal",
+            "guided",
+            "day_ahead",
+            "utility",
+            "DiscretePrices",
+            "OwnReward",
+        )
+    ),
     *(
         Conflict(name, "PettingZoo", f"Here the homes are agents too. Leave {name} out.")
-        for name in ("households", "guided", "shaped", "day_ahead", "utility", "consecutive_seeds")
+        for name in (
+            "households",
+            "guided",
+            "shaped",
+            "day_ahead",
+            "utility",
+            "consecutive_seeds",
+            "days",
+        )
     ),
     *(
         Conflict(name, "a score", f"Scores and datasets take no {name}. Leave it out.")
@@ -120,6 +149,13 @@ class EnvConfig:
     day_ahead: bool = field(default=False, metadata=_OF_POLICY)
     utility: tuple[UtilityFunction, UtilityFunction] | None = None
     consecutive_seeds: bool = False
+    days: int | None = field(default=None, metadata=_OF_POLICY)
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Self:
+        """From a user's keywords. In a season, homes plan unless the user says otherwise."""
+        usual = {} if options.get("days") is None else {"households": "planning"}
+        return cls(**usual | dict(options))  # type: ignore[arg-type]
 
     def __post_init__(self) -> None:
         """Check all that needs no scenario. Values become Python's own, which JSON can store."""
@@ -132,6 +168,12 @@ class EnvConfig:
             checked["lookahead"] = str(choice("lookahead", self.lookahead, ["full"]))
         elif self.lookahead is not None:
             checked["lookahead"] = whole("lookahead", self.lookahead, 0)
+        if self.days is not None:
+            checked["days"] = whole("days", self.days, 1)
+            if self.days > MAX_DAYS:
+                raise InputError(
+                    f"days is {self.days:,}, past the limit of {MAX_DAYS:,}. Lower it."
+                )
         if (penalty := self.shortage_penalty) is not None:
             checked["shortage_penalty"] = number("shortage_penalty", penalty, "non-negative")
         vars(self).update(checked)
@@ -154,6 +196,7 @@ class EnvConfig:
                 "a lookahead of 0": self.leads(c) == 1,
                 "a lookahead that is not a day's": self.leads(c) != c.steps_per_day,
                 "an episode that ends within a day": c.steps % c.steps_per_day > 0,
+                "an episode that is not one day": c.steps != c.steps_per_day,
                 "a scenario without feeders": not c.feeders.size,
                 "a street": c.is_street,
             }

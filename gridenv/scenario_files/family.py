@@ -1,0 +1,109 @@
+"""`FileFamily`: the streets of a scenario file some of whose values are drawn once a season."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gridenv.errors import InputError, within, without_doubts
+from gridenv.model.checks import flag, numbers
+from gridenv.scenario_files.values import checked_table
+from gridenv.scenarios.calibration import Draw
+from gridenv.scenarios.noise import DayIds, EpisodeIds, Noise
+from gridenv.scenarios.scenario import DayGroup, Scenario
+from gridenv.simulation.calibration import Calibration
+from gridenv.simulation.episodes import Episodes
+
+KEY = "per_season"
+_STREETS_KEPT = 2048
+
+
+def with_drawn_values(value: Any, share_for: Callable[[str], float], place: str = "") -> Any:
+    """A copy in which each drawn value lies that share of the way through its range."""
+    if isinstance(value, list):
+        return [with_drawn_values(one, share_for, f"{place}[{k}]") for k, one in enumerate(value)]
+    if not isinstance(value, Mapping):
+        return value
+    if KEY not in value:
+        return {
+            key: with_drawn_values(one, share_for, f"{place}.{key}") for key, one in value.items()
+        }
+    with within(place.lstrip(".")):
+        table = checked_table(value, (KEY, "log"))
+        is_log = flag("log", table.get("log", False))
+        ends = numbers(KEY, table[KEY], "positive" if is_log else "any")
+        if ends.shape != (2,) or ends[0] > ends[1]:
+            raise InputError(
+                f"{KEY} is {table[KEY]!r:.60}. Give its least value, then its greatest."
+            )
+    low, high = np.log(ends) if is_log else ends
+    drawn = float(low + share_for(place) * (high - low))
+    if is_log:
+        return math.exp(drawn)
+    is_step = place.endswith((".arrival", ".departure", ".timer"))
+    return round(drawn) if is_step else drawn
+
+
+def drawn_places(table: Mapping[str, Any]) -> list[str]:
+    """Where the table has a value that is drawn once a season."""
+    places: list[str] = []
+    with_drawn_values(table, lambda place: places.append(place) or 0.5)  # type: ignore[func-returns-value]
+    return places
+
+
+class FileFamily(Scenario):
+    """Its sizes and its units are those of the street whose values all lie in the middle."""
+
+    is_family = True
+
+    def __init__(self, table: dict[str, Any], build: Callable[[dict[str, Any]], Scenario]) -> None:
+        self.table, self._build = table, build
+        middle = self._middle = build(with_drawn_values(table, lambda place: 0.5))
+        with without_doubts():  # a range that cannot be used fails here, not in training
+            for share in (0.0, 1.0):
+                build(with_drawn_values(table, lambda place: share))  # noqa: B023
+        size = middle.n_homes, middle.n_steps, middle.steps_per_day
+        super().__init__(middle.name, *size, middle.shortage_penalty, middle.start_hour)
+        self.splits, self.equipment = middle.splits, middle.equipment
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.table, self._build)
+
+    @property
+    def calibration(self) -> Calibration:
+        return self._middle.calibration
+
+    def episode_count(self, split: str) -> int | None:
+        return None if self._middle.deterministic else self._middle.episode_count(split)
+
+    def realise(self, ids: EpisodeIds) -> Draw:
+        raise InputError(
+            f"{self.name} has values that are drawn once a season, so it has no episode outside one. "
+            f"Play it in gridenv/Season-v0, or give a number in place of each {KEY}."
+        )
+
+    def episodes_of(self, draw: Draw, count: int) -> Episodes:
+        return self._middle.episodes_of(draw, count)
+
+    def season_days(self, ids: DayIds) -> list[DayGroup]:
+        groups, start = [], 0
+        for key, run in itertools.groupby(Noise.of(ids.seasons).keys.tolist()):
+            rows = slice(start, start := start + len(list(run)))
+            (group,) = self._street(key).season_days(ids.part(rows))
+            groups.append(group._replace(rows=rows))
+        return groups
+
+    @functools.cached_property
+    def _street(self) -> Callable[[int], Scenario]:
+        @functools.lru_cache(_STREETS_KEPT)
+        @without_doubts()
+        def street(key: int) -> Scenario:
+            noise = Noise(np.array([key], np.uint64))
+            return self._build(
+                with_drawn_values(self.table, lambda at: noise.part(at).uniform(1).item())
+            )
+
+        return street
