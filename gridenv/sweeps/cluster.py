@@ -9,7 +9,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from gridenv import __version__
 from gridenv.errors import InputError, require
@@ -129,10 +129,9 @@ async def _greet(distributed: Any, address: str) -> None:
 
 def _outcome(future: Any) -> Outcome:
     try:
-        outcome: Outcome = future.result()
+        return cast(Outcome, future.result())
     except Exception as error:
         return f"The cluster could not run it ({type(error).__name__}: {error})"
-    return outcome
 
 
 def _progress_on_worker(key: str) -> dict[str, bytes]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gridenv import files
+from gridenv import __version__, files
 from gridenv.errors import InputError, within
 from gridenv.evaluation.compare import baseline_names, episode_count
 from gridenv.loading import load_scenario
@@ -21,7 +21,6 @@ from gridenv.scenario_files.text import read_toml
 from gridenv.scenarios.names import BUILT_IN
 from gridenv.scenarios.noise import first_episodes
 from gridenv.scenarios.scenario import Scenario
-from gridenv.sweeps.requests import BaselinesRequest, Request, TrainingRequest, to_text
 from gridenv.sweeps.tasks import FORMAT, SCORE_FILES, Task, digest
 
 MAX_RUNS = 10_000
@@ -55,9 +54,10 @@ class _Subject:
             episode = [table.astype(np.float32).tobytes().hex() for table in tables]
         self._folder = f"{slug(self.scenario.name)}-{digest([stored, episode])}"
 
-    def task(self, stem: str, request: Request) -> Task:
-        folder = f"{self._folder}/{stem}-{digest(request.to_stored())}"
-        return Task(folder, to_text(request), self._text)
+    def task(self, stem: str, **request: Any) -> Task:
+        """The request is stored as task.json. It also names the folder, so its keys must stay."""
+        text = files.to_json({"format": FORMAT, "gridenv": __version__} | request, indent=1)
+        return Task(f"{self._folder}/{stem}-{digest(request)}", text, self._text)
 
 
 class _Plan:
@@ -94,14 +94,14 @@ class _Plan:
                     households = Settings.of(settings, subject.scenario).households
                 row = algorithm if name == _UNNAMED else f"{algorithm}-{name}"
                 stem = f"{slug(row)}-seed{seed}"
-                self._runs.append(subject.task(stem, TrainingRequest(row, settings, episodes)))
+                self._runs.append(subject.task(stem, row=row, settings=settings, episodes=episodes))
                 self._baselines.setdefault((subject, households, episodes), set()).update(baselines)
 
     def tasks(self) -> Iterator[Task]:
         for (subject, households, episodes), names in self._baselines.items():
             if names:
-                request = BaselinesRequest(sorted(names), households, episodes)
-                yield subject.task(f"baselines-{households}", request)
+                request = {"baselines": sorted(names), "households": households}
+                yield subject.task(f"baselines-{households}", **request, episodes=episodes)
         yield from self._runs
 
     def _subject(self, name: str) -> _Subject:

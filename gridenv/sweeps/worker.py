@@ -11,30 +11,33 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from gridenv import files
+from gridenv import __version__, files
 from gridenv.errors import GridenvError, InputError
 from gridenv.evaluation.compare import evaluate
 from gridenv.loading import load_scenario
 from gridenv.rl.runs import RUN_FILE, Run, installed_versions
 from gridenv.rl.training import train
-from gridenv.sweeps import requests
 from gridenv.sweeps.tasks import FORMAT, PARENT_LOCK, SCENARIO_FILE, SCORE_FILES, TASK_FILE
 
 
 def _work(scratch: Path, out: Path) -> None:
-    stored = files.read_json(scratch / TASK_FILE, FORMAT)
-    requests.check_version(stored)
+    request = files.read_json(scratch / TASK_FILE, FORMAT)
+    # Another version's defaults and scores may differ.
+    if (wanted := request.get("gridenv", __version__)) != __version__:
+        raise InputError(
+            f"The task is from gridenv {wanted}, and its worker has {__version__}. "
+            "Install the same version on every machine."
+        )
     scenario = load_scenario(files.read_json(scratch / SCENARIO_FILE, sys.maxsize))
-    request = requests.from_stored(stored)
-    if isinstance(request, requests.TrainingRequest):
+    if "settings" in request:
         _check_started_by_this_version(out)
-        run = train(scenario, out, resume=True, **request.settings)
+        run = train(scenario, out, resume=True, **request["settings"])
         score = partial(run.evaluate, baselines=[])
     else:
-        score = partial(evaluate, baselines=request.names, households=request.households)
+        score = partial(evaluate, baselines=request["baselines"], households=request["households"])
     for split, name in SCORE_FILES.items():
         if split in scenario.splits:
-            scores = score(scenario, split=split, episodes=request.episodes)
+            scores = score(scenario, split=split, episodes=request["episodes"])
             files.replace(out / name, files.to_json(scores.to_dict()))
     for name in (SCENARIO_FILE, TASK_FILE):
         files.replace(out / name, (scratch / name).read_bytes())

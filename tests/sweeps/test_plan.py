@@ -4,8 +4,7 @@ from pathlib import Path
 import pytest
 
 from gridenv.errors import InputError
-from gridenv.scenarios import builtin, catalogue
-from gridenv.sweeps import requests
+from gridenv.scenarios import builtin
 from gridenv.sweeps.plan import read_sweep
 from tests.scenarios.series_files import readings, write_csv
 
@@ -63,7 +62,7 @@ def test_an_edit_renames_only_the_tasks_it_changes(sweep_file, old, new, kept):
 
 
 def test_folders_keep_the_names_that_stored_sweeps_have(tmp_path, monkeypatch):
-    monkeypatch.setattr(requests, "__version__", "9.9")
+    monkeypatch.setattr("gridenv.sweeps.plan.__version__", "9.9")
     tasks = plan(tmp_path, SMALL + 'baselines = ["flat"]\nsettings.a.steps = 5')
     assert [task.folder for task in tasks] == [
         "paper-small-53c9d0ce19/baselines-reactive-1643d05c5d",
@@ -100,7 +99,8 @@ def test_a_redefined_built_in_scenario_makes_new_tasks(tmp_path, monkeypatch):
     (before,) = plan(tmp_path, SMALL + "baselines = []")
     redefined = builtin.BUILDERS["paper-large"]()
     redefined.name = "paper-small"
-    monkeypatch.setattr(catalogue, "_built_in", lambda name: redefined)
+    for module in ("gridenv.loading", "gridenv.scenarios.builtin"):
+        monkeypatch.setattr(f"{module}.built_in", lambda name: redefined)
     (after,) = plan(tmp_path, SMALL + "baselines = []")
     assert after.scenario == before.scenario
     assert after.folder != before.folder
