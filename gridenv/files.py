@@ -6,14 +6,10 @@ import re
 import sys
 import time
 import uuid
-from collections.abc import Mapping
 from pathlib import Path
-from types import UnionType
 from typing import Any
 
 from gridenv.errors import InputError
-
-Schema = Mapping[str, type | UnionType]  # a stored object's keys, and the type of each value
 
 # Windows cannot replace a file while a reader or a virus scanner has it open.
 _MOVE_RETRIES = 100 if sys.platform == "win32" else 0
@@ -89,14 +85,6 @@ def check_format(content: Any, newest_format: int, source: object) -> dict[str, 
             f"{newest_format}. Upgrade gridenv."
         )
     return content
-
-
-def check_schema(content: Mapping[str, Any], schema: Schema, source: object) -> None:
-    for key, kind in schema.items():
-        if key not in content:
-            raise damaged(source, f"{key} is missing")
-        if not isinstance(content[key], kind):
-            raise damaged(source, f"{key} is {content[key]!r:.60}")
 
 
 def damaged(source: object, cause: object) -> InputError:

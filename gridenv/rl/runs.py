@@ -13,6 +13,8 @@ from gridenv.errors import InputError
 from gridenv.evaluation.compare import evaluate
 from gridenv.evaluation.results import Evaluation
 from gridenv.loading import load_scenario
+from gridenv.model.checks import number, whole
+from gridenv.model.schema import check_required, check_type
 from gridenv.policies.agent import load_agent
 from gridenv.scenario_files.storing import stored_form
 from gridenv.scenario_files.values import FORMAT as SCENARIO_FORMAT
@@ -29,16 +31,7 @@ CHECKPOINT_FILE = "checkpoint.npz"
 PICTURE_FILE = "picture.png"
 TENSORBOARD_FOLDER = "tensorboard"
 SCORE_FILES = {"test": "scores.json", "stress": "scores-stress.json"}
-_SCHEMA: files.Schema = {
-    "scenario_name": str,
-    "settings": dict,
-    "curve": dict,
-    "status": str,
-    "seconds": int | float,
-    "versions": dict,
-}
-# What scoring and reports read. Resuming checks every setting.
-_SETTINGS_SCHEMA: files.Schema = {"algorithm": str, "households": str, "seed": int}
+_RECORDED = ("scenario_name", "settings", "curve", "status", "seconds", "versions")
 _STATUSES = ("training", "finished", "interrupted")
 _LIBRARIES = ("gridenv", "gymnasium", "stable-baselines3", "torch", "numpy", "numba")
 
@@ -67,27 +60,14 @@ class Run:
         if not record.is_file():
             raise InputError(f"{folder} has no run.json. Give a folder that gridenv trained into.")
         stored = files.read_json(record, FORMAT)
-        _check_record(stored, record)
-        return cls(
-            folder=Path(folder),
-            scenario_name=stored["scenario_name"],
-            settings=stored["settings"],
-            curve=stored["curve"],
-            status=stored["status"],
-            seconds=stored["seconds"],
-            versions=stored["versions"],
-        )
+        try:
+            _check_record(stored)
+        except InputError as error:
+            raise files.damaged(record, str(error).removesuffix(".")) from None
+        return cls(Path(folder), **{key: stored[key] for key in _RECORDED})
 
     def save(self) -> None:
-        stored = {
-            "format": FORMAT,
-            "scenario_name": self.scenario_name,
-            "settings": self.settings,
-            "curve": self.curve,
-            "status": self.status,
-            "seconds": self.seconds,
-            "versions": self.versions,
-        }
+        stored = {"format": FORMAT} | {key: getattr(self, key) for key in _RECORDED}
         files.replace(self.folder / RUN_FILE, files.to_json(stored, indent=1))
 
     def is_finished(self) -> bool:
@@ -131,17 +111,24 @@ def stored_scenario(scenario: Scenario) -> dict[str, Any]:
         return {"format": 1, "python": scenario.name}
 
 
-def _check_record(stored: dict[str, Any], record: Path) -> None:
-    files.check_schema(stored, _SCHEMA, record)
-    files.check_schema(stored["settings"], _SETTINGS_SCHEMA, record)
+def _check_record(stored: dict[str, Any]) -> None:
+    check_required("the record", stored, _RECORDED)
+    check_type("scenario_name", stored["scenario_name"], str)
+    check_type("versions", stored["versions"], dict)
+    number("seconds", stored["seconds"], "non-negative")
     if stored["status"] not in _STATUSES:
-        raise files.damaged(record, f"status is {stored['status']!r:.60}")
-    if not _is_curve(stored["curve"]):
-        raise files.damaged(record, "its curve is not whole")
+        raise InputError(f"status is {stored['status']!r:.60}")
+    # What scoring and reports read. Resuming checks every setting.
+    check_required("settings", stored["settings"], ("algorithm", "households", "seed"))
+    for key in ("algorithm", "households"):
+        check_type(key, stored["settings"][key], str)
+    whole("seed", stored["settings"]["seed"], 0)
+    if not _is_curve(check_type("curve", stored["curve"], dict)):
+        raise InputError("its curve is not whole")
     try:
         files.to_json(stored)
     except ValueError:
-        raise files.damaged(record, "it holds NaN or inf") from None
+        raise InputError("it holds NaN or inf") from None
 
 
 def _is_curve(curve: dict[str, Any]) -> bool:
