@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3 import PPO, SAC, TD3
+from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from gridenv.errors import InputError
 from gridenv.policies.agent import load_agent
-from gridenv.rl.models import set_noise
+from gridenv.rl.models import FadingNoise, set_noise
 from gridenv.rl.runs import MODEL_FILE, NORMALISER_FILE
 from gridenv.rl.settings import Settings
 
@@ -33,8 +33,8 @@ def capture(model: Any) -> dict[str, Any]:
     stream = io.BytesIO()
     torch.save(tensors, stream)
     generators: dict[str, Any] = {"numpy": np.random.get_state(legacy=False)}  # noqa: NPY002
-    if isinstance(model, TD3):
-        generators["noise"] = _noise_bits(model).state
+    if isinstance(model.action_noise, FadingNoise):
+        generators["noise"] = model.action_noise.bits.state
     state = {
         "torch": np.frombuffer(stream.getvalue(), np.uint8),
         "generators": json.dumps(generators, default=np.ndarray.tolist),
@@ -60,8 +60,8 @@ def restore(model: Any, settings: Settings, state: Mapping[str, Any]) -> None:
     """Put what `capture` took into a new model with the same settings."""
     tensors = torch.load(io.BytesIO(state["torch"].tobytes()), weights_only=True)
     model.set_parameters(tensors["parameters"])
-    if isinstance(model, SAC):
-        _set_entropy_weight(model, tensors["log_entropy_weight"])
+    if settings.algorithm == "sac":
+        model.log_ent_coef.data.copy_(tensors["log_entropy_weight"])
     model.num_timesteps = int(state["steps"])
     if "_n_updates" in vars(model):  # or else model.zip would hold a count that nothing advances
         model._n_updates = int(state["updates"])
@@ -83,9 +83,9 @@ def restore(model: Any, settings: Settings, state: Mapping[str, Any]) -> None:
     generators = json.loads(str(state["generators"]))
     torch.set_rng_state(tensors["random"])
     np.random.set_state(generators["numpy"])  # noqa: NPY002 (SB3 draws from the global one)
-    if isinstance(model, TD3):
+    if settings.algorithm == "td3":
         set_noise(model, settings, model.num_timesteps / settings.steps)
-        _noise_bits(model).state = generators["noise"]
+        model.action_noise.bits.state = generators["noise"]
 
 
 def restore_best(model: Any, settings: Settings, folder: Path) -> None:
@@ -94,8 +94,8 @@ def restore_best(model: Any, settings: Settings, folder: Path) -> None:
         steps = json.loads(archive.read("data"))["num_timesteps"]
     _, parameters, variables = load_from_zip_file(folder / MODEL_FILE, False, device="cpu")
     model.set_parameters(parameters)
-    if isinstance(model, SAC) and variables:
-        _set_entropy_weight(model, variables["log_ent_coef"])
+    if settings.algorithm == "sac" and variables:
+        model.log_ent_coef.data.copy_(variables["log_ent_coef"])
     normaliser = model.get_vec_normalize_env()
     normaliser.obs_rms = pickle.loads((folder / NORMALISER_FILE).read_bytes()).obs_rms
     normaliser.training = False
@@ -112,12 +112,3 @@ def restore_best(model: Any, settings: Settings, folder: Path) -> None:
         model.learn(min(steps, _REFILL_STEPS), log_interval=None)
         model.gradient_steps = settings.updates
     model.num_timesteps = steps
-
-
-def _noise_bits(model: Any) -> Any:
-    return model.action_noise.generator.bit_generator
-
-
-def _set_entropy_weight(model: Any, log_weight: torch.Tensor) -> None:
-    with torch.no_grad():
-        model.log_ent_coef.copy_(log_weight)

@@ -33,8 +33,8 @@ class FadingNoise(VectorizedActionNoise):
         self._rng = np.random.default_rng(seed)
 
     @property
-    def generator(self) -> np.random.Generator:
-        return self._rng
+    def bits(self) -> np.random.BitGenerator:
+        return self._rng.bit_generator
 
     def reset(self, indices: Iterable[int] | None = None) -> None:
         """It has no memory."""

@@ -21,6 +21,7 @@ from gridenv.rl.adam import Adam
 from gridenv.rl.perceptron import Perceptron, gradient_of
 
 _LOG_SQRT_2_PI = 0.5 * math.log(2 * math.pi)
+_Losses = dict[str, float]  # under SB3's names for them
 
 
 class _Samples(NamedTuple):
@@ -29,15 +30,6 @@ class _Samples(NamedTuple):
     log_probs: Floats32
     advantages: Floats32
     returns: Floats32
-
-
-class _Losses(NamedTuple):
-    """Under SB3's names for them."""
-
-    policy_gradient_loss: float
-    value_loss: float
-    approx_kl: float
-    clip_fraction: float
 
 
 class NumpyPPO(PPO):
@@ -101,8 +93,8 @@ class NumpyPPO(PPO):
                 losses.append(self._set_gradients(minibatch, *networks))
                 adam.step(self.max_grad_norm)
         self._n_updates += self.n_epochs
-        for name, value in zip(_Losses._fields, np.mean(losses, axis=0), strict=True):
-            self.logger.record(f"train/{name}", value)
+        for name in losses[0]:
+            self.logger.record(f"train/{name}", np.mean([one[name] for one in losses]))
         explained = explained_variance(buffer.values.ravel(), buffer.returns.ravel())
         self.logger.record("train/explained_variance", explained)
         self.logger.record("train/std", np.exp(self._log_std()).mean())
@@ -125,12 +117,12 @@ class NumpyPPO(PPO):
 
         errors = critic(batch.observations) - batch.returns[:, None]
         critic.back_propagate(2 * self.vf_coef / count * errors)
-        return _Losses(
-            policy_gradient_loss=-np.minimum(gain, clipped_gain).sum() / count,
-            value_loss=np.square(errors).sum() / count,
-            approx_kl=(ratio - 1 - log_ratio).sum() / count,
-            clip_fraction=np.count_nonzero(ratio != clipped) / count,
-        )
+        return {
+            "policy_gradient_loss": -np.minimum(gain, clipped_gain).sum() / count,
+            "value_loss": np.square(errors).sum() / count,
+            "approx_kl": (ratio - 1 - log_ratio).sum() / count,
+            "clip_fraction": np.count_nonzero(ratio != clipped) / count,
+        }
 
     @staticmethod
     def log_std_gradient(gradient: Floats32) -> Floats32:

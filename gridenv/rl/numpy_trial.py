@@ -6,20 +6,17 @@ error. So it learns a tiny task beside Stable-Baselines3's own PPO, and both mus
 
 import functools
 import warnings
-from typing import Any
 
-import gymnasium as gym
-import numpy as np
 import stable_baselines3
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.vec_env import DummyVecEnv
 
-from gridenv.arrays import Floats32
+from gridenv.envs.sb3 import PricingVecEnv
+from gridenv.model.problem import Problem
 from gridenv.rl.numpy_ppo import NumpyPPO
 
-_TOLERANCE = 1e-3  # of each tensor's size. Rounding alone gives about 1e-6
+_TOLERANCE = 1e-3  # of each tensor's size. Rounding alone gives about 1e-5
 
 
 @functools.cache
@@ -51,7 +48,7 @@ def _learned(kind: type[PPO]) -> dict[str, torch.Tensor]:
     """All that three rollouts change. They end in mid-episode, and the learning rate falls."""
     model = kind(
         "MlpPolicy",
-        DummyVecEnv([_Imitation] * 2),
+        PricingVecEnv(Problem(supply=[3, 1, 2], demand=[4], battery=1), 2),
         learning_rate=lambda remaining: 0.01 + 0.05 * remaining,
         n_steps=4,
         batch_size=4,
@@ -72,20 +69,3 @@ def _learned(kind: type[PPO]) -> dict[str, torch.Tensor]:
         state = model.policy.optimizer.state[parameter]
         learned |= {f"{key} of {name}": value for key, value in state.items()}
     return learned
-
-
-class _Imitation(gym.Env[Floats32, Floats32]):
-    """Episodes of three steps, in which the best action repeats the observation."""
-
-    def __init__(self) -> None:
-        self.observation_space = self.action_space = gym.spaces.Box(-1, 1, (2,))
-
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Floats32, Any]:
-        super().reset(seed=seed)
-        self._course = self.np_random.uniform(-1, 1, (4, 2)).astype(np.float32)
-        return self._course[0], {}
-
-    def step(self, action: Floats32) -> tuple[Floats32, float, bool, bool, Any]:
-        reward = -float(np.square(action - self._course[0]).sum())
-        self._course = self._course[1:]
-        return self._course[0], reward, len(self._course) == 1, False, {}

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from stable_baselines3 import PPO
 
-from gridenv.arrays import Floats32
 from gridenv.rl.numpy_ppo import NumpyPPO
 from gridenv.rl.numpy_trial import numpy_ppo_works
 
@@ -39,24 +38,12 @@ class SharedEpisodePPO(NumpyPPO):
     def train(self) -> None:
         if self.envs_per_episode > 1:
             buffer = self.rollout_buffer
-            advantages = centre_within_episodes(buffer.advantages, self.envs_per_episode)
+            # [steps, episodes, the envs that play each]
+            grouped = buffer.advantages.reshape(self.n_steps, -1, self.envs_per_episode)
+            grouped = grouped - grouped.mean(axis=2, keepdims=True)
             # What is left is the effect of the actions alone, and the critic learns just that.
-            buffer.returns = advantages + buffer.values
-            if self.equalise:
-                advantages = equalise_episodes(advantages, self.envs_per_episode)
-            buffer.advantages = advantages
+            buffer.returns = grouped.reshape(buffer.values.shape) + buffer.values
+            if self.equalise:  # to a root mean square of 1 in each episode
+                grouped /= np.sqrt((grouped**2).mean(axis=(0, 2), keepdims=True) + 1e-12)
+            buffer.advantages = grouped.reshape(buffer.values.shape)
         (NumpyPPO if self.uses_numpy else PPO).train(self)
-
-
-def centre_within_episodes(advantages: Floats32, envs_per_episode: int) -> Floats32:
-    """[steps, envs]: each advantage less the mean, at that step, of the envs on its episode."""
-    grouped = advantages.reshape(len(advantages), -1, envs_per_episode)
-    centred: Floats32 = grouped - grouped.mean(axis=2, keepdims=True)
-    return centred.reshape(advantages.shape)
-
-
-def equalise_episodes(advantages: Floats32, envs_per_episode: int) -> Floats32:
-    """[steps, envs]: scaled to a root mean square of 1 in each group of envs."""
-    grouped = advantages.reshape(len(advantages), -1, envs_per_episode)
-    scaled: Floats32 = grouped / np.sqrt((grouped**2).mean(axis=(0, 2), keepdims=True) + 1e-12)
-    return scaled.reshape(advantages.shape)
