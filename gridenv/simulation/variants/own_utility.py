@@ -87,6 +87,7 @@ class Reaction:
         self._utility, self._step, self._prices = utility, situation.step, situation.prices
         _, self._homes, cells, *_ = situation.tables
         self._next_price = float(self._prices[1]) if len(self._prices) > 1 else 0.0
+        self._unit = utility.calibration.energy
         self._rooftop = cells[CELL.rooftop_solar, 0]
         self._most = np.minimum(cells[CELL.max_use, 0], situation.budget)
         self._budget_price, self._use = self._within_budgets(
@@ -105,11 +106,11 @@ class Reaction:
             return self._utility.marginal(use[:, None], self._step)[:, 0] - self._budget_price
 
         nothing = np.zeros_like(purchases)
-        sated = self._largest(lambda use: worth(use) > 0, nothing, self._most) + self._flows(
-            nothing
+        sated = _bisect(lambda use: worth(use) > 0, nothing, self._most, self._unit)
+        energy = purchases + np.clip(sated + self._flows(nothing) - purchases, 0, self._rooftop)
+        use = _bisect(
+            lambda use: use + self._flows(worth(use)) < energy, nothing, self._most, self._unit
         )
-        energy = purchases + np.clip(sated - purchases, 0, self._rooftop)
-        use = self._largest(lambda use: use + self._flows(worth(use)) < energy, nothing, self._most)
         return use, _levels_after(self._homes, energy - use)
 
     def _flows(self, prices: Floats) -> Floats:
@@ -122,40 +123,39 @@ class Reaction:
             return self._utility.marginal(use, self._step) - self._prices
 
         def plan(mark_up: Floats, least: Floats, most: Floats) -> Floats:
-            return self._largest(lambda use: gains(use) > mark_up[:, None], least, most)
+            return _bisect(lambda use: gains(use) > mark_up[:, None], least, most, self._unit)
 
         # A cap above the budget lets λ show even when one step would take all of it.
         caps = np.minimum(max_use, 2 * budget[:, None])
-        low, less = np.zeros_like(budget), np.zeros_like(caps)
-        more = plan(low, less, caps)
+        none, less = np.zeros_like(budget), np.zeros_like(caps)
+        more = plan(none, less, caps)
         even = np.minimum(caps, budget[:, None] / len(self._prices))
         binding = more.sum(axis=1) > budget
-        high = 2 * np.maximum(gains(even).max(axis=1), 0) * binding
+        enough = 2 * np.maximum(gains(even).max(axis=1), 0) * binding
         less[~binding] = more[~binding]
-        for _ in range(_MOST_HALVINGS):
-            if (
-                high - low <= _PRECISION * (high + self._utility.calibration.prices.reference)
-            ).all():
-                break
-            mark_up = (low + high) / 2
+
+        def lasts(mark_up: Floats) -> Booleans:
+            """It also narrows the plans on either side of λ, which shortens the next search."""
             uses = plan(mark_up, less, more)
             over = uses.sum(axis=1) > budget
-            low, more[over] = np.where(over, mark_up, low), uses[over]
-            high, less[~over] = np.where(over, high, mark_up), uses[~over]
+            more[over], less[~over] = uses[over], uses[~over]
+            return np.asarray(~over)
+
+        mark_up = _bisect(lasts, enough, none, self._utility.calibration.prices.reference)
         # Where V is straight, use jumps at λ. A blend of both sides spends the budget exactly.
         jump = (more - less).sum(axis=1)
         share = np.divide(budget - less.sum(axis=1), jump, out=np.zeros_like(jump), where=jump > 0)
-        return high, less[:, 0] + np.clip(share, 0, 1) * (more - less)[:, 0]
+        return mark_up, less[:, 0] + np.clip(share, 0, 1) * (more - less)[:, 0]
 
-    def _largest(self, holds: Callable[[Floats], Booleans], low: Floats, high: Floats) -> Floats:
-        """The use in [low, high] at which `holds` turns false."""
-        tolerance = _PRECISION * self._utility.calibration.energy
-        width = high - low
-        halvings = np.ceil(np.log2(max(width.max() / tolerance, 1)))
-        for _ in range(min(int(halvings), _MOST_HALVINGS)):
-            width = width / 2
-            low = low + width * holds(low + width)
-        return low
+
+def _bisect(holds: Callable[[Floats], Booleans], start: Floats, end: Floats, unit: float) -> Floats:
+    """The last point on the way from `start` to `end` before `holds` turns false."""
+    width = end - start
+    halvings = np.ceil(np.log2(max(np.abs(width).max() / (_PRECISION * unit), 1)))
+    for _ in range(min(int(halvings), _MOST_HALVINGS)):
+        width = width / 2
+        start = start + width * holds(start + width)
+    return start
 
 
 @kernel
