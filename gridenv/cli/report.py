@@ -21,9 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.report.boards import build_boards
-    from gridenv.report.loading import damaged, load_sheets
-    from gridenv.report.page import PAGE_START, to_page
-    from gridenv.report.text import CSV_START, FORMAT, to_csv, to_markdown
+    from gridenv.report.loading import load_sheets
+    from gridenv.report.outputs import CSV_START, FORMAT, PAGE_START, to_csv, to_markdown, to_page
 
     _check_replaceable(args.out, PAGE_START)
     if args.csv:
@@ -35,7 +34,10 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         boards = build_boards(sheets)
         page = to_page(boards, notes)
     except (LookupError, TypeError) as error:
-        raise damaged(f"A run in {', '.join(map(str, args.folders))}", error) from None
+        raise InputError(
+            f"A run in {', '.join(map(str, args.folders))} is damaged ({error!r}). "
+            "Restore it from a copy, or remove the run."
+        ) from None
     files.replace(args.out, page)
     if args.csv:
         files.replace(args.csv, to_csv(boards))

@@ -42,23 +42,13 @@ class Record(NamedTuple):
     burnt: float = 0.0  # an oracle's `burnt_energy`
 
 
-def _record(
-    scenario: Scenario,
-    episode: int,
-    tables: Tables,
-    played: Played,
-    total: float,
-    curtailed: float = 0.0,
-    promises: Promises | None = None,
-) -> Record:
+def _measured(
+    scenario: Scenario, episode: int, tables: Tables, played: Played, promises: Promises | None
+) -> tuple[dict[str, Floats | float], dict[str, Any] | None]:
+    """A record's metrics and its sample."""
     metrics = energy_metrics(tables, scenario.equipment, played)
-    sample = _sample(scenario, tables, played, promises) if episode < SAMPLES else None
-    return Record(float(total), float(curtailed), metrics, sample, promises)
-
-
-def _sample(
-    scenario: Scenario, tables: Tables, played: Played, promises: Promises | None
-) -> dict[str, Any]:
+    if episode >= SAMPLES:
+        return metrics, None
     sample = {
         "price": played.prices.tolist(),
         "load": played.purchase.sum(axis=1).tolist(),
@@ -71,7 +61,7 @@ def _sample(
         if promises and scenario.n_steps > 1:
             # In the step that it was announced for. Nothing was announced for the first.
             sample["street"]["announced"] = promises.next_prices[:-1].tolist()
-    return sample
+    return metrics, sample
 
 
 def _batches(
@@ -104,7 +94,8 @@ def record_oracle(
             ),
         )
         burnt = burnt_energy(found, tables, devices)
-        return _record(scenario, episode, tables, played, found.welfare)._replace(burnt=burnt)
+        metrics, sample = _measured(scenario, episode, tables, played, None)
+        return Record(float(found.welfare), 0.0, metrics, sample, None, burnt=burnt)
 
     records = []
     for first, size in _batches(scenario, episodes, True):
@@ -154,12 +145,12 @@ def _records(
         did = Response(*homes[k].swapaxes(0, 1))
         flows = did.use, did.level, did.requested, did.purchase
         played = Played(prices[k], did.price, *flows, paths[k])
-        tables, totals, promises = tables_of(k), (rewards[k].sum(), curtailed[k].sum()), None
+        tables, promises = tables_of(k), None
         if tariffs is not None:
             zones = tables.homes[HOME.zone].astype(np.int64)
             promises = promises_in(tariffs[k], zones, judged_leads(scenario.equipment.step_hours))
-        record = _record(scenario, first + k, tables, played, *totals, promises)
-        records.append(
-            record._replace(is_unfamiliar=None if unfamiliar is None else bool(unfamiliar[k]))
-        )
+        total, cut = float(rewards[k].sum()), float(curtailed[k].sum())
+        metrics, sample = _measured(scenario, first + k, tables, played, promises)
+        is_unfamiliar = None if unfamiliar is None else bool(unfamiliar[k])
+        records.append(Record(total, cut, metrics, sample, promises, is_unfamiliar))
     return records

@@ -1,8 +1,7 @@
 """`Evaluation`: a score table, as data and as text."""
 
-import copy
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -85,35 +84,14 @@ class Evaluation:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of scores.json."""
-        stored = {
-            "format": FORMAT,
-            "scenario": self.scenario,
-            "split": self.split,
-            "households": self.households,
-            "episodes": self.episodes,
-            "policies": self.policies,
-            "decision_seconds": self.decision_seconds,
-            "greedy_bounds": self.greedy_bounds,
-            "sample_supply": self.sample_supply,
-        }
-        stored |= {key: getattr(self, key) for key in OPTIONAL_KEYS if getattr(self, key)}
-        return copy.deepcopy(stored)
+        stored = {"format": FORMAT} | asdict(self)
+        return {key: value for key, value in stored.items() if value or key not in OPTIONAL_KEYS}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
         """The inverse of `to_dict`. Internal."""
         check_scores(stored)
-        return cls(
-            scenario=stored["scenario"],
-            split=stored["split"],
-            households=stored["households"],
-            episodes=stored["episodes"],
-            policies=stored["policies"],
-            decision_seconds=stored["decision_seconds"],
-            greedy_bounds=stored["greedy_bounds"],
-            sample_supply=stored["sample_supply"],
-            **{key: stored.get(key) for key in OPTIONAL_KEYS},
-        )
+        return cls(**{key: value for key, value in stored.items() if key != "format"})
 
     def __repr__(self) -> str:
         # On a street most of the welfare is a constant, so a share of it says little.
@@ -128,17 +106,11 @@ class Evaluation:
             # Earlier releases stored each episode's return, but not its tail.
             score: dict[str, Any] = tail_scores(np.array(stored["returns"]), optimal) | stored
             rows.append([name, *(show(score) for show in columns.values()), score["knows"]])
-        count = f"{self.episodes} {self.split} episode{'s' * (self.episodes > 1)}"
-        title = f"{self.scenario}: {count}, {self.households} households"
-        return "\n".join(
-            [
-                title,
-                "",
-                aligned([["policy", *columns, "knows"], *rows], left=(0, len(columns) + 1)),
-                *(["", *notes] if (notes := warning_lines(dict(self._ranked()))) else []),
-                *self.bound_lines(),
-            ]
-        )
+        table = aligned([["policy", *columns, "knows"], *rows], left=(0, len(columns) + 1))
+        notes = warning_lines(dict(self._ranked()))
+        title = f"{self.scenario}: {episodes_text(self)}, {self.households} households"
+        blocks = [title, table, "\n".join(notes), "\n".join(self.bound_lines())]
+        return "\n\n".join(filter(None, blocks))
 
     def energy_table(self) -> str:
         """The energy metrics, as means over the episodes."""
@@ -158,23 +130,19 @@ class Evaluation:
         )
 
     def bound_lines(self) -> list[str]:
-        """A blank line and what is said of the causal bound, or of greedy's bounds."""
+        """What is said of the causal bound, or of greedy's bounds."""
         if self.causal_bound:
-            return ["", *self._causal_lines(self.causal_bound)]
+            return self._causal_lines(self.causal_bound)
         if self.no_causal_bound:
-            return [
-                "",
-                f"No bound on policies that cannot see the future: {self.no_causal_bound}.",
-            ]
+            return [f"No bound on policies that cannot see the future: {self.no_causal_bound}."]
         if self.greedy_bounds is None:
             return []
         gap, printed, valid = (self.greedy_bounds[key] for key in ("gap", "printed", "valid"))
         if printed is None or valid is None:
-            return ["", f"Greedy's absolute gap is {gap:.4f}. Its bounds need identical utilities."]
+            return [f"Greedy's absolute gap is {gap:.4f}. Its bounds need identical utilities."]
         return [
-            "",
             f"Greedy's absolute gap: {gap:.4f}. The paper's (32): {printed:.4f}. "
-            f"Valid bound: {valid:.4f}.",
+            f"Valid bound: {valid:.4f}."
         ]
 
     def _causal_lines(self, bound: dict[str, Any]) -> list[str]:
@@ -187,6 +155,10 @@ class Evaluation:
             f"Causal bound: {bound['return']:.4f}, which is {gap} below the mean optimum.",
             "No policy that cannot see the future can expect more. The causal gap is to it.",
         ]
+
+
+def episodes_text(scores: Evaluation) -> str:
+    return f"{scores.episodes} {scores.split} episode{'s' * (scores.episodes > 1)}"
 
 
 def skill_text(score: dict[str, Any]) -> str:

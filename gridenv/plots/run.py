@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from gridenv.envs.street_course import Street
 from gridenv.evaluation.promises import misleads
-from gridenv.evaluation.results import COURSES, Evaluation, percent, skill_text
+from gridenv.evaluation.results import COURSES, Evaluation, episodes_text, percent, skill_text
 from gridenv.evaluation.typical import describe_rank, most_typical
 from gridenv.plots import street as street_picture
 
@@ -122,8 +122,8 @@ def _draw_gaps(axes: Axes, scores: Evaluation, agent: str, unit: str) -> None:
     axes.set_xticks([])
     axes.margins(x=0.12)
     axes.spines["bottom"].set_visible(False)
-    count = f"{scores.episodes} {scores.split} episode{'s' * (scores.episodes > 1)}"
-    axes.set_title(f"Mean gap to the optimum on {count}{unit}", size=11, parse_math=False)
+    title = f"Mean gap to the optimum on {episodes_text(scores)}{unit}"
+    axes.set_title(title, size=11, parse_math=False)
 
 
 def _draw_falling_gap(axes: Axes, curve: Mapping[str, Any], unit: str) -> None:

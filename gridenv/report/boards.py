@@ -8,7 +8,7 @@ import numpy as np
 
 from gridenv.evaluation.compare import REFERENCES
 from gridenv.evaluation.direct import DIRECT
-from gridenv.evaluation.results import Evaluation
+from gridenv.evaluation.results import Evaluation, episodes_text
 from gridenv.policies.catalogue import BASELINES
 from gridenv.report.loading import Sheet
 from gridenv.report.rows import BoardRow, Entry, pool, shared_settings
@@ -29,10 +29,7 @@ class Board:
 
     @property
     def conditions(self) -> str:
-        episodes, split = self.scores.episodes, self.scores.split
-        return (
-            f"{episodes} {split} episode{'s' * (episodes > 1)}, {self.scores.households} households"
-        )
+        return f"{episodes_text(self.scores)}, {self.scores.households} households"
 
     def heading(self) -> dict[str, Any]:
         return {

@@ -72,7 +72,3 @@ def _read_scores(file: Path) -> Evaluation:
             f"{file} is damaged. {error} No report is made while a run is damaged: "
             "restore the file from a copy, or remove the run."
         ) from None
-
-
-def damaged(place: object, error: Exception) -> InputError:
-    return InputError(f"{place} is damaged ({error!r}). Restore it from a copy, or remove the run.")

@@ -79,7 +79,7 @@ def energy(board: Board) -> Table:
 def remarks(board: Board) -> list[str]:
     """What is said under the leaderboard."""
     warnings = warning_lines({row.name: row.summary for row in board.rows})
-    return [*warnings, *filter(None, board.scores.bound_lines()), *board.notes]
+    return [*warnings, *board.scores.bound_lines(), *board.notes]
 
 
 def _figure(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Leaderboards as Markdown and as CSV. A user's text stays text in both."""
+"""Leaderboards as an HTML page, as Markdown and as CSV. A user's text stays text in each."""
 
 import csv
 import html
@@ -6,28 +6,45 @@ import io
 import re
 from typing import Any
 
+import jinja2
+
+from gridenv.report import charts, tables
 from gridenv.report.boards import Board
-from gridenv.report.tables import Cell, leaderboard, remarks
 
 FORMAT = 1
 CSV_START = "format,scenario,"
+PAGE_START = "<!doctype html>\n<!-- gridenv report -->"
+
+
+def to_page(boards: list[Board], notes: list[str]) -> str:
+    """One file, which needs no other and no network."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("gridenv.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template = templates.get_template("page.html")
+    body = template.render(boards=boards, notes=notes, charts=charts, tables=tables)
+    return f"{PAGE_START}\n{body}\n"
 
 
 def to_markdown(boards: list[Board], notes: list[str]) -> str:
     blocks = []
     for board in boards:
-        table = leaderboard(board)
+        table = tables.leaderboard(board)
         rule = [":--" if k in table.prose else "--:" for k in range(len(table.header))]
         lines = [table.header, rule, *([_cell(cell) for cell in row] for row in table.rows)]
         blocks += [
             f"### {_literal(board.title)}: {_literal(board.conditions)}",
             "\n".join(f"| {' | '.join(line)} |" for line in lines),
-            *map(_literal, remarks(board)),
+            *map(_literal, tables.remarks(board)),
         ]
     return "\n\n".join([*blocks, *map(_literal, notes)])
 
 
-def _cell(cell: Cell) -> str:
+def _cell(cell: tables.Cell) -> str:
     return _literal(f"{cell.text} ({cell.detail})" if cell.detail else cell.text)
 
 
