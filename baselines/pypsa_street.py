@@ -31,7 +31,10 @@ class Comparison(NamedTuple):
 
 
 class Street:
-    """Homes with quadratic utilities, cars and heat pumps, on disjoint feeders, buying at spot."""
+    """Homes with quadratic utilities, cars and heat pumps, on disjoint feeders, buying at spot.
+
+    Each feeder has one hard limit, for all steps and both directions.
+    """
 
     def __init__(self, problem: gridenv.Problem) -> None:
         self.problem, self.hours = problem, problem.step_hours

@@ -37,12 +37,13 @@ def distance_from_cvxpy(problem: Problem) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--compared", type=int, default=600, help="streets solved with CVXPY too")
+    parser.add_argument("--compared", type=int, default=600, help="of each kind of street")
     parser.add_argument("--solved", type=int, default=10_000, help="further problems of each kind")
     args = parser.parse_args()
-    distances = [distance_from_cvxpy(seeded.street(seed)) for seed in range(args.compared)]
-    print(f"{args.compared:,} streets: at most {max(distances, default=0):.1e} from CVXPY")
-    for kind in (seeded.district, seeded.street):
+    for kind in (seeded.operated_street, seeded.street):
+        furthest = max((distance_from_cvxpy(kind(k)) for k in range(args.compared)), default=0)
+        print(f"{args.compared:,} {kind.__name__}s: at most {furthest:.1e} from CVXPY")
+    for kind in (seeded.operated_street, seeded.street, seeded.district):
         counts, largest = statuses(kind, range(args.compared, args.compared + args.solved))
         print(f"{args.solved:,} {kind.__name__}s: {dict(counts)}, largest gap {largest:.1e}")
 

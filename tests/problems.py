@@ -62,6 +62,13 @@ def random_problem(seed, program="system", real_homes=False, most_homes=8, most_
     return Problem(**fields)
 
 
+def overload(problem, feeder, purchase):
+    """[steps]: the energy past the feeder's limits, from the documented formula."""
+    flow, hours = purchase[feeder.homes].sum(axis=0), problem.step_hours
+    reverse = feeder.max_power if feeder.max_reverse_power is None else feeder.max_reverse_power
+    return np.maximum(np.maximum(flow - feeder.max_power * hours, -flow - reverse * hours), 0)
+
+
 def assert_feasible(problem, allocation, slack=1e-8):
     """Every constraint of the program, written out apart from the product's own checks."""
     x, y, z = allocation.consumption, allocation.storage, allocation.purchase
@@ -77,8 +84,7 @@ def assert_feasible(problem, allocation, slack=1e-8):
     if problem.export_price is None:
         assert (z.sum(axis=0) >= -slack).all()
     for feeder in problem.feeders:
-        carried = np.abs(z[feeder.homes].sum(axis=0))
-        assert (carried <= feeder.max_power * problem.step_hours + slack).all()
+        assert feeder.overload_price is not None or overload(problem, feeder, z).max() <= slack
     gain = np.diff(y, axis=1, prepend=problem.initial_charge[:, None])
     into, out = problem.charge_efficiency[:, None], problem.discharge_efficiency[:, None]
     flow = np.where(gain > 0, gain / into, gain * out)

@@ -28,11 +28,7 @@ def street_of(scenario: Scenario) -> Street:
         "step_hours": scenario.equipment.step_hours,
         "currency": _currency(scenario),
         "feeders": [
-            {
-                "number": number,
-                "homes": len(feeder.homes),
-                "max_power": feeder.max_power if feeder.max_power < UNLIMITED else None,
-            }
+            {"number": number, "homes": len(feeder.homes), **_rating(feeder)}
             for number, feeder in _shown(scenario)
         ],
     }
@@ -86,6 +82,15 @@ def _shown(scenario: Scenario) -> list[tuple[int | None, Feeder]]:
     """The feeders with most homes, by their places in the list; or else all homes as one."""
     feeders = sorted(enumerate(scenario.equipment.feeders), key=lambda one: -len(one[1].homes))
     return [*feeders[:MOST_FEEDERS]] or [(None, Feeder(range(scenario.n_homes), np.inf))]
+
+
+def _rating(feeder: Feeder) -> dict[str, Any]:
+    """The fields that it was given. JSON has no infinity, so None stands for no limit."""
+    names = ("max_power", "max_reverse_power", "overload_price")
+    given = {name: value for name in names if (value := getattr(feeder, name)) is not None}
+    return {
+        name: np.where(one < UNLIMITED, one, np.array(None)).tolist() for name, one in given.items()
+    }
 
 
 def _own_flows(tables: Tables, played: Response[Floats], rest: Floats) -> dict[str, Floats]:

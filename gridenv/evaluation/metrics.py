@@ -16,6 +16,8 @@ from gridenv.model.store import PATH, battery_of, flow_to
 from gridenv.model.tables import HOME, STEP, UNLIMITED, Tables, table_rows
 from gridenv.scenarios.equipment import Equipment
 
+_ROUNDING = 1e-9  # of what a feeder's homes trade: a smaller net flow is no export
+
 
 class Played(NamedTuple):
     """One episode, whether a policy or an oracle made it."""
@@ -49,7 +51,8 @@ def energy_metrics(tables: Tables, equipment: Equipment, played: Played) -> dict
     }
     if tables.homes[HOME.max_export].any() or tables.steps[STEP.export_price, 0] > -UNLIMITED:
         metrics["exported"] = np.maximum(-played.purchase, 0).sum()
-    return metrics | _feeder_metrics(equipment, played) | _device_metrics(tables, equipment, played)
+    metrics |= _feeder_metrics(equipment, played)
+    return metrics | _device_metrics(tables, equipment, played, taken={*RESERVED, *metrics})
 
 
 def gini(values: Floats) -> float:
@@ -58,28 +61,39 @@ def gini(values: Floats) -> float:
     return float(ranks @ np.sort(values) / (len(values) * np.abs(values).sum() or 1.0))
 
 
-def _feeder_metrics(equipment: Equipment, played: Played) -> dict[str, Floats]:
-    if not equipment.feeders:
+def _feeder_metrics(equipment: Equipment, played: Played) -> dict[str, Any]:
+    feeders, hours = equipment.feeders, equipment.step_hours
+    if not feeders:
         return {}
 
-    def peaks(energies: Floats) -> Floats:
-        totals = [np.abs(energies[:, one.homes].sum(axis=1)).max() for one in equipment.feeders]
-        return np.asarray(np.array(totals) / equipment.step_hours)
+    def powers(energies: Floats) -> Floats:
+        return np.array([energies[:, one.homes].sum(axis=1) for one in feeders]) / hours
 
-    limits = np.array([feeder.max_power for feeder in equipment.feeders])
-    loading = np.divide(peaks(played.purchase), limits, out=np.ones(len(limits)), where=limits > 0)
-    return {"peak_loading": loading, "peak_requested": peaks(played.requested)}
+    flows = powers(played.purchase)
+    imports, exports = np.stack([one.limits(len(played.purchase)) for one in feeders], axis=1)
+    limits = np.where(flows < -_ROUNDING * powers(np.abs(played.purchase)), exports, imports)
+    loading = np.divide(np.abs(flows), limits, out=np.ones(limits.shape), where=limits > 0)
+    metrics = {
+        "peak_loading": loading.max(axis=1),
+        "peak_requested": np.abs(powers(played.requested)).max(axis=1),
+    }
+    if priced := [k for k, one in enumerate(feeders) if one.overload_price is not None]:
+        over = np.maximum(np.maximum(flows - imports, -flows - exports), 0)
+        metrics["overload"] = over[priced].sum() * hours
+    return metrics
 
 
-def _device_metrics(tables: Tables, equipment: Equipment, played: Played) -> dict[str, float]:
+def _device_metrics(
+    tables: Tables, equipment: Equipment, played: Played, taken: set[str]
+) -> dict[str, float]:
     """Each device's own report. Devices that report under one name are added up."""
     totals: dict[str, float] = {}
     paths = paths_by_device(equipment.devices, played.paths.transpose(1, 2, 0, 3))
     for device, path in zip(equipment.aligned(tables.devices), paths, strict=True):
         for name, values in device.report(path, equipment.step_hours).items():
             totals[name] = totals.get(name, 0.0) + float(np.sum(values))
-            if name in RESERVED or not np.isfinite(totals[name]):
-                cause = "which is the name of another score" if name in RESERVED else "not finite"
+            if name in taken or not np.isfinite(totals[name]):
+                cause = "which is the name of another score" if name in taken else "not finite"
                 raise InputError(f"{device.label('report')} gives {name!r}, {cause}. Change it.")
     return totals
 

@@ -28,7 +28,8 @@ _LATER_NUMBERS = (
     "outside_training_range",
 )
 OPTIONAL_KEYS = ("street", "causal_bound", "no_causal_bound")
-# The scores that gridenv itself may write. Any other is a device's.
+# The scores that gridenv itself may write. Any other is a device's, but for "overload", which a
+# device may report unless a feeder is priced.
 RESERVED = (
     *(*_NUMBERS, *_NUMBERS_OR_NULL, *_BY_EPISODE, "knows", "samples", "bills"),
     *_LATER_NUMBERS,
@@ -110,8 +111,11 @@ def _check_street(street: Any, steps: int) -> None:
     for feeder in check_type("feeders in street", street["feeders"], list):
         check_required("a feeder in street", feeder, ("number", "homes", "max_power"))
         whole("A feeder's homes", feeder["homes"], 1)
-        for key in ("number", "max_power"):
-            if feeder[key] is not None:
+        for key in ("number", "max_power", "max_reverse_power", "overload_price"):
+            if key.startswith("max_") and isinstance(feeder.get(key), list):
+                by_step = [0 if limit is None else limit for limit in feeder[key]]
+                _check_numbers(f"A feeder's {key}", by_step, (steps,))
+            elif feeder.get(key) is not None:
                 _check_numbers(f"A feeder's {key}", feeder[key], ())
 
 

@@ -14,6 +14,7 @@ from gridenv.arrays import Floats
 from gridenv.envs.street_course import Course, Street
 
 _INK, _GREY, _CUT, _POSTED, _INDOOR = "#1c2530", "#7a7a7a", "#d62839", "#7b3294", "#d9730d"
+_OVERLOAD = "#8c2d04"
 _OWN = {
     "use": ("household use", "#c5ccd3"),
     "battery": ("batteries", "#63b384"),
@@ -40,7 +41,7 @@ def draw_column(panels: Sequence[Axes], street: Street, course: Course) -> Legen
         len(course["posted"]["mean"]) + 1
     )
     for axes, feeder, flows in zip(panels, street["feeders"], course["feeders"], strict=False):
-        _draw_load(_Panel(axes, edges, legend), feeder["max_power"], flows)
+        _draw_load(_Panel(axes, edges, legend), feeder, flows)
         homes = f"{feeder['homes']} home{'s' * (feeder['homes'] > 1)}"
         whose = f"Feeder {feeder['number']}" if len(street["feeders"]) > 1 else f"Load of {homes}"
         axes.set_ylabel(f"{whose}\nkW")
@@ -98,7 +99,7 @@ class _Panel:
             self._legend[name] = colour
         return {"label": name, "color": colour}
 
-    def line(self, values: Any, name: str, colour: str, **style: Any) -> None:
+    def line(self, values: Any, name: str | None, colour: str, **style: Any) -> None:
         if len(values):
             self.axes.stairs(values, self.edges, baseline=None, **self.named(name, colour), **style)
 
@@ -125,7 +126,7 @@ def _parts(flows: dict[str, Any]) -> list[tuple[str, str, Floats]]:
     ]
 
 
-def _draw_load(panel: _Panel, limit: float | None, flows: dict[str, Any]) -> None:
+def _draw_load(panel: _Panel, feeder: dict[str, Any], flows: dict[str, Any]) -> None:
     parts, requested = _parts(flows), np.array(flows["requested"])
     least = _VISIBLE * max(np.abs(power).max(initial=0) for *_, power in parts)
     above = below = np.zeros_like(requested)
@@ -140,15 +141,34 @@ def _draw_load(panel: _Panel, limit: float | None, flows: dict[str, Any]) -> Non
         panel.hatched(load, requested, "requested, but cut", _CUT)
     if gives:
         panel.line(load, "net load", _INK, linewidth=1.6)
-    if limit is not None:
-        style: dict[str, Any] = {"linestyle": "--", "linewidth": 1.3}
-        panel.axes.axhline(limit, **panel.named("limit", _INK), **style)
-        if (np.minimum(load, requested) < -0.5 * limit).any():
-            panel.axes.axhline(-limit, color=_INK, **style)
-        panel.axes.update_datalim([(panel.edges[0], 0), (panel.edges[0], 1.05 * limit)])
-        panel.axes.autoscale_view()
+    imports = _limit(feeder["max_power"], len(load))
+    exports = -_limit(feeder.get("max_reverse_power", feeder["max_power"]), len(load))
+    within = np.fmax(np.fmin(load, imports), exports)
+    if "overload_price" in feeder and (np.abs(load - within) > least).any():
+        panel.hatched(within, load, "overload", _OVERLOAD)
+    _draw_limit(panel, imports, "limit")
+    if (np.minimum(load, requested) < np.minimum(0.5 * exports, -least)).any():
+        _draw_limit(panel, exports, "limit on exports" if "max_reverse_power" in feeder else None)
     if not gives:
         panel.axes.set_ylim(bottom=0)
+
+
+def _limit(stored: Any, steps: int) -> Floats:
+    """One number, or one for each of the first `steps`. It is NaN where there is no limit."""
+    limit = np.array(stored, dtype=float)
+    return limit[:steps] if limit.ndim else limit
+
+
+def _draw_limit(panel: _Panel, limit: Floats, name: str | None) -> None:
+    if np.isnan(limit).all():
+        return
+    style: dict[str, Any] = {"linestyle": "--", "linewidth": 1.3}
+    if limit.ndim:
+        panel.line(limit, name, _INK, **style)
+    else:
+        panel.axes.axhline(float(limit), **panel.named(name, _INK), **style)
+    panel.axes.update_datalim([(panel.edges[0], 0), (panel.edges[0], 1.05 * np.nanmax(limit))])
+    panel.axes.autoscale_view()
 
 
 def _draw_prices(panel: _Panel, course: Course, currency: str | None) -> None:

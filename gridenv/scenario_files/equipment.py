@@ -10,6 +10,8 @@ from gridenv.model.device import KINDS, Device
 from gridenv.model.feeder import Feeder
 from gridenv.scenario_files.values import checked_table, fields_to_stored, to_numbers, to_source
 
+_FEEDER_KEYS = ("homes", "max_power", "max_reverse_power", "overload_price")
+
 
 def equipment_from_stored(
     table: Mapping[str, Any], homes: int, read: Callable[[Any], Any] = to_source
@@ -21,9 +23,7 @@ def equipment_from_stored(
             devices.append(_device(given, homes, read))
     for place, given in enumerate(tables_under(table, "feeder"), start=1):
         with within(f"[[feeder]] {place}"):
-            keys = checked_table(given, ("homes", "max_power"))
-            _require(keys, ["homes", "max_power"])
-            feeders.append(Feeder(_homes(keys["homes"], homes), to_numbers(keys["max_power"])))
+            feeders.append(_feeder(given, homes))
     return {"devices": devices, "feeders": feeders}
 
 
@@ -45,6 +45,16 @@ def _require(given: Mapping[str, Any], keys: Sequence[str]) -> None:
 
 def _homes(given: Any, homes: int) -> Any:
     return range(homes) if isinstance(given, str) and given == "all" else to_numbers(given)
+
+
+def _feeder(given: Mapping[str, Any], homes: int) -> Feeder:
+    keys = checked_table(given, _FEEDER_KEYS)
+    _require(keys, ["homes", "max_power"])
+    arguments = {}
+    for name, value in keys.items():
+        with within(name):
+            arguments[name] = _homes(value, homes) if name == "homes" else to_numbers(value)
+    return Feeder(**arguments)
 
 
 def _device(given: Mapping[str, Any], homes: int, read: Callable[[Any], Any]) -> Device:
@@ -83,7 +93,5 @@ def equipment_to_stored(devices: Sequence[Device], feeders: Sequence[Feeder]) ->
             )
         stored["device"].append({"kind": device.kind} | fields_to_stored(device.parameters()))
     for feeder in feeders:
-        stored["feeder"].append(
-            fields_to_stored({"homes": feeder.homes, "max_power": feeder.max_power})
-        )
+        stored["feeder"].append(fields_to_stored({k: getattr(feeder, k) for k in _FEEDER_KEYS}))
     return {key: tables for key, tables in stored.items() if tables}

@@ -1,6 +1,6 @@
 """A scenario as JSON values that `load_scenario` takes, with no need for files."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Any
 
 from gridenv.errors import InputError, without_doubts
@@ -29,7 +29,7 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
         return {"format": 1, "built_in": scenario.name}
     if type(scenario) is DataScenario:
         data = data_to_stored(scenario)
-        return {"format": _format_of([*data, *data["fields"], *data["series"]]), "data": data}
+        return {"format": _format_of(data | data["fields"] | data["series"]), "data": data}
     if type(scenario) is FixedScenario:
         fields = _fixed_fields(scenario.problem)
     elif type(scenario) is RandomScenario:
@@ -59,9 +59,12 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
     return {"format": _format_of(stored)} | stored
 
 
-def _format_of(keys: Iterable[str]) -> int:
-    """The oldest format that has all of these keys."""
-    return 2 if set(keys) & {*KEYS_OF_FORMAT_2} else 1
+def _format_of(stored: Mapping[str, Any]) -> int:
+    """The oldest format that has all of these keys and values."""
+    for feeder in stored.get("feeder", []):
+        if feeder.keys() - {"homes", "max_power"} or isinstance(feeder["max_power"], list):
+            return 3
+    return 2 if stored.keys() & {*KEYS_OF_FORMAT_2} else 1
 
 
 @without_doubts()

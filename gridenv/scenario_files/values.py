@@ -15,7 +15,8 @@ from gridenv.scenarios.process import Process
 from gridenv.scenarios.processes import Noisy, Outages, Solar, SpotPrice, Sum, Wind
 
 # Format 2 only adds keys, and is written only where one of them is used. Format 3 marks the
-# devices that `init` writes, whose data files an earlier release could misread.
+# devices that `init` writes, whose data files an earlier release could misread, and feeders with
+# limits by step, a reverse limit or an overload price.
 FORMAT = 3
 KEYS_OF_FORMAT_2 = ("max_export", "export_price", "step_hours", "start_hour", "device", "feeder")
 COMMON_KEYS = (
