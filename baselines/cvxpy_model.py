@@ -130,12 +130,16 @@ def _cars(car: Any, steps: int, hours: float, constraints: list[Any]) -> tuple[A
     t = np.arange(steps)
     is_home = (car.arrival[:, None] <= t) & (t < car.departure[:, None])
     taken = cp.Variable(is_home.shape, nonneg=True)
-    constraints.append(taken <= is_home * car.max_power[:, None] * hours)
+    most = is_home * car.max_power[:, None] * hours
+    for k in np.flatnonzero(car.timer >= 0):
+        most[k] = _timed_charging(car, k, steps, hours)
+    constraints.append(taken <= most)
     flow, stored = taken, cp.multiply(car.efficiency[:, None], taken)
     cost = car.wear @ cp.sum(cp.square(taken), axis=1) / (2 * hours)
     if car.max_discharge_power.any():
         given = cp.Variable(is_home.shape, nonneg=True)
-        constraints.append(given <= is_home * car.max_discharge_power[:, None] * hours)
+        power = np.where(car.timer < 0, car.max_discharge_power, 0)
+        constraints.append(given <= is_home * power[:, None] * hours)
         flow, stored = flow - given, stored - cp.multiply(1 / car.efficiency[:, None], given)
         cost += car.wear @ cp.sum(cp.square(given), axis=1) / (2 * hours)
     added = cp.Variable(is_home.shape)
@@ -145,6 +149,24 @@ def _cars(car: Any, steps: int, hours: float, constraints: list[Any]) -> tuple[A
         added >= -car.reserve[:, None],
     ]
     return flow, cost + car.shortfall_price @ (car.energy - added[:, -1])
+
+
+def _timed_charging(car: Any, k: int, steps: int, hours: float) -> Floats:
+    """Car k waits for its timer while the later steps can still fill it, then charges flat out."""
+    left, full = car.energy[k] / car.efficiency[k], car.max_power[k] * hours
+    taken, has_begun = np.zeros(steps), False
+    for t in range(int(car.arrival[k]), int(car.departure[k])):
+        has_begun = has_begun or t >= car.timer[k] or left > full * (car.departure[k] - t - 1)
+        taken[t] = min(left, full) * has_begun
+        left -= taken[t]
+    return taken
+
+
+def _fixed_use(use: Any, steps: int, hours: float, constraints: list[Any]) -> tuple[Any, Any]:
+    load = np.broadcast_to(use.power, (use.n_entries, steps)) * hours
+    taken = cp.Variable(load.shape, nonneg=True)
+    constraints.append(taken <= load)
+    return taken, use.worth @ cp.sum(load - taken, axis=1)
 
 
 def _heat_pumps(pump: Any, steps: int, hours: float, constraints: list[Any]) -> tuple[Any, Any]:
@@ -165,7 +187,7 @@ def _heat_pumps(pump: Any, steps: int, hours: float, constraints: list[Any]) -> 
 
 
 # By a device's kind: its flow [entries, T] and its cost, from its physics and not from its store.
-PHYSICS = {"ev": _cars, "heat_pump": _heat_pumps}
+PHYSICS = {"ev": _cars, "heat_pump": _heat_pumps, "fixed_use": _fixed_use}
 
 
 def optimum(problem: Problem) -> float:

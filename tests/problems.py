@@ -105,6 +105,10 @@ def device_cost(device, path, hours, slack=1e-8):
     each = {name: np.reshape(value, (-1, 1)) for name, value in device.parameters().items()}
     level, draw, give = path
     assert min(draw.min(), give.min()) >= 0
+    if device.kind == "fixed_use":
+        missing = device.power * hours - draw
+        assert missing.min() >= -slack and not give.any()
+        return (each["worth"] * missing).sum()
     assert (draw <= each["max_power"] * hours + slack).all()
     wear = (each["wear"] * (draw**2 + give**2)).sum() / (2 * hours)
     if device.kind == "ev":

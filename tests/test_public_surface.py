@@ -54,7 +54,7 @@ SIGNATURES = {
         "home outdoor cop resistance capacitance max_power setpoint initial gains discomfort wear "
         "final_price"
     ),
-    "gridenv:Feeder": "homes max_power",
+    "gridenv:Feeder": "homes max_power max_reverse_power overload_price",
     "gridenv.devices:Device.store": "self step_hours",
     "gridenv.devices:Device.report": "self path step_hours",
     "gridenv.devices:Device.check": "self steps",

@@ -87,9 +87,10 @@ def _shown(scenario: Scenario) -> list[tuple[int | None, Feeder]]:
 def _rating(feeder: Feeder) -> dict[str, Any]:
     """The fields that it was given. JSON has no infinity, so None stands for no limit."""
     names = ("max_power", "max_reverse_power", "overload_price")
-    given = {name: value for name in names if (value := getattr(feeder, name)) is not None}
     return {
-        name: np.where(one < UNLIMITED, one, np.array(None)).tolist() for name, one in given.items()
+        name: np.where(value < UNLIMITED, value, np.array(None)).tolist()
+        for name in names
+        if (value := getattr(feeder, name)) is not None
     }
 
 

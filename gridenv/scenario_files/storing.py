@@ -1,6 +1,6 @@
 """A scenario as JSON values that `load_scenario` takes, with no need for files."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from gridenv.errors import InputError, without_doubts
@@ -29,7 +29,10 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
         return {"format": 1, "built_in": scenario.name}
     if type(scenario) is DataScenario:
         data = data_to_stored(scenario)
-        return {"format": _format_of(data | data["fields"] | data["series"]), "data": data}
+        return {
+            "format": _format_of([*data, *data["fields"], *data["series"]], scenario),
+            "data": data,
+        }
     if type(scenario) is FixedScenario:
         fields = _fixed_fields(scenario.problem)
     elif type(scenario) is RandomScenario:
@@ -56,15 +59,19 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
         **({"start_hour": scenario.start_hour} if scenario.start_hour else {}),
         **equipment_to_stored(equipment.devices, equipment.feeders),
     }
-    return {"format": _format_of(stored)} | stored
+    return {"format": _format_of(stored, scenario)} | stored
 
 
-def _format_of(stored: Mapping[str, Any]) -> int:
-    """The oldest format that has all of these keys and values."""
-    for feeder in stored.get("feeder", []):
-        if feeder.keys() - {"homes", "max_power"} or isinstance(feeder["max_power"], list):
+def _format_of(keys: Iterable[str], scenario: Scenario) -> int:
+    """The oldest format that has all of these keys, and all that the scenario's equipment needs."""
+    for device in scenario.equipment.devices:
+        if device.kind == "fixed_use" or "timer" in device._stored_parameters():
             return 3
-    return 2 if stored.keys() & {*KEYS_OF_FORMAT_2} else 1
+    for feeder in scenario.equipment.feeders:
+        has_new_keys = feeder.max_reverse_power is not None or feeder.overload_price is not None
+        if has_new_keys or not isinstance(feeder.max_power, float):
+            return 3
+    return 2 if set(keys) & {*KEYS_OF_FORMAT_2} else 1
 
 
 @without_doubts()

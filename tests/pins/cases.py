@@ -91,7 +91,7 @@ def _trajectory_cases():
     for name in ("plain", "capped"):
         add(f"{name}.own-utility", name, 1e-6, utility=(root_value, root_marginal), lookahead=2)
     add("data.stress", "data", split="stress", shortage_penalty=0.3)
-    for name in STREETS:
+    for name in (*STREETS, "operated-street"):
         add(f"{name}.reactive", name, lookahead=2)
         add(f"{name}.zonal", name, lookahead=2, zonal=True, observation="households")
         add(f"{name}.myopic", name, households="myopic")
@@ -177,6 +177,9 @@ def _other_cases():
     for name in ("paper-small-noisy", "wind-spot", "ev-street", "winter-street", "solar-street"):
         played = partial(baseline_scores, name, searching, ["returns"])
         cases[f"{name}.searches"] = Case(played, SEARCHED)
+    of_feeders = ["returns", "overload", "peak_loading"]
+    played = partial(scores, "operated-street", ["clearing"], of_feeders)
+    cases["operated-street.metrics"] = Case(played, SOLVED)
     for name in ("winter-street", "solar-street"):
         played = partial(baseline_scores, name, ["network-charge", "uncontrolled"], BILLS)
         cases[f"{name}.bills"] = Case(played, 1e-6)
