@@ -21,9 +21,9 @@ from tests.problems import assert_feasible, overload
 from tests.streets import CLONES, fixed_street, market, random_street
 
 
-def nested(steps, priced):
+def nested(steps, priced, scale=1):
     """Two feeders of the shared streets, of which those at these places are priced."""
-    outer, inner = (np.resize(limits, steps) for limits in ([9, 4, 6], [2, 5]))
+    outer, inner = (scale * np.resize(limits, steps) for limits in ([9, 4, 6], [2, 5]))
     prices = [0.08 if 0 in priced else None, 0.05 if 1 in priced else None]
     return [Feeder(range(4), outer, 1.5, prices[0]), Feeder([2, 3], inner, 0.5, prices[1])]
 
@@ -45,21 +45,21 @@ def roof(feeder):
 
 @pytest.mark.parametrize("method", [solve, greedy])
 @pytest.mark.parametrize(
-    ("price", "bought", "offsets"),
+    ("price", "bought", "prices"),
     [
-        (None, [0, 3, 4], [0.4, 0.1, 0]),
+        (None, [0, 3, 4], [0.5, 0.2, 0.1]),
         (1e6, [0, 3, 4], None),
-        (0.15, [2.5, 3, 4], [0.15, 0.1, 0]),
-        (0, [4, 4, 4], [0, 0, 0]),
+        (0.15, [2.5, 3, 4], [0.25, 0.2, 0.1]),
+        (0, [4, 4, 4], [0.1] * 3),
     ],
 )
-def test_a_home_overloads_while_that_is_worth_the_price(method, price, bought, offsets):
+def test_a_home_overloads_while_that_is_worth_the_price(method, price, bought, prices):
     limits, bought = np.array([0, 6, np.inf]), np.array(bought)
     found = method(one_home(Feeder([0], limits, overload_price=price), step_hours=0.5))
     assert found.purchase[0] == pytest.approx(bought, abs=1e-6)
     paid = (price or 0) * np.maximum(bought - limits / 2, 0)
     assert found.welfare == pytest.approx((0.4 * bought - 0.05 * bought**2 - paid).sum())
-    assert offsets is None or found.feeder_prices[0] == pytest.approx(offsets, abs=1e-6)
+    assert not prices or found.prices + found.feeder_prices[0] == pytest.approx(prices, abs=1e-6)
 
 
 @pytest.mark.parametrize("method", [solve, greedy])
@@ -170,19 +170,19 @@ def returns_of(view, scenario, **options):
     ],
 )
 def test_in_every_view_the_return_falls_in_proportion_to_the_overload_price(view, options):
-    free, cheap, dear = (
-        returns_of(view, random_street(feeders=[Feeder(range(4), [1, 3] * 4, 0, price)]), **options)
-        for price in (0, 0.1, 0.3)
+    priced = ([Feeder(range(4), [1, 3] * 4, 0, price)] for price in (0, 0.1, 0.3))
+    unlimited, free, cheap, dear = (
+        returns_of(view, random_street(feeders=feeders, steps_per_day=8), **options)
+        for feeders in ([], *priced)
     )
-    assert free == pytest.approx(returns_of(view, random_street(feeders=[]), **options), abs=1e-4)
+    assert free == pytest.approx(unlimited, abs=1e-4)
     assert free - cheap > 0.1
     assert free - dear == pytest.approx(3 * (free - cheap), rel=1e-4)
 
 
 @NESTINGS
 def test_clearing_against_myopic_homes_is_greedy(priced):
-    feeders = [dataclasses.replace(one, max_power=one.max_power / 4) for one in nested(8, priced)]
-    street = random_street(devices=[], rooftop_solar=0, feeders=feeders)
+    street = random_street(devices=[], rooftop_solar=0, feeders=nested(8, priced, 0.25))
     scores = gridenv.evaluate(street, baselines=["clearing"], households="myopic", episodes=4)
     clearing, reference = scores.policies["clearing"], scores.policies["greedy"]
     assert clearing["returns"] == pytest.approx(reference["returns"], rel=1e-4)
@@ -198,7 +198,7 @@ def test_mpc_plans_on_the_limits_that_are_left():
 
 
 def test_the_causal_policy_and_bound_count_the_overload():
-    street = random_street(devices=[], feeders=nested(8, (0, 1)))
+    street = random_street(devices=[], feeders=nested(8, (0, 1), 0.1))
     scores = gridenv.evaluate(street, baselines=["causal", "value-search"], episodes=8)
     optimal, causal = (np.array(scores.policies[name]["returns"]) for name in ("optimal", "causal"))
     assert scores.policies["causal"]["overload"] > 0.1
