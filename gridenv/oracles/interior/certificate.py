@@ -266,6 +266,7 @@ def _certify_devices(
                 low, high = max(low, store.low), min(high, store.high)
                 later = due_price_at(stay, t)
                 bound -= later * stay.due
+                gross += abs(later * stay.due)  # a shortfall is what is due less the level
                 if t + 1 < stay.stop:
                     later = stores_in(devices, slot, t + 1, False).keep[i] * store_prices[j + n]
                 charge = charged.level[(1 + slot) * cells + j] if charged.apply else 0.0
