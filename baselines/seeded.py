@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridenv.arrays import Floats, Integers
-from gridenv.devices import Device, ElectricVehicle, HeatPump
+from gridenv.devices import Device, ElectricVehicle, FixedUse, HeatPump
 from gridenv.model.feeder import Feeder
 from gridenv.model.problem import Problem
 from gridenv.model.utility import IsoelasticUtility, LogUtility, QuadraticUtility, Utility
@@ -108,12 +108,26 @@ def street(seed: int, most_homes: int = 8, most_steps: int = 24) -> Problem:
 def operated_street(seed: int, most_homes: int = 8, most_steps: int = 24) -> Problem:
     """A street whose feeders have limits by step, limits on exports and overload prices.
 
-    Hard and priced feeders nest, and the prices run from zero to far above any home's worth.
+    Hard and priced feeders nest, and the prices run from zero to far above any home's worth. Some
+    cars are on timers, and some use ignores prices.
     """
     base, rng = street(seed, most_homes, most_steps), np.random.default_rng([seed, 3])
     groups = [one.homes for one in base.feeders] or [np.arange(base.n_homes)]
     feeders = [_operated_feeder(rng, homes, base.n_steps) for homes in groups]
-    return dataclasses.replace(base, feeders=feeders)
+    devices = [_with_timers(rng, one, base.n_steps) for one in base.devices]
+    if rng.random() < 0.5:
+        homes = rng.permutation(base.n_homes)[: rng.integers(1, base.n_homes + 1)]
+        power = _sometimes_zero(rng, rng.uniform(0, 3, (len(homes), base.n_steps)))
+        devices.append(FixedUse(homes, power))
+    return dataclasses.replace(base, devices=devices, feeders=feeders)
+
+
+def _with_timers(rng: Generator, device: Device, steps: int) -> Device:
+    if not isinstance(device, ElectricVehicle):
+        return device
+    is_timed = rng.random(device.n_entries) < rng.choice([0, 0.5, 1])
+    timers = np.where(is_timed, rng.integers(steps + 1, size=device.n_entries), -1)
+    return dataclasses.replace(device, timer=timers)
 
 
 def _operated_feeder(rng: Generator, homes: Integers, steps: int) -> Feeder:

@@ -68,9 +68,13 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
 
 
 def _format_of(keys: Iterable[str], scenario: Scenario) -> int:
-    """The oldest format that has all of these keys, and all that the scenario's devices need."""
+    """The oldest format that has all of these keys, and all that the scenario's equipment needs."""
     for device in scenario.equipment.devices:
         if device.kind == "fixed_use" or "timer" in device._stored_parameters():
+            return 3
+    for feeder in scenario.equipment.feeders:
+        has_new_keys = feeder.max_reverse_power is not None or feeder.overload_price is not None
+        if has_new_keys or not isinstance(feeder.max_power, float):
             return 3
     return 2 if set(keys) & {*KEYS_OF_FORMAT_2} else 1
 

@@ -101,10 +101,13 @@ def scenario(name, folder):
         return RandomScenario(homes=3, steps=STEPS, steps_per_day=7, **fields)
     if name in STREETS:
         return _street(has_devices=name == "street")
+    if name == "operated-street":
+        priced = gridenv.Feeder(range(4), np.tile([5, 3, 2, 4], 4), 1, overload_price=0.15)
+        return _street(True, [priced, gridenv.Feeder([2, 3], np.tile([2.5, 1.5], 8), 0.5)])
     return name
 
 
-def _street(has_devices):
+def _street(has_devices, feeders=None):
     """Two days of four homes that export, behind nested feeders that bind."""
     processes = gridenv.processes
     cars = gridenv.ElectricVehicle(
@@ -136,7 +139,7 @@ def _street(has_devices):
         rooftop_solar=[0, 6, 0, 9],
         sunshine=processes.Solar(1),
         devices=[cars, pumps] if has_devices else [],
-        feeders=[gridenv.Feeder(range(4), limits[0]), gridenv.Feeder([2, 3], limits[1])],
+        feeders=feeders or [gridenv.Feeder(range(4), limits[0]), gridenv.Feeder([2, 3], limits[1])],
     )
 
 

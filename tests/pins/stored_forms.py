@@ -59,7 +59,7 @@ def comparable(stored):
 
 SCENARIOS = (
     *("solar-day", "plain", "mixed-utilities", "capped-market", "random", "random-market"),
-    *("data", "data-market"),
+    *("data", "data-market", "operated-street"),
 )
 TEXTS = {f"{name}.stored": partial(stored_scenario, name) for name in SCENARIOS}
 TEXTS["sweep-folders"] = sweep_folders
