@@ -52,8 +52,8 @@ def export_minari(
         dataset_id: Such as "gridenv/solar-day/mpc-v0". It must be new.
         policy: A baseline's name, or one policy as `evaluate` takes it.
         episodes: By default as many as `evaluate` plays. Episode k has the seed `seed + k`.
-        lookahead, observation, zonal, guided, day_ahead, days, wrappers, batched: As in `evaluate`. The
-            dataset holds the env's observations, actions and rewards, from beneath any wrappers.
+        lookahead, observation, zonal, guided, day_ahead, days, wrappers, batched: As in `evaluate`.
+            The dataset holds the env's observations, actions and rewards, beneath any wrappers.
     """
     minari = require("minari", "datasets")
     for module in ("h5py", "PIL"):
@@ -165,6 +165,7 @@ def _episode(env: RecordedEnv, policy: Player, seed: int) -> dict[str, Any]:
         "truncations": [False] * len(steps),
         # Minari's infos line up with the observations, so the first entry stands for the reset.
         "infos": {
-            key: np.array([env.first_info[key], *(step.info[key] for step in steps)]) for key in steps[0].info
+            key: np.array([env.first_info[key], *(step.info[key] for step in steps)])
+            for key in steps[0].info
         },
     }

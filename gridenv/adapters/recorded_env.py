@@ -32,7 +32,8 @@ class RecordedEnv(PricingEnv):
     first_info: dict[str, Any]
 
     def __init__(self, scenario: ScenarioLike, config: EnvConfig) -> None:
-        super().__init__(scenario, **config.chosen() | {"households": config.households})
+        options: dict[str, Any] = {"households": config.households}  # a season has another default
+        super().__init__(scenario, **config.chosen() | options)
         self.schedule(0)
 
     def schedule(self, seed: int) -> None:

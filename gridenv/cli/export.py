@@ -10,8 +10,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from gridenv.cli.options import HOUSEHOLDS_HELP, SCENARIO_HELP, given
-from gridenv.scenarios.names import BUILT_IN
+from gridenv.cli.options import HOUSEHOLDS_HELP, SCENARIO_HELP, add_days, given
+from gridenv.scenarios.names import BUILT_IN, FAMILIES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,12 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, help="of the first episode (default: 0)")
     parser.add_argument("--split", help="train (the default), validation, test or stress")
     parser.add_argument("--households", help=HOUSEHOLDS_HELP)
+    add_days(parser)
 
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.datasets import export_minari
 
-    options = given(args, "episodes", "seed", "split", "households")
+    options = given(args, "episodes", "seed", "split", "households", "days")
     policy = _policy(args.policy, args.scenario)
     dataset = export_minari(args.scenario, args.dataset_id, policy, progress=True, **options)
     folder = Path(dataset.storage.data_path).parent
@@ -46,9 +47,10 @@ def _policy(name: str, scenario: str) -> Any:
     from gridenv.model.checks import choice
     from gridenv.policies.agent import load_agent, shipped_agents
     from gridenv.policies.catalogue import BASELINES
+    from gridenv.policies.season.catalogue import BASELINES as OF_SEASONS
 
-    named: dict[str, Any] = {baseline: baseline for baseline in BASELINES}
-    named |= shipped_agents(scenario) if scenario in BUILT_IN else {}
+    named: dict[str, Any] = {baseline: baseline for baseline in (*BASELINES, *OF_SEASONS)}
+    named |= shipped_agents(scenario) if scenario in BUILT_IN | FAMILIES else {}
     if name not in named and (Path(name).exists() or len(Path(name).parts) > 1):
         return Path(name) if is_zoo_folder(Path(name)) else load_agent(name)
     return named[choice("policy", name, named)]

@@ -8,7 +8,7 @@ from typing import Any
 from gridenv.errors import InputError
 
 SCENARIO_HELP = "a built-in name (see: gridenv scenarios) or a TOML file"
-HOUSEHOLDS_HELP = "reactive (the default), planning or myopic"
+HOUSEHOLDS_HELP = "reactive (the default), planning (the default in a season) or myopic"
 
 
 def add_training(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +22,14 @@ def add_training(parser: argparse.ArgumentParser) -> None:
         help="go on with the run in FOLDER; alone, with the one in --out, or start it there",
     )
     parser.add_argument("--seed", type=int, help="default: 0")
-    parser.add_argument("--algorithm", help="ppo (the default), sac or td3")
+    parser.add_argument(
+        "--algorithm",
+        help="ppo (the default), sac or td3; in a season, learned (the default) or ppo",
+    )
     parser.add_argument("--steps", type=int, help="env steps to train for (default: by scenario)")
     parser.add_argument("--households", help=HOUSEHOLDS_HELP)
     add_day_ahead(parser)
+    add_days(parser)
     parser.add_argument(
         "--guided", action="store_const", const=True, help="learn the outlook; the price clears"
     )
@@ -45,9 +49,17 @@ def add_day_ahead(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_days(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--days",
+        type=int,
+        help="play seasons of so many days (default: 28 for a family of streets)",
+    )
+
+
 def training_settings(args: argparse.Namespace) -> dict[str, Any]:
     settings: dict[str, Any] = {}
-    flags = given(args, "seed", "algorithm", "steps", "households", "day_ahead", "guided")
+    flags = given(args, "seed", "algorithm", "steps", "households", "day_ahead", "guided", "days")
     for name, value in [*map(_setting, args.set), *flags.items()]:
         if name in settings:
             _warn_if_replaced(name, settings[name], value)

@@ -25,7 +25,8 @@ def trained(args: argparse.Namespace) -> "Run":
     from gridenv.rl.training import train
 
     settings = training_settings(args)
-    check_names(settings)  # so that `--set out=…` is an unknown setting, not a clash of arguments
+    # So that `--set out=…` is an unknown setting, not a clash of arguments.
+    check_names(settings.keys() - {"days"})
     return train(
         args.scenario,
         args.out,

@@ -48,7 +48,9 @@ class Stepper(Protocol):
 
     def step(self, actions: Floats) -> tuple[Floats, Floats32]: ...
 
-    def step_one(self, action: Any, recording: Recording | None) -> tuple[list[float], Floats32]: ...
+    def step_one(
+        self, action: Any, recording: Recording | None
+    ) -> tuple[list[float], Floats32]: ...
 
 
 class Batch:

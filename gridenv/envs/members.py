@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats, Floats32
@@ -54,7 +53,9 @@ class OneEnv(HasOptions):
 
     def preview(self, action: ArrayLike) -> dict[str, Any]:
         """What `step` would do, with no side effect: info, plain "reward" and `last_response`."""
-        outcomes, responses = self.batch.alone(self._row).preview(self.batch.stepper.checked(action))
+        outcomes, responses = self.batch.alone(self._row).preview(
+            self.batch.stepper.checked(action)
+        )
         outcome = dict(zip(Outcome._fields, outcomes[0].tolist(), strict=True))
         return outcome | self.batch.response(responses, 0)
 

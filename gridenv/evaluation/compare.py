@@ -170,7 +170,10 @@ def episode_count(
 
 
 def baseline_names(
-    scenario: Scenario, names: Iterable[str] | None, day_ahead: bool = False, days: int | None = None
+    scenario: Scenario,
+    names: Iterable[str] | None,
+    day_ahead: bool = False,
+    days: int | None = None,
 ) -> list[str]:
     """The baselines to play. Two references are always there, and on a street "uncontrolled"."""
     if days:

@@ -1,7 +1,8 @@
 """Scores seasons: every policy on the same days, against each day's certified optimum."""
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -15,7 +16,10 @@ from gridenv.envs.season_batch import SeasonBatch
 from gridenv.evaluation.season_results import SeasonEvaluation
 from gridenv.evaluation.statistics import summarise
 from gridenv.evaluation.typical import most_typical
+from gridenv.model.device import Device
+from gridenv.model.tables import Tables
 from gridenv.oracles.exact import solve_exactly
+from gridenv.oracles.solution import Allocation
 from gridenv.policies.season.catalogue import baseline
 from gridenv.progress import late_count
 from gridenv.scenarios.noise import DayIds, first_episodes
@@ -41,7 +45,9 @@ def _by_season(days: Sequence[SeasonDay]) -> SeasonDay:
     return SeasonDay(*(np.stack(field, axis=1) for field in zip(*days, strict=True)))
 
 
-def play_seasons(policy: Player, scenario: Scenario, shared: EnvConfig, count: int) -> PlayedSeasons:
+def play_seasons(
+    policy: Player, scenario: Scenario, shared: EnvConfig, count: int
+) -> PlayedSeasons:
     """Those with the seeds from 0."""
     config, parts, unfamiliar = policy.config_in(scenario, shared), [], []
     if isinstance(policy, WrappedPolicy):
@@ -50,7 +56,7 @@ def play_seasons(policy: Player, scenario: Scenario, shared: EnvConfig, count: i
             policy.play(env, seed)
             parts.append(_by_season([step.day for step in env.steps if step.day]))
     else:
-        most = max(_CELLS // (scenario.n_homes * scenario.n_steps), 1) if policy.batched else 1
+        most = _most_seasons(scenario) if policy.batched else 1
         for first in range(0, count, most):
             batch = SeasonBatch(scenario, min(most, count - first), config)
             batch.seed(range(first, first + batch.size))
@@ -66,16 +72,27 @@ def play_seasons(policy: Player, scenario: Scenario, shared: EnvConfig, count: i
     return PlayedSeasons(joined, np.concatenate(unfamiliar) if unfamiliar else None)
 
 
-def optimal_welfare(scenario: Scenario, split: str, count: int, days: int) -> Floats:
+def oracle_welfare(
+    oracle: Callable[[Tables, Sequence[Device]], Allocation],
+    scenario: Scenario,
+    split: str,
+    count: int,
+    days: int,
+) -> Floats:
     """[seasons, days]."""
 
-    def of_season(seed: int) -> list[float]:
-        alike = DayIds.first_of(first_episodes(split, 1, seed), days).part(np.zeros(1, np.int64))
-        drawn = (Days.drawn(scenario, alike._replace(days=np.array([day]))) for day in range(days))
-        return [solve_exactly(one.tables(0)).welfare for one in drawn]
+    ids, welfare = DayIds.first_of(first_episodes(split, count), days), np.empty((count, days))
+    most, devices = _most_seasons(scenario), scenario.equipment.devices
+    for day, first in itertools.product(range(days), range(0, count, most)):
+        rows = slice(first, first + most)
+        drawn = Days.drawn(scenario, ids._replace(days=ids.days + day).part(rows))
+        each = [drawn.tables(row) for row in range(drawn.size)]
+        welfare[rows, day] = map_threads(lambda tables: oracle(tables, devices).welfare, each)
+    return welfare
 
-    scenario.calibration  # noqa: B018  worked out once, before the threads need it
-    return np.array(map_threads(of_season, range(count)))
+
+def _most_seasons(scenario: Scenario) -> int:
+    return max(_CELLS // (scenario.n_homes * scenario.n_steps), 1)
 
 
 def evaluate_seasons(
@@ -87,7 +104,11 @@ def evaluate_seasons(
     progress: bool,
 ) -> SeasonEvaluation:
     days, names = cast(int, shared.days), [*own, *baselines]
-    optimal, played, knows = optimal_welfare(scenario, shared.split, count, days), {}, {}
+    optimal, played, knows = (
+        oracle_welfare(solve_exactly, scenario, shared.split, count, days),
+        {},
+        {},
+    )
     for number in late_count(len(names), "scoring") if progress else range(len(names)):
         name = names[number]
         policy = own[name] if name in own else baseline(name, scenario, shared)
@@ -109,7 +130,9 @@ def evaluate_seasons(
         }
     kind = shared.households if isinstance(shared.households, str) else "custom"
     season = {"days": days, "sample": typical, "start_hour": scenario.start_hour}
-    return SeasonEvaluation(scenario.name, shared.split, kind, count, policies, {}, None, [], season=season)
+    return SeasonEvaluation(
+        scenario.name, shared.split, kind, count, policies, {}, None, [], season=season
+    )
 
 
 def season_score(rewards: Floats, optimal: Floats, ends: Sequence[Floats]) -> dict[str, Any]:

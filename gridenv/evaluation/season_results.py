@@ -51,7 +51,9 @@ class SeasonEvaluation(Evaluation):
                 ]
             )
         count = f"{self.episodes} {self.split} season{'s' * (self.episodes > 1)}"
-        title = f"{self.scenario}: {count} of {self.season['days']} days, {self.households} households"
+        title = (
+            f"{self.scenario}: {count} of {self.season['days']} days, {self.households} households"
+        )
         notes = warning_lines(dict(self._ranked()))
         return "\n".join([title, "", aligned(rows, left=(0, 7)), *[""] * bool(notes), *notes])
 

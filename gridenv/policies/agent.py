@@ -174,7 +174,7 @@ class Agent(AgentPolicy):
 
 
 class Sharing(NamedTuple):
-    """How the steps of a day share one network. `step_inputs` and `ChargeMap` explain the fields."""
+    """How a day's steps share one network. `step_inputs` and `ChargeMap` explain the fields."""
 
     steps: int
     window: int
@@ -189,7 +189,9 @@ class SharedAgent(Agent):
         self.sharing = Sharing(max(int(steps), 1), int(window), number("bend", bend, "positive"))
         super().__init__(*arguments, **options)
         if len(self.biases[-1]) != 2:
-            raise InputError(f"The last layer gives {len(self.biases[-1])} numbers. It must give 2.")
+            raise InputError(
+                f"The last layer gives {len(self.biases[-1])} numbers. It must give 2."
+            )
 
     def _input_count(self) -> int:
         return input_count(len(self.observation_names), self.sharing.steps, self.sharing.window)

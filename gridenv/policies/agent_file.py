@@ -88,7 +88,9 @@ def read_npz(file: Path) -> tuple[dict[str, Any], list[Floats32], list[Floats32]
 def _check_header(header: dict[str, Any]) -> None:
     names = ["observation_names"]
     required = _HEADER_KEYS if header["format"] == 1 else [*_HEADER_KEYS, *names]
-    check_keys("its header", header, required, [*names, *POLICY_OPTIONS, "observation_range", "sharing"])
+    check_keys(
+        "its header", header, required, [*names, *POLICY_OPTIONS, "observation_range", "sharing"]
+    )
     if len(check_type("sharing", header.get("sharing", [0] * 3), list)) != 3:
         raise InputError(f"sharing is {header['sharing']!r:.60}. It must hold three numbers.")
     check_type("algorithm", header["algorithm"], str)

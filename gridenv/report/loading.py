@@ -36,12 +36,19 @@ def load_sheets(roots: Sequence[Path]) -> tuple[list[Sheet], list[str]]:
         if not (found := list(_result_folders(root, _DEPTH))):
             raise InputError(f"{root} holds no runs. {_ADVICE}")
         folders |= {folder.resolve(): folder for folder in found}
-    sheets = {folder: list(_sheets_in(folder)) for folder in folders.values()}
+    seasons = [one for one in folders.values() if _holds_seasons(one)]
+    if seasons and len(seasons) == len(folders):
+        raise InputError(
+            f"{seasons[0]} is a run on seasons, which reports do not cover. "
+            "See its picture.png, or score it with gridenv evaluate."
+        )
+    sheets = {one: list(_sheets_in(one)) for one in folders.values() if one not in seasons}
     if not any(sheets.values()):
         raise InputError(f"No run in {', '.join(map(str, roots))} has scores yet. {_ADVICE}")
     notes = [
         f"{folder.name} is left out: it has no scores." for folder in sheets if not sheets[folder]
     ]
+    notes += [f"{one.name} is left out: reports do not cover seasons." for one in seasons]
     return [sheet for found_there in sheets.values() for sheet in found_there], notes
 
 
@@ -51,6 +58,10 @@ def _result_folders(folder: Path, depth: int) -> Iterator[Path]:
     elif depth:
         for child in sorted(folder.glob("[!.]*/")):
             yield from _result_folders(child, depth - 1)
+
+
+def _holds_seasons(folder: Path) -> bool:
+    return (folder / "run.json").exists() and Run.load(folder).is_of_seasons
 
 
 def _sheets_in(folder: Path) -> Iterator[Sheet]:

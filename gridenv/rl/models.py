@@ -18,6 +18,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from gridenv.policies.agent import Agent
 from gridenv.rl.ppo import SharedEpisodePPO
+from gridenv.rl.season_settings import SeasonSettings
 from gridenv.rl.settings import Settings
 from gridenv.rl.training_env import TrainingEnv
 from gridenv.scenarios.scenario import Scenario
@@ -127,7 +128,7 @@ def set_noise(model: BaseAlgorithm, settings: Settings, progress: float) -> None
         model.action_noise.deviation = deviation
 
 
-def to_agent(model: Any, settings: Settings) -> Agent:
+def to_agent(model: Any, settings: Settings | SeasonSettings) -> Agent:
     """The deterministic actor, with the observation normaliser folded into its first layer."""
     on_policy = isinstance(model, PPO)
     if on_policy:

@@ -12,6 +12,7 @@ from gridenv import files
 from gridenv.errors import InputError
 from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.rl.runs import Run, installed_versions, stored_scenario
+from gridenv.rl.season_settings import SeasonSettings
 from gridenv.rl.settings import Settings, check_names
 from gridenv.scenarios.scenario import Scenario
 
@@ -75,10 +76,11 @@ def check_references(run: Run, references: Mapping[str, float]) -> None:
             )
 
 
-def same_settings(run: Run, given: Mapping[str, Any]) -> Settings:
+def same_settings(run: Run, given: Mapping[str, Any]) -> Settings | SeasonSettings:
     """The run's settings. Any that are given must agree with them."""
-    check_names([*given, *run.settings])
-    own, asked = Settings(**run.settings), Settings(**run.settings | dict(given))
+    kind = SeasonSettings if run.is_of_seasons else Settings
+    (SeasonSettings.check_names if run.is_of_seasons else check_names)([*given, *run.settings])
+    own, asked = kind(**run.settings), kind(**run.settings | dict(given))
     for name in given:
         value, stored = getattr(asked, name), getattr(own, name)
         if value != stored:

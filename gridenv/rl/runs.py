@@ -20,7 +20,7 @@ from gridenv.scenario_files.storing import stored_form
 from gridenv.scenario_files.values import FORMAT as SCENARIO_FORMAT
 from gridenv.scenarios.scenario import Scenario
 
-FORMAT = 1
+FORMAT = 2  # which adds the runs on seasons. Any other is stored in format 1
 RUN_FILE = "run.json"
 SCENARIO_FILE = "scenario.json"
 AGENT_FILE = "agent.npz"
@@ -67,8 +67,14 @@ class Run:
         return cls(Path(folder), **{key: stored[key] for key in _RECORDED})
 
     def save(self) -> None:
-        stored = {"format": FORMAT} | {key: getattr(self, key) for key in _RECORDED}
+        stored = {"format": 2 if self.is_of_seasons else 1} | {
+            key: getattr(self, key) for key in _RECORDED
+        }
         files.replace(self.folder / RUN_FILE, files.to_json(stored, indent=1))
+
+    @property
+    def is_of_seasons(self) -> bool:
+        return "days" in self.settings
 
     def is_finished(self) -> bool:
         """Removing the checkpoint is a run's last act."""
@@ -91,6 +97,7 @@ class Run:
         options = {
             "households": self.settings["households"],
             "day_ahead": agent.day_ahead,
+            "days": agent.days,
         } | options
         return evaluate(scenario or self.scenario(), {agent.algorithm: agent}, **options)
 

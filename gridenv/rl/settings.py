@@ -72,7 +72,7 @@ _GUIDED_ALGORITHMS = {"sac": _GUIDED_SAC, "td3": _GUIDED_TD3}
 _ENV_OPTIONS = ("households", *(name for name in POLICY_OPTIONS if name != "days"))
 _LATER_SETTINGS = ("zonal", "day_ahead", "guided", "mixed_with")
 _PPO_ONLY = ("rollout", "gae_lambda", "twins", "equalise")
-_LIMITS = {
+LIMITS = {
     "steps": 10**15,
     "envs": 16_384,
     "width": 4096,
@@ -136,7 +136,7 @@ class Settings:
             object.__setattr__(self, name, value)
         if self.seed >= 2**32:
             raise InputError(f"seed is {self.seed}. It must be below 2**32.")
-        for name, limit in _LIMITS.items():
+        for name, limit in LIMITS.items():
             if getattr(self, name) > limit:
                 raise InputError(
                     f"{name} is {getattr(self, name):,}, past the limit of {limit:,}. Lower it."

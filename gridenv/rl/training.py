@@ -4,9 +4,10 @@ import contextlib
 import os
 import shlex
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,10 +19,11 @@ from gridenv.evaluation.compare import REFERENCES, episode_count
 from gridenv.evaluation.records import record_oracle
 from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.progress import progress_bar
-from gridenv.rl import resuming, runs
+from gridenv.rl import resuming, runs, season_training
 from gridenv.rl.folders import LOCK_FILE, check_free, fresh_folder, give_back, locked
 from gridenv.rl.interrupts import deferred_interrupts
 from gridenv.rl.runs import Run
+from gridenv.rl.season_settings import SeasonSettings, is_of_seasons
 from gridenv.rl.settings import Settings
 from gridenv.scenarios.scenario import Scenario
 
@@ -34,6 +36,12 @@ _MIXED_VALIDATION_EPISODES = 24  # of each kind of home, since planners are slow
 
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C or SIGTERM ended a run. The message says how to go on."""
+
+
+class _Learner(NamedTuple):
+    learn: Callable[[], None]
+    resume: Callable[[], None]  # takes up what a stopped run has stored
+    has_learnt: Callable[[], bool]
 
 
 def train(
@@ -54,6 +62,8 @@ def train(
             it if there is none. A scenario or setting that is given must be the run's own.
         tensorboard: Also log to the folder's tensorboard/.
         settings: The fields of `gridenv.rl.settings.Settings`, such as algorithm, seed and steps.
+            With `days`, or on a family of streets, the agent learns seasons, and they are those of
+            `gridenv.rl.season_settings.SeasonSettings`.
     """
     folder = resuming.named_folder(out, resume)
     if isinstance(tensorboard, str | os.PathLike):
@@ -66,18 +76,20 @@ def train(
     if scenario is None:
         raise InputError(resuming.NO_SCENARIO)
     found = load_scenario(scenario)
-    chosen = Settings.of(settings, found)
+    chosen = (SeasonSettings if is_of_seasons(found, settings) else Settings).of(settings, found)
     folder = folder or fresh_folder(found.name, chosen.algorithm, chosen.seed)
     # A run that was killed as it began holds only its lock and its scenario.
     leftovers = [runs.SCENARIO_FILE] if resume and (folder / LOCK_FILE).exists() else []
     check_free(folder, *leftovers)
     if resume:
         warnings.warn(f"{folder} holds no run to resume, so one is started.", stacklevel=2)
-    validation = _validation_batch(found, chosen)
     curve: dict[str, Any] = {"steps": [], "returns": []}
-    run = Run(folder, found.name, chosen.to_dict(), curve | _references(validation))
-    with _training(run, chosen, validation, progress, tensorboard) as checkpoints:
-        _start(checkpoints, leftovers, tensorboard)
+    run = Run(folder, found.name, chosen.to_dict(), curve | _references(found, chosen))
+    with (
+        _learner(run, found, chosen, progress, tensorboard) as learner,
+        _started(run, found, leftovers, learner),
+    ):
+        learner.learn()
     return run
 
 
@@ -90,23 +102,19 @@ def _resume(
 ) -> Run:
     found = resuming.same_scenario(run, scenario)
     chosen = resuming.same_settings(run, settings)
-    validation = _validation_batch(found, chosen)
     if run.scenario_is_code():
-        resuming.check_references(run, _references(validation))
+        resuming.check_references(run, _references(found, chosen))
     if run.is_finished():
         warnings.warn(f"{run.folder} is finished, so nothing is trained.", stacklevel=3)
         return run
     resuming.warn_of_other_versions(run)
     tensorboard = tensorboard or (run.folder / runs.TENSORBOARD_FOLDER).exists()
-    with (
-        _training(run, chosen, validation, progress, tensorboard) as checkpoints,
-        locked(run.folder),
-    ):
+    with _learner(run, found, chosen, progress, tensorboard) as learner, locked(run.folder):
         if not Run.load(run.folder).is_finished():  # by a process that held the lock until now
-            checkpoints.resume()
+            learner.resume()
             for name in (*runs.SCORE_FILES.values(), runs.PICTURE_FILE):
                 (run.folder / name).unlink(missing_ok=True)  # of an agent that will be replaced
-            _learn(checkpoints, tensorboard)
+            learner.learn()
     return Run.load(run.folder)
 
 
@@ -116,54 +124,71 @@ def _validation_batch(scenario: Scenario, settings: Settings) -> Batch:
     return Batch(scenario, count, settings.env_config(split="validation"))
 
 
-def _references(validation: Batch) -> dict[str, float]:
+def _references(scenario: Scenario, settings: Settings | SeasonSettings) -> dict[str, float]:
     """These are drawn beside the curve. They reach nothing that the agent learns from."""
-    means = {}
+    if isinstance(settings, SeasonSettings):
+        return season_training.references(scenario, settings)
+    means, count = {}, _validation_batch(scenario, settings).size
     for name, (oracle, _) in REFERENCES.items():
-        records = record_oracle(oracle, validation.scenario, "validation", validation.size)
+        records = record_oracle(oracle, scenario, "validation", count)
         means[name] = float(np.mean([record.total for record in records]))
     return means
 
 
 @contextlib.contextmanager
-def _training(
-    run: Run, settings: Settings, validation: Batch, progress: bool, tensorboard: bool
-) -> Iterator["Checkpoints"]:
-    """A new model with its callback. Nothing is written yet."""
+def _learner(
+    run: Run,
+    scenario: Scenario,
+    settings: Settings | SeasonSettings,
+    progress: bool,
+    tensorboard: bool,
+) -> Iterator[_Learner]:
+    """A new one. Nothing is written yet."""
     require("stable_baselines3", "train")
+    if tensorboard and run.is_of_seasons:
+        raise InputError("A season's run writes no TensorBoard log. Its curve is in run.json.")
     if tensorboard:
         require("tensorboard", "tensorboard")
     from gridenv.rl.checkpoints import Checkpoints
     from gridenv.rl.models import build_model
 
-    validation.reset()  # compiles, so that the folder is never long without an agent
     bar = progress_bar(
         "training", settings.steps, "step", unit_scale=True, leave=True, disable=not progress
     )
     with lean_torch(), bar:
-        model = build_model(validation.scenario, settings, None)
-        with deferred_interrupts() as should_stop:
-            checkpoints = Checkpoints(run, settings, validation, bar, should_stop)
-            checkpoints.init_callback(model)
-            yield checkpoints
+        if isinstance(settings, SeasonSettings):
+            with deferred_interrupts() as should_stop:
+                learn = partial(season_training.learn, run, scenario, settings, bar, should_stop)
+                yield _Learner(learn, lambda: None, lambda: any(run.curve["steps"][1:]))
+        else:
+            validation = _validation_batch(scenario, settings)
+            validation.reset()  # compiles, so that the folder is never long without an agent
+            model = build_model(scenario, settings, None)
+            with deferred_interrupts() as should_stop:
+                checkpoints = Checkpoints(run, settings, validation, bar, should_stop)
+                checkpoints.init_callback(model)
+                learn = partial(_learn, checkpoints, tensorboard)
+                yield _Learner(learn, checkpoints.resume, lambda: checkpoints.saved_steps > 0)
     with contextlib.suppress(OSError):  # nobody trains into a finished run
         (run.folder / LOCK_FILE).unlink()
     if should_stop():
         raise _interrupted(run.folder)
 
 
-def _start(checkpoints: "Checkpoints", leftovers: list[str], tensorboard: bool) -> None:
-    run = checkpoints.run
+@contextlib.contextmanager
+def _started(
+    run: Run, scenario: Scenario, leftovers: list[str], learner: _Learner
+) -> Iterator[None]:
     is_new_folder = not run.folder.exists()
     with locked(run.folder):
         check_free(run.folder, *leftovers)  # of two runs that race for it, one fails
         try:
-            scenario = runs.stored_scenario(checkpoints.validation.scenario)
-            files.replace(run.folder / runs.SCENARIO_FILE, files.to_json(scenario))
+            stored = files.to_json(runs.stored_scenario(scenario))
+            files.replace(run.folder / runs.SCENARIO_FILE, stored)
             run.save()
-            _learn(checkpoints, tensorboard)
+            yield
         except Exception:
-            if checkpoints.saved_steps == 0:  # nothing was learned, so the folder is given back
+            if not learner.has_learnt():
                 give_back(run.folder, is_new_folder)
             raise
 

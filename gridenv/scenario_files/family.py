@@ -81,7 +81,7 @@ class FileFamily(Scenario):
 
     def realise(self, ids: EpisodeIds) -> Draw:
         raise InputError(
-            f"{self.name} has values that are drawn once a season, so it has no episode outside one. "
+            f"{self.name} has values that are drawn once a season, so it has only seasons. "
             f"Play it in gridenv/Season-v0, or give a number in place of each {KEY}."
         )
 

@@ -1,4 +1,4 @@
-"""`UnknownStreet`: the family of streets that the season draws from. docs/season.md describes it."""
+"""`UnknownStreet`: the family of streets that seasons draw from. docs/season.md describes it."""
 
 from typing import Generic, NamedTuple
 
@@ -66,7 +66,7 @@ _GROUP_DAYS = 128  # drawn at a time, so that their tables stay near the process
 
 
 class UnknownStreet(Scenario):
-    """`ev-street` with hidden parameters. A season keeps one street; an episode is a street's day."""
+    """`ev-street` with hidden parameters. A season keeps one street. An episode is one day."""
 
     splits = SPLITS
     is_family = True

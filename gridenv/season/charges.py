@@ -2,8 +2,8 @@
 
     charge = reference · sinh(K·a) / K
 
-Near zero it is linear and fine. It depends on the scenario's range of prices alone, and so on nothing
-that is hidden.
+Near zero it is linear and fine. It depends on the scenario's range of prices alone, and so on
+nothing that is hidden.
 """
 
 from typing import NamedTuple

@@ -96,7 +96,9 @@ class Days:
     def _tariffs(self, prices: Floats) -> Floats:
         scale = self.scenario.calibration.prices
         tariffs = np.empty((self.size, self.zones, prices.shape[-1]))
-        return np.clip(prices if prices.ndim == 3 else prices[:, None], scale.low, scale.high, tariffs)
+        return np.clip(
+            prices if prices.ndim == 3 else prices[:, None], scale.low, scale.high, tariffs
+        )
 
     def play(self, prices: Floats, config: EnvConfig) -> PlayedDays:
         """Under common prices [B, T], or each zone's own [B, F + 1, T]."""

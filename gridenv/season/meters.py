@@ -83,9 +83,14 @@ class Meters:
         recent += np.maximum(weight, np.float32(_LEAST_RECENT_WEIGHT)) * (last - recent)
 
     def read(self, observations: Floats32) -> Seen:
-        series = observations[:, 2:].astype(np.float64).reshape(len(observations), len(self.series), -1)
+        series = (
+            observations[:, 2:].astype(np.float64).reshape(len(observations), len(self.series), -1)
+        )
         meters = len(self.units)
-        limit, (load, overload) = series[:, 1 : 1 + meters], np.split(series[:, 3 + 2 * meters : 3 + 4 * meters], 2, axis=1)
+        limit, (load, overload) = (
+            series[:, 1 : 1 + meters],
+            np.split(series[:, 3 + 2 * meters : 3 + 4 * meters], 2, axis=1),
+        )
         return Seen(series[:, 0], limit, load, overload)
 
     def observe(self, played: Integers, market: Floats, limits: Floats) -> Floats32:

@@ -11,7 +11,7 @@ from gridenv.model.tables import FEEDER, UNLIMITED
 from gridenv.scenarios.noise import DayIds, EpisodeIds
 from gridenv.scenarios.scenario import Scenario
 from gridenv.season.charges import ChargeMap
-from gridenv.season.days import Days
+from gridenv.season.days import Days, PlayedDays
 from gridenv.season.meters import Meters
 from gridenv.simulation.action_map import checked_actions
 from gridenv.simulation.config import EnvConfig
@@ -37,7 +37,10 @@ class SeasonDay(NamedTuple):
         name = "loading" if is_limited.any() else "load"
         shares = np.divide(self.loads, limits, out=np.zeros_like(limits), where=is_limited)
         loads = np.abs(shares if is_limited.any() else self.loads).max(axis=1)
-        return {name: loads.round(4).tolist(), "charge": (self.prices - self.market).round(5).tolist()}
+        return {
+            name: loads.round(4).tolist(),
+            "charge": (self.prices - self.market).round(5).tolist(),
+        }
 
 
 class Seasons:
@@ -74,7 +77,7 @@ class Seasons:
         self.played[rows] = self.loads[rows] = self.overload[rows] = 0
         self.history = []
         self.meters.forget(rows)
-        return self._next_days()
+        return self.next_days()
 
     def checked(self, actions: Any, rows: int | None = None) -> Floats:
         """A user's action, or that many rows of them, as the rows that `step` takes."""
@@ -88,9 +91,12 @@ class Seasons:
         return np.asarray(np.clip(prices, scale.low, scale.high))
 
     def play_day(self, actions: Floats) -> tuple[SeasonDay, Floats32]:
-        """Seasons that have ended give zeros."""
-        days, prices, is_running = self.coming, self.prices_for(actions), self.played < self.length
-        outcomes, flows, _ = days.play(prices, self.config)
+        prices = self.prices_for(actions)
+        return self.end_day(prices, self.coming.play(prices, self.config)), self.next_days()
+
+    def end_day(self, prices: Floats, played: PlayedDays) -> SeasonDay:
+        """Read the meters: zeros where a season has ended. `next_days` or `begin` must follow."""
+        days, is_running, (outcomes, flows, _) = self.coming, self.played < self.length, played
         loads, overloads = flows, np.zeros_like(flows)
         if len(self._listed):
             loads, overloads = flows[:, self._listed], days.overload(flows)[:, self._listed]
@@ -104,7 +110,7 @@ class Seasons:
         self.loads[:], self.overload[:] = day.loads, day.overload
         if len(self.played) == 1:
             self.history.append(day)
-        return day, self._next_days()
+        return day
 
     def step(self, actions: Floats) -> tuple[Floats, Floats32]:
         day, observations = self.play_day(actions)
@@ -130,7 +136,8 @@ class Seasons:
         ]
         return Days(self.scenario, groups, len(self.played))
 
-    def _next_days(self) -> Floats32:
+    def next_days(self) -> Floats32:
+        """Draw the coming days, and give the observations before them."""
         self.coming = self.draw_coming()
         return self.meters.observe(self.played, self.coming.market, self._limits())
 

@@ -29,13 +29,13 @@ from gridenv.model.store import (
     stores_in,
 )
 from gridenv.model.tables import UNLIMITED, DeviceTables, TableRows
-from gridenv.oracles.clearing_search import FALSE_POSITION, Search, answer_of, narrowed
+from gridenv.oracles.clearing_search import BISECTION, FALSE_POSITION, Search, answer_of, narrowed
 from gridenv.simulation.episode_rows import devices_in, entry_of, tables_in
 from gridenv.simulation.step import Outcome
 
 _MAY_VARY = tuple(map(StoreStep._fields.index, ("drift", "max_draw")))
 _PRECISION = 1e-10  # of a store's need, and of the worth of its energy
-_MOST_TRIALS = 200
+_QUICK_TRIALS, _MOST_TRIALS = 12, 80
 
 
 class DayTables(NamedTuple):
@@ -202,10 +202,12 @@ def _worth(
     for t in range(start, stop):
         low, high = min(low, prices[t]), max(high, prices[t] + wear * most[t])
     high = min(high, highest)
-    search = Search(low + (high - low) * need / (need + spare), 0.0, low, high, need, -spare, 0.0)
-    for _ in range(_MOST_TRIALS if need > 0.0 else 0):
+    search = Search(low + (high - low) * need / (need + spare), 0.0, low, high, need, -spare, 1.0)
+    for trial in range(_MOST_TRIALS if need > 0.0 else 0):
         missing = need - _drawn(search.price, wear, prices, most, start, stop)
-        search = narrowed(search, missing, _PRECISION * need, 0.0, FALSE_POSITION)
+        # Between two steps' prices the draw stands still, where only bisection gets on.
+        least_share = FALSE_POSITION if trial < _QUICK_TRIALS else BISECTION
+        search = narrowed(search, missing, _PRECISION * need, 0.0, least_share)
         if search.is_done:
             break
     return answer_of(search) if need > 0.0 else low

@@ -15,7 +15,6 @@ from gridenv.model.tables import (
     Steps,
     TableRows,
 )
-from gridenv.simulation.episodes import Episodes
 
 
 @inline
@@ -25,7 +24,8 @@ def entry_of(array: Any, episode: int) -> Row:
 
 
 @inline
-def tables_in(episodes: Episodes, e: int) -> TableRows:
+def tables_in(episodes: Any, e: int) -> TableRows:
+    """Of `Episodes`, or of any tuple with its four tables."""
     _, _, horizon, n = episodes.cells.shape
     feeder_count, feeders = episodes.feeders.shape[2], entry_of(episodes.feeders, e)
     return TableRows(

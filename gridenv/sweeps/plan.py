@@ -40,6 +40,11 @@ class _Subject:
 
     def __init__(self, source: str | Path) -> None:
         self.scenario = load_scenario(source)
+        if self.scenario.is_family:
+            raise InputError(
+                f"{self.scenario.name} is played in seasons, which sweeps do not cover. "
+                "Use gridenv run for each seed."
+            )
         stored = stored_form(self.scenario)
         self._text = files.to_json(stored)
         # A built-in scenario is stored by name, so an episode vouches for its content. Single

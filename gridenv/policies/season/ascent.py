@@ -19,7 +19,7 @@ def climb(
     rounds: int,
     rate: float,
 ) -> tuple[Floats, Floats]:
-    """Better gains and charges than `start`, by Adam with a falling rate. Each round plays a sample.
+    """Better gains and charges than `start`, by Adam at a falling rate. Each round plays a sample.
 
     Args:
         samples: Each holds as many days for each tariff, side by side.

@@ -74,7 +74,9 @@ def _parameters(name: str, scenario: Scenario, config: EnvConfig) -> Floats:
     own = config.replace(split="train", days=config.days if name == "dual-ascent" else 1)
 
     def work() -> bytes:
-        return tune(name, scenario, own, lambda: _parameters("fixed-tariff", scenario, own)).tobytes()
+        return tune(
+            name, scenario, own, lambda: _parameters("fixed-tariff", scenario, own)
+        ).tobytes()
 
     key = ["season", name, own]
     return np.frombuffer(work() if callable(own.households) else kept(scenario, key, work)).copy()

@@ -84,7 +84,7 @@ class Ascent(NamedTuple):
 
 
 class DualAscent(SeasonPolicy):
-    """The paper's rule on top of a fixed tariff. Its parameters are `Ascent`'s, then the charges."""
+    """The paper's rule over a fixed tariff. Its parameters are `Ascent`'s, then the charges."""
 
     knows = "meters"
 

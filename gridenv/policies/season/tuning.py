@@ -1,6 +1,6 @@
 """Tunes the season's baselines, on training streets alone."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
@@ -34,7 +34,9 @@ class Effort(NamedTuple):
     @classmethod
     def of(cls, scenario: Scenario, config: EnvConfig) -> "Effort":
         sample = training_days(scenario, 8)
-        is_quick = config.households == "planning" and bool(sample.play_at_once(sample.market)[1].all())
+        is_quick = config.households == "planning" and bool(
+            sample.play_at_once(sample.market)[1].all()
+        )
         if not is_quick and config.households != "myopic":
             config = config.replace(households="reactive")
         days = _CELLS // (scenario.n_homes * scenario.n_steps) // (1 if is_quick else 10)
@@ -66,7 +68,7 @@ def tune_fixed(scenario: Scenario, effort: Effort) -> Floats:
     level = 0.0 if scenario.calibration.has_market_price else tune_flat(scenario, effort)[0]
     start = np.zeros((1, 1)), np.full((1, steps), level)
     rough = climb(samples, effort.config, start, 120, 0.05)
-    return np.hstack(climb(samples, effort.config, rough, 160, 0.01))[0]
+    return np.hstack(climb(samples, effort.config, rough, 160, 0.01)).ravel()
 
 
 class _ReplayedSeasons(Seasons):
@@ -101,7 +103,7 @@ def tune_ascent(scenario: Scenario, effort: Effort, fixed: Floats) -> Floats:
     best = min(map(np.array, (Ascent(gain=fixed[0]), at_rest)), key=loss)
     for size in (0.15, 0.08) if effort.is_quick else (0.15,):
         simplex = best + size * np.vstack([np.zeros(len(best)), np.eye(len(best))])
-        options = {"initial_simplex": simplex, "adaptive": True}
+        options: Any = {"initial_simplex": simplex, "adaptive": True}
         options["maxfev"] = 350 if effort.is_quick else 120
         best = minimize(loss, best, method="Nelder-Mead", options=options).x
     return np.concatenate([best, fixed[1:]])
