@@ -131,7 +131,7 @@ def _cars(car: Any, steps: int, hours: float, constraints: list[Any]) -> tuple[A
     is_home = (car.arrival[:, None] <= t) & (t < car.departure[:, None])
     taken = cp.Variable(is_home.shape, nonneg=True)
     most = is_home * car.max_power[:, None] * hours
-    for k in np.flatnonzero(car.timer >= 0):
+    for k in np.flatnonzero(car.timer >= 0).tolist():
         most[k] = _timed_charging(car, k, steps, hours)
     constraints.append(taken <= most)
     flow, stored = taken, cp.multiply(car.efficiency[:, None], taken)

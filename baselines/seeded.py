@@ -119,7 +119,7 @@ def operated_street(seed: int, most_homes: int = 8, most_steps: int = 24) -> Pro
         homes = rng.permutation(base.n_homes)[: rng.integers(1, base.n_homes + 1)]
         power = _sometimes_zero(rng, rng.uniform(0, 3, (len(homes), base.n_steps)))
         devices.append(FixedUse(homes, power))
-    return dataclasses.replace(base, devices=devices, feeders=feeders)
+    return dataclasses.replace(base, devices=tuple(devices), feeders=tuple(feeders))
 
 
 def _with_timers(rng: Generator, device: Device, steps: int) -> Device:

@@ -67,7 +67,7 @@ def _feeder_metrics(equipment: Equipment, played: Played) -> dict[str, Any]:
         return {}
 
     def powers(energies: Floats) -> Floats:
-        return np.array([energies[:, one.homes].sum(axis=1) for one in feeders]) / hours
+        return np.array([energies[:, one.homes].sum(axis=1) / hours for one in feeders])
 
     flows = powers(played.purchase)
     imports, exports = np.stack([one.limits(len(played.purchase)) for one in feeders], axis=1)

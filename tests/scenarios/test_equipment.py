@@ -68,6 +68,14 @@ def test_a_bad_table_is_named(tmp_path, text, message):
         load_text(tmp_path, TWO_HOMES + text)
 
 
+def test_a_data_scenario_keeps_a_limit_by_step_and_an_overload_price(tmp_path):
+    limits = [1, 2, 3] * 8
+    feeder = f'[[feeder]]\nhomes = "all"\nmax_power = {limits}\noverload_price = 0.5\n'
+    stored = through_json(load_data(tmp_path, readings(20), SCENARIO + feeder))
+    (found,) = load_scenario(stored).draw(2).feeders
+    assert (stored["format"], found.max_power.tolist(), found.overload_price) == (3, limits, 0.5)
+
+
 @pytest.mark.parametrize("kind", ["fixed", "random", "data", "unlimited", "half hours"])
 def test_a_stored_street_plays_the_same_episodes(tmp_path, kind):
     exports = "max_export = 1\nexport_price = 0.01\n"

@@ -58,7 +58,7 @@ def read_variables(
     out = rows_of(answer.cells, AnswerCells, shape.steps * n)
     v, left = variables_of(values, shape), work.factors.by_home
     zone_flows = rows_of(work.vectors.zone_flows, ZoneFlows, shape.feeders + 1)
-    as_solved = _hard_above(penalty, tables, work.vectors.overload_prices)
+    as_solved = _hard_above(penalty, tables, work.vectors.checking)
     for i in range(n):
         left[i] = tables.homes.budget[i]
     for t in range(shape.steps):

@@ -40,8 +40,7 @@ class Vectors(NamedTuple, Generic[T]):
     scratch: T
     home_energy: T  # each home's typical energy in a step
     zone_flows: T  # scratch for `ration`
-    overload_prices: T  # likewise
-    checking: T  # scratch for the certificate
+    checking: T  # scratch for reading the answer, and then for its certificate
 
 
 class Sections(NamedTuple, Generic[T]):
@@ -89,7 +88,6 @@ def _vector_lengths(shape: Shape) -> Vectors[int]:
         scratch=count,
         home_energy=shape.n,
         zone_flows=ZONE_FIELDS * (shape.feeders + 1),
-        overload_prices=shape.feeders,
         checking=scratch_size(shape.steps * shape.n, shape.feeders),
     )
 
