@@ -27,6 +27,15 @@ def batched_envs(scenario: Scenario, days: int) -> tuple[float, float]:
     return in_turns(ours, stepping(gym.make("Pendulum-v1"), 12_000))
 
 
+def seasons(count: int = 1024) -> tuple[float, float]:
+    """A day of `unknown-street`. The call that only resets counts as no day."""
+    envs = gym.make_vec("gridenv/Season-v0", count)
+    envs.reset(seed=0)
+    actions = np.random.default_rng(0).uniform(-0.1, 0.3, (29, count, 24)).astype(np.float32)
+    season = repeated(lambda: [envs.step(action)[1] for action in actions], 1)
+    return in_turns(lambda: season() / (28 * count), stepping(gym.make("Pendulum-v1"), 24_000))
+
+
 def street() -> Scenario:
     """40 homes behind four feeders, each with a car, a heat pump, a battery and a roof."""
     homes, sizes = range(40), 0.45 * np.resize(home_sizes(20), 40)

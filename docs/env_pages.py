@@ -12,14 +12,18 @@ _GENERAL = {
     "gridenv/Pricing-v0": "Any scenario, step by step. The figures here are for the default one",
     "gridenv/Guided-v0": "Any scenario, with [the price cleared for the agent](../guided.md)",
     "gridenv/DayAhead-v0": "Any scenario, with [a whole day's prices a step](../day-ahead.md)",
+    "gridenv/Season-v0": "[A season](../season.md) of binding tariffs on an unknown street",
 }
 _ACTIONS = {
     "gridenv/Guided-v0": "[The outlook alone](../guided.md#the-action), with no price now.",
     "gridenv/DayAhead-v0": "[A price for each step](../day-ahead.md) of the coming day.",
+    "gridenv/Season-v0": "[A charge for each step](../season.md#the-action-and-the-reward) of the "
+    "coming day, on top of the market price.",
 }
 _REWARDS = {
     "gridenv/Guided-v0": "The plain reward, [shaped](../guided.md#the-shaped-reward).",
     "gridenv/DayAhead-v0": "The sum of [the plain reward](../model.md#a-step) over the day.",
+    "gridenv/Season-v0": "The day's [welfare](../model.md#a-step).",
 }
 _PAGE = """\
 # {title}
@@ -41,7 +45,7 @@ The reference price is {prices.reference:.3g}.
 
 ## Observation space
 
-[The env](../env.md#the-observation) defines each entry.
+[The manual](../{observation_page}.md#the-observation) defines each entry.
 
 | Index | Entries |
 |---|---|
@@ -69,11 +73,15 @@ It terminates after {steps} steps, and is never truncated.
 """
 
 
-def _entries(names: tuple[str, ...]) -> str:
+def _stem(name: str, by_step: bool) -> str:
+    return name.rpartition("_")[0] if by_step else name.split("_")[0]
+
+
+def _entries(names: tuple[str, ...], by_step: bool) -> str:
     """A row for each run of names that begin alike."""
     runs: list[list[int]] = []
     for index, name in enumerate(names):
-        if index and name.split("_")[0] == names[index - 1].split("_")[0]:
+        if index and _stem(name, by_step) == _stem(names[index - 1], by_step):
             runs[-1].append(index)
         else:
             runs.append([index])
@@ -89,8 +97,8 @@ def page_of(env_id: str) -> str:
     spec = gym.spec(env_id)
     env: Any = gym.make(env_id).unwrapped
     scenario = env.scenario
-    is_daily = env_id == "gridenv/DayAhead-v0"
-    street_page = "simbench.md" if scenario.name == "simbench-street" else "streets.md"
+    own_pages = {"simbench-street": "simbench.md", "unknown-street": "season.md"}
+    street_page = own_pages.get(scenario.name, "streets.md")
     arguments = ", ".join(f"`{name}={value!r}`" for name, value in spec.kwargs.items())
     return _PAGE.format(
         title=env_id.removeprefix("gridenv/"),
@@ -102,12 +110,13 @@ def page_of(env_id: str) -> str:
         scenario_page=street_page if scenario.calibration.is_street else "scenarios.md",
         action=_ACTIONS.get(env_id, "[The price now and the next](../env.md#the-action)."),
         prices=scenario.calibration.prices,
-        entries=_entries(env.observation_names),
+        entries=_entries(env.observation_names, bool(env.days)),
         reward=_REWARDS.get(env_id, "[The step's welfare](../model.md#a-step), less a penalty."),
         start="Every episode is the same."
         if scenario.deterministic
         else "The seed picks the episode.",
-        steps=scenario.n_steps // (scenario.steps_per_day if is_daily else 1),
+        steps=env.batch.episode_actions,
+        observation_page="season" if env.days else "env",
         entry_point=str(spec.entry_point).replace(":", "."),
         arguments=arguments or "none of them",
     )

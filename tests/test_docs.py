@@ -200,7 +200,7 @@ def names_in(cell):
     return re.findall(r"`(.*?)`", cell)
 
 
-@pytest.mark.parametrize("device", [gridenv.ElectricVehicle, gridenv.HeatPump])
+@pytest.mark.parametrize("device", [gridenv.ElectricVehicle, gridenv.FixedUse, gridenv.HeatPump])
 def test_each_parameter_of_a_device_is_listed_with_its_default(device):
     rows = table_rows("devices.md", f"`{device.__name__}`")
     listed = {

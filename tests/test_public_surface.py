@@ -26,7 +26,7 @@ PROBLEM_KEYWORDS = """spot_price unit_cost storage_cost utility quadratic_cost m
     initial_charge charge_efficiency discharge_efficiency max_charge max_discharge rooftop_solar
     max_export export_price step_hours devices feeders"""
 PLAY_KEYWORDS = """episodes split households shortage_penalty lookahead observation progress zonal
-    guided wrappers batched"""
+    guided days wrappers batched"""
 ENV_KEYWORDS = "households lookahead shortage_penalty observation split zonal guided shaped"
 SETTINGS = """algorithm seed steps households lookahead observation envs width depth batch_size
     updates learning_rate discount first_noise last_noise rollout gae_lambda twins equalise zonal
@@ -48,12 +48,13 @@ SIGNATURES = {
     ),
     "gridenv:ElectricVehicle": (
         "home arrival departure energy max_power efficiency wear shortfall_price "
-        "max_discharge_power reserve"
+        "max_discharge_power reserve timer"
     ),
     "gridenv:HeatPump": (
         "home outdoor cop resistance capacitance max_power setpoint initial gains discomfort wear "
         "final_price"
     ),
+    "gridenv:FixedUse": "home power worth",
     "gridenv:Feeder": "homes max_power max_reverse_power overload_price",
     "gridenv.devices:Device.store": "self step_hours",
     "gridenv.devices:Device.report": "self path step_hours",
@@ -107,6 +108,7 @@ SIGNATURES = {
     "gridenv.envs.day_ahead:DayAheadEnv": (
         "scenario render_mode * households shortage_penalty observation split zonal"
     ),
+    "gridenv.envs.season:SeasonEnv": "scenario render_mode * days households shortage_penalty split",
     "gridenv.envs.vector:PricingVectorEnv": (
         "num_envs scenario autoreset_mode render_mode * consecutive_seeds max_episode_steps "
         + ENV_KEYWORDS
@@ -156,7 +158,7 @@ OTHER_NAMES = [
 ]
 # Modules and classes that the manual gives by their path, each with its members.
 MEMBERS = {
-    "gridenv.devices": "Device ElectricVehicle HeatPump Store StorePath parameter",
+    "gridenv.devices": "Device ElectricVehicle FixedUse HeatPump Store StorePath parameter",
     "gridenv.devices:Device": "observed store report check",
     "gridenv.oracles.propositions": """PurchaseRule household_prices storage_rule spot_threshold
         spot_purchase purchase_rule optimal_totals printed_gap_bound valid_gap_bound""",

@@ -18,6 +18,7 @@ from gridenv.errors import InputError
 from gridenv.files import replace
 
 if TYPE_CHECKING:
+    from gridenv.model.feeder import Feeder
     from gridenv.scenarios.scenario import Scenario
     from gridenv.scenarios.series.scenario import DataScenario
     from gridenv.simulation.episodes import Episodes
@@ -40,6 +41,7 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.loading import load_scenario
     from gridenv.model.tables import HOME, STEP, UNLIMITED
     from gridenv.plots.scenario import picture
+    from gridenv.scenario_files.family import FileFamily, drawn_places
     from gridenv.scenarios.noise import first_episodes
     from gridenv.scenarios.series.scenario import DataScenario
 
@@ -49,6 +51,8 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     with warnings.catch_warnings(record=True, action="always") as caught:
         warnings.filterwarnings("ignore", ".* have gaps")  # they are in the report
         scenario = load_scenario(args.scenario)
+    drawn = drawn_places(scenario.table) if isinstance(scenario, FileFamily) else []
+    scenario = scenario.middle if isinstance(scenario, FileFamily) else scenario
     count = min(_SAMPLE_CELLS // (scenario.n_homes * scenario.n_steps) + 1, _SAMPLE_EPISODES)
     sample = scenario.episodes(first_episodes("train", count))
     equipment = scenario.equipment
@@ -64,10 +68,8 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         "storage_cost": float(sample.homes[0, HOME.storage_cost, 0]),
         "shortage_penalty": scenario.shortage_penalty,
         "devices": [{"kind": one.kind, "entries": one.n_entries} for one in equipment.devices],
-        "feeders": [
-            {"homes": len(one.homes), "max_power": min(one.max_power, UNLIMITED)}
-            for one in equipment.feeders
-        ],
+        "feeders": [_feeder_facts(one, scenario.n_steps) for one in equipment.feeders],
+        **({"per_season": [place.lstrip(".") for place in drawn]} if drawn else {}),
         "price_response": _price_response(scenario, sample),
         "plot": str(plot),
         "warnings": list(dict.fromkeys(str(one.message) for one in caught)),
@@ -77,6 +79,19 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
         facts["warnings"] += scenario.doubts
     replace(plot, picture(scenario, sample.signals))
     return facts, _report(facts)
+
+
+def _feeder_facts(feeder: "Feeder", steps: int) -> dict[str, Any]:
+    """A limit that varies is given by its largest value. "more" says the rest in words."""
+    from gridenv.model.tables import UNLIMITED
+
+    imports, exports = np.minimum(feeder.limits(steps), UNLIMITED)
+    more = f", falling to {imports.min():g} kW" * bool(np.ptp(imports))
+    more += f"; exports up to {exports.max():g} kW" * (feeder.max_reverse_power is not None)
+    if feeder.overload_price is not None:
+        more += f"; each kWh of overload costs {feeder.overload_price:g}"
+    facts = {"homes": len(feeder.homes), "max_power": float(imports.max())}
+    return facts | ({"more": more} if more else {})
 
 
 def _price_response(scenario: "Scenario", sample: "Episodes") -> dict[str, Any]:
@@ -159,7 +174,14 @@ def _report(facts: dict[str, Any]) -> str:
         ("Response", opening + " the usual price of {usual_price:.3g}", response),
         *(("", change, one) for one in response["changes"]),
         *(("Device", "{kind}, {entries} entries", one) for one in facts["devices"]),
-        *(("Feeder", "{homes} home(s), {max_power:g} kW", one) for one in facts["feeders"]),
+        *(
+            ("Feeder", "{homes} home(s), {max_power:g} kW{more}", {"more": ""} | one)
+            for one in facts["feeders"]
+        ),
+        *(
+            ("Per season", "{place}, shown here in the middle of its range", {"place": place})
+            for place in facts.get("per_season", ())
+        ),
         ("Batteries", "{mean_battery:.3g} on average; storage cost {storage_cost:g}", facts),
         ("Shortage", "bought at the spot price" if facts["spot_market"] else capped, facts),
         ("Plot", "{plot}", facts),

@@ -1,15 +1,18 @@
 """`ElectricVehicle`: cars that charge at home."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gridenv.arrays import Floats
+from gridenv.compiled.jit import kernel
 from gridenv.errors import InputError
 from gridenv.model.checks import first_true
 from gridenv.model.device import Device, Store, is_random, parameter
 from gridenv.model.store import StorePath
+from gridenv.model.tables import UNLIMITED
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +109,13 @@ class ElectricVehicle(Device):
         need, is_timed = self.energy / self.efficiency, self.timer >= 0
         latest = self.departure - np.ceil(need / np.maximum(full, 1e-30))
         first = np.maximum(self.arrival, np.minimum(self.timer, latest))
-        steps = np.arange(vars(self).get("_steps") or np.max(self.departure))
-        left = np.where(is_timed, need + full * first, np.inf) - full * steps
-        return np.asarray(np.clip(left, 0, full) * (steps >= np.where(is_timed, first, 0)))
+        given = np.where(is_timed, need + full * first, UNLIMITED), full, first * is_timed
+        by_entry = np.array(np.broadcast_arrays(*given), np.float64)
+        steps = int(vars(self).get("_steps") or np.max(self.departure))
+        *episodes, entries, _ = by_entry.shape[1:]
+        most = np.empty((math.prod(episodes), steps, entries))  # in the order of the tables
+        _fill_schedules(*by_entry.reshape(3, len(most), entries), most)
+        return most.swapaxes(1, 2).reshape(*episodes, entries, steps)
 
     def _stored_parameters(self) -> dict[str, Any]:
         """Without timers it is stored as in format 2, so that digests stay."""
@@ -118,3 +125,13 @@ class ElectricVehicle(Device):
     def report(self, path: StorePath[Floats], step_hours: float) -> dict[str, Floats]:
         asked = np.where(self.arrival < self.departure, self.energy, 0.0)
         return {"energy_due": asked, "energy_missing": asked - path.level[:, -1:]}
+
+
+@kernel
+def _fill_schedules(left: Floats, full: Floats, first: Floats, most: Floats) -> None:
+    """`left` is what a car would need at step 0, had it charged at full power since then."""
+    for e in range(len(most)):
+        for t in range(most.shape[1]):
+            for i in range(most.shape[2]):
+                bound = min(max(left[e, i] - full[e, i] * t, 0.0), full[e, i])
+                most[e, t, i] = bound if t >= first[e, i] else 0.0

@@ -60,8 +60,6 @@ class Batch:
         horizon: What an env's clock shows when its episode has ended.
     """
 
-    stepper: Stepper
-
     def __init__(self, scenario: ScenarioLike, size: int, config: EnvConfig) -> None:
         self.scenario = load_scenario(scenario)
         self.size = whole("num_envs", size, 1)
@@ -82,13 +80,17 @@ class Batch:
 
     def _build(self) -> None:
         self.simulator = Simulator.of(self.config, self.scenario.calibration, self.size)
-        self.stepper, self.horizon = self.simulator, self.scenario.n_steps
+        self.horizon = self.scenario.n_steps
         self.observation_names = self.simulator.pricing.observation_names
         self.action_size = self.simulator.pricing.action_size
         self.episode_actions = self.horizon // self.simulator.pricing.steps
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _ahead=map_arrays(state["_ahead"], kernel_ready))
+
+    @property
+    def stepper(self) -> Stepper:
+        return self.simulator
 
     @property
     def dynamics(self) -> Dynamics:

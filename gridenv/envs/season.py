@@ -5,6 +5,7 @@ from typing import Any
 from gridenv.envs.options import lists_options
 from gridenv.envs.single import PricingEnv
 from gridenv.loading import ScenarioLike
+from gridenv.model.checks import whole
 from gridenv.scenarios.names import SEASON_DAYS
 from gridenv.simulation.households import Households
 
@@ -42,4 +43,5 @@ class SeasonEnv(PricingEnv):
         households: str | Households = "planning",
         **options: Any,
     ) -> None:
+        days = whole("days", days, 1)  # None would make it an env of steps
         super().__init__(scenario, render_mode, days=days, households=households, **options)

@@ -28,7 +28,7 @@ class SeasonBatch(Batch):
     """Its clocks count days."""
 
     def _build(self) -> None:
-        self.stepper = self.seasons = Seasons(self.config, self.scenario, self.size)
+        self.seasons = Seasons(self.config, self.scenario, self.size)
         self.observation_names = self.seasons.meters.observation_names
         self.action_size = self.scenario.n_steps
         self.episode_actions = self.horizon = self.seasons.length
@@ -49,6 +49,10 @@ class SeasonBatch(Batch):
                 "preview. Read info, or play one day of it in gridenv/DayAhead-v0."
             )
         raise AttributeError(name)
+
+    @property
+    def stepper(self) -> Seasons:
+        return self.seasons
 
     @property
     def clocks(self) -> Integers:

@@ -45,7 +45,7 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
 
     Reward:
         The step's welfare, less `shortage_penalty` for each unit curtailed. Welfare is the homes'
-        utility, less the costs of their batteries and devices and the provider's cost of supply.
+        utility, less the costs of their batteries and devices, of supply and of priced overloads.
 
     Starting state:
         `reset` draws an episode of the `split`. It depends only on the split, the seed and the
@@ -106,6 +106,7 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         self.action_space = self.batch.action_space
         self.observation_space = self.batch.observation_space
         self._actions_left, self._is_season = 0, self.config.days is not None
+        self._stepper = self.batch.stepper
         self._problem: Problem | None = None
 
     def reset(
@@ -126,7 +127,7 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
     def step(self, action: ArrayLike) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if not self._actions_left:
             raise NotRunningError
-        outcome, observation = self.batch.stepper.step_one(action, self._recording)
+        outcome, observation = self._stepper.step_one(action, self._recording)
         self._actions_left -= 1
         # Written out, because dict(zip(...)) would add a twentieth to a step's time.
         reward, welfare, price, load, curtailed, revenue, cost, supply = outcome

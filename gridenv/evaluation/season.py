@@ -104,11 +104,8 @@ def evaluate_seasons(
     progress: bool,
 ) -> SeasonEvaluation:
     days, names = cast(int, shared.days), [*own, *baselines]
-    optimal, played, knows = (
-        oracle_welfare(solve_exactly, scenario, shared.split, count, days),
-        {},
-        {},
-    )
+    optimal = oracle_welfare(solve_exactly, scenario, shared.split, count, days)
+    played, knows = {}, {}
     for number in late_count(len(names), "scoring") if progress else range(len(names)):
         name = names[number]
         policy = own[name] if name in own else baseline(name, scenario, shared)

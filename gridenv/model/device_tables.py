@@ -26,6 +26,10 @@ class Placement(NamedTuple):
     slot: Integers  # [entry], counted from `first_slot`
     home: Integers  # [entry]
 
+    def fills_slot(self, homes: int) -> bool:
+        """Whether entry i is home i's, for all homes. Copying is then several times quicker."""
+        return self.slots == 1 and np.array_equal(self.home, np.arange(homes))
+
 
 def placements(devices: Sequence[Device]) -> list[Placement]:
     placed, first_slot = [], 0
@@ -65,11 +69,13 @@ def entry_table(
     fields = [(*one.step, *one.stay) for one in described]
     episodes = max(len(values) for own in fields for values in own if not _varies(values))
     table = np.empty((episodes, sum(place.slots for place in placed), ENTRY_FIELDS, homes))
-    table[:] = BLANK[:, None]
+    table[:] = np.repeat(BLANK[:, None], homes, axis=1)
     for own, place in zip(fields, placed, strict=True):
+        slots, columns = place.first_slot + place.slot, place.home
+        where = (place.first_slot, slice(None)) if place.fills_slot(homes) else (slots, columns)
         for field, values in enumerate(own):
             if not _varies(values):
-                table[:, place.first_slot + place.slot, field, place.home] = values[..., 0]
+                table[:, where[0], field, where[1]] = values[..., 0]
     return table
 
 
@@ -88,8 +94,8 @@ def series_table(
     first = 0
     for field, values, place in varying:
         block = table[:, first : first + place.slots]
-        if place.slots == 1 and np.array_equal(place.home, np.arange(homes)):
-            block[:, 0] = values.transpose(0, 2, 1)  # several times quicker than the general way
+        if place.fills_slot(homes):
+            block[:, 0] = values.transpose(0, 2, 1)
         else:
             block[:] = BLANK[field]
             block.transpose(0, 1, 3, 2)[:, place.slot, place.home] = values

@@ -46,9 +46,12 @@ class SeasonSettings:
         cls.check_names(given)
         algorithm = choice("algorithm of a season", given.get("algorithm", "learned"), _ALGORITHMS)
         settings = cls(**_ALGORITHMS[algorithm] | dict(given))
-        if Effort.of(scenario, completed(settings.env_config(), scenario)).is_quick:
-            return settings
-        fewer: dict[str, Any] = {"steps": settings.steps // _SLOW_SHARE, "envs": settings.envs // 8}
+        effort = Effort.of(scenario, completed(settings.env_config(), scenario))
+        steps = settings.steps // (effort.slowness if effort.is_quick else _SLOW_SHARE)
+        fewer: dict[str, Any] = {
+            "steps": steps,
+            "envs": settings.envs // (1 if effort.is_quick else 8),
+        }
         return cls(**asdict(settings) | fewer | dict(given))
 
     @classmethod

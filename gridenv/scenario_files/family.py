@@ -61,7 +61,7 @@ class FileFamily(Scenario):
 
     def __init__(self, table: dict[str, Any], build: Callable[[dict[str, Any]], Scenario]) -> None:
         self.table, self._build = table, build
-        middle = self._middle = build(with_drawn_values(table, lambda place: 0.5))
+        middle = self.middle = build(with_drawn_values(table, lambda place: 0.5))
         with without_doubts():  # a range that cannot be used fails here, not in training
             for share in (0.0, 1.0):
                 build(with_drawn_values(table, lambda place: share))  # noqa: B023
@@ -74,10 +74,10 @@ class FileFamily(Scenario):
 
     @property
     def calibration(self) -> Calibration:
-        return self._middle.calibration
+        return self.middle.calibration
 
     def episode_count(self, split: str) -> int | None:
-        return None if self._middle.deterministic else self._middle.episode_count(split)
+        return None if self.middle.deterministic else self.middle.episode_count(split)
 
     def realise(self, ids: EpisodeIds) -> Draw:
         raise InputError(
@@ -86,7 +86,7 @@ class FileFamily(Scenario):
         )
 
     def episodes_of(self, draw: Draw, count: int) -> Episodes:
-        return self._middle.episodes_of(draw, count)
+        return self.middle.episodes_of(draw, count)
 
     def season_days(self, ids: DayIds) -> list[DayGroup]:
         groups, start = [], 0

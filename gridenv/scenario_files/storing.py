@@ -30,7 +30,12 @@ def stored_form(scenario: Scenario) -> dict[str, Any]:
     """It loads to the same episodes, bit for bit. One that holds Python code is refused."""
     if built_in_name(scenario):
         return {"format": 1, "built_in": scenario.name}
-    if type(scenario) is FileFamily and not names_files(scenario.table):
+    if type(scenario) is FileFamily:
+        if names_files(scenario.table):
+            raise InputError(
+                f"{scenario.name} has both data files and values that are drawn once a season, "
+                "so it cannot be stored. Give a number in place of each per_season."
+            )
         return {"format": 3} | copy.deepcopy(scenario.table)
     if type(scenario) is DataScenario:
         data = data_to_stored(scenario)

@@ -121,7 +121,8 @@ class Equipment:
         actual = [self._described(index, drawn, drawn) for index in range(len(self.devices))]
         series = series_table(actual, self._placed, self._homes, self._steps)
         foreseen = series
-        if stepped := {one.device for one in self.random if one.by_step}:
+        stepped = {one.device for one in self.random if one.by_step}
+        if stepped and expected is not drawn:
             described = [
                 self._described(index, drawn, expected) if index in stepped else own
                 for index, own in enumerate(actual)

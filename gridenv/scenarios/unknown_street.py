@@ -5,11 +5,13 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats
+from gridenv.compiled.jit import kernel
+from gridenv.compiled.layout import rows_of
 from gridenv.compiled.threads import map_threads
 from gridenv.devices import ElectricVehicle, FixedUse
 from gridenv.errors import without_doubts
 from gridenv.model.feeder import Feeder
-from gridenv.model.tables import CELL, STEP, T
+from gridenv.model.tables import STEP, Cells, T
 from gridenv.scenarios import fitted, streets
 from gridenv.scenarios.calibration import Draw
 from gridenv.scenarios.device_processes import PlugIn, PlugOut
@@ -62,7 +64,7 @@ _START_HOUR, _STEPS = 12, 24
 _LOAD_NOISE = Noisy(variation=0.08)
 _NIGHT_WIDTH = 1.5  # hours
 _EAGER_WEAR, _WEAR_SPREAD = 2e-4, 0.3
-_GROUP_DAYS = 128  # drawn at a time, so that their tables stay near the processor
+_GROUP_DAYS = 256  # drawn at a time. The system is slow to hand out larger tables
 
 
 class UnknownStreet(Scenario):
@@ -132,13 +134,7 @@ class UnknownStreet(Scenario):
         """`QuadraticUtility.calibrated` to each day's load, with the street's elasticity."""
         factor = own.load_factor * _LOAD_NOISE.sample(day.part("load"), _STEPS, self.clock)
         cells = np.empty((len(factor), *self._known.cells.shape[1:]))
-        np.multiply(self._known.cells[:, CELL.max_use], factor[..., None], cells[:, CELL.max_use])
-        # The most that a home uses is twice its load, and its demand is linear.
-        to_scale = -0.5 * (1 + own.elasticity[..., None])
-        np.multiply(cells[:, CELL.max_use], to_scale, cells[:, CELL.scale])
-        cells[:, CELL.peak] = streets.PRICE * (1 + 1 / own.elasticity[..., None])
-        for field in (CELL.exponent, CELL.rooftop_solar):
-            cells[:, field] = self._known.cells[:, field]
+        _fill_cells(self._known.cells[0], factor, own.elasticity[:, 0].copy(), cells)
         return cells
 
     def _stays(self, own: Hidden[Floats], ranks: Floats, day: Noise) -> dict[str, Floats]:
@@ -162,3 +158,21 @@ class UnknownStreet(Scenario):
             "wear": np.where((is_eager < own.eager_share) & (timer < 0), _EAGER_WEAR, wear),
             "timer": timer,
         }
+
+
+@kernel
+def _fill_cells(known: Floats, factor: Floats, elasticity: Floats, cells: Floats) -> None:
+    _, steps, n = known.shape
+    usual = rows_of(known, Cells, steps * n)
+    for e in range(len(cells)):
+        own = rows_of(cells[e], Cells, steps * n)
+        peak = streets.PRICE * (1 + 1 / elasticity[e])
+        # The most that a home uses is twice its load, and its demand is linear.
+        to_scale = -0.5 * (1 + elasticity[e])
+        for t in range(steps):
+            for j in range(t * n, (t + 1) * n):
+                own.max_use[j] = usual.max_use[j] * factor[e, t]
+        for j in range(steps * n):
+            own.scale[j], own.peak[j] = own.max_use[j] * to_scale, peak
+        for j in range(steps * n):
+            own.exponent[j], own.rooftop_solar[j] = usual.exponent[j], usual.rooftop_solar[j]

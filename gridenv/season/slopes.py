@@ -6,7 +6,8 @@ Homes maximise their surplus, so their load L is the gradient of a function of t
     ∂W/∂p = (∂L/∂p)ᵀ (p − c) = (∂L/∂p) (p − c) ≈ [L(p + ε (p − c)) − L(p)] / ε
 
 Where requests are cut, one more unit requested costs the shortage penalty and brings nothing.
-For homes that do not plan, and on days with cuts, this is only an approximation.
+It is only an approximation on days with cuts, for homes that do not plan, and for cars that jump
+from one step to another at the least difference in price.
 """
 
 import numpy as np

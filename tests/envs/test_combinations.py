@@ -23,6 +23,12 @@ SCENARIOS = {
     ),
     "street": random_street(steps=STEPS, steps_per_day=2),
 }
+SCENARIOS_OF_A_DAY = {
+    "homes": gridenv.RandomScenario(
+        homes=2, steps=2, steps_per_day=2, supply=Noisy(3), demand=6, battery=1
+    ),
+    "street": random_street(steps=STEPS, steps_per_day=STEPS),
+}
 
 
 def steady(situation):
@@ -47,6 +53,7 @@ VALUES = {
     "day_ahead": [False, True],
     "utility": [None, (own_value, own_marginal)],
     "consecutive_seeds": [False, True],
+    "days": [None, 2],
 }
 INDEPENDENT = {"shortage_penalty": 0.2, "split": "test"}  # numbers and episodes, with no code path
 
@@ -54,13 +61,15 @@ INDEPENDENT = {"shortage_penalty": 0.2, "split": "test"}  # numbers and episodes
 def play_single(env):
     env.reset(seed=0)
     env.action_space.seed(0)
-    rewards, ended = [], False
+    rewards, ended, problems = [], False, []
     while not ended:
+        if env.unwrapped.certified and (env.unwrapped.days or not problems):
+            problems.append(env.unwrapped.problem)
         observation, reward, ended, _, _ = env.step(env.action_space.sample())
         assert observation in env.observation_space
         rewards.append(reward)
-    if env.unwrapped.certified:
-        assert sum(rewards) <= gridenv.solve(env.unwrapped.problem).welfare + 1e-6
+    if problems:
+        assert sum(rewards) <= sum(gridenv.solve(one).welfare for one in problems) + 1e-6
     return rewards
 
 
@@ -121,12 +130,13 @@ def test_each_combination_plays_or_is_refused_with_its_reason(scenario, view):
         options = dict(zip(VALUES, values, strict=True))
         words = what_holds(view, scenario, options)
         reasons = [why for one, other, why in CONFLICTS if {one, other} <= words]
+        played_on = (SCENARIOS_OF_A_DAY if options["days"] else SCENARIOS)[scenario]
         if not reasons:
-            assert np.isfinite(VIEWS[view](SCENARIOS[scenario], **options, **INDEPENDENT)).all()
+            assert np.isfinite(VIEWS[view](played_on, **options, **INDEPENDENT)).all()
             played += 1
             continue
         with pytest.raises(gridenv.InputError) as refusal:
-            VIEWS[view](SCENARIOS[scenario], **options, **INDEPENDENT)
+            VIEWS[view](played_on, **options, **INDEPENDENT)
         assert str(refusal.value).startswith(tuple(why.partition("{")[0] for why in reasons))
     assert played >= 6
 

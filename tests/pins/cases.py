@@ -21,6 +21,7 @@ from tests.pins.plays import (
     root_value,
     sb3_trajectory,
     scores,
+    season_trajectory,
     steady_homes,
     totals_trajectory,
     training_rewards,
@@ -67,6 +68,10 @@ def _trajectory_cases():
             cases["id-DayAhead-v0"] = Case(
                 partial(day_ahead_trajectory, "ev-street-week", households="reactive")
             )
+        elif env_id == "gridenv/Season-v0":
+            for label, split in (("id-Season-v0", "train"), ("unknown-street.stress", "stress")):
+                played = partial(season_trajectory, "unknown-street", split=split, days=16)
+                cases[label] = Case(played, 1e-7)
         elif env_id == "gridenv/SimbenchStreet-v0":
             played = partial(totals_trajectory, env_id, lookahead=2)
             cases["id-SimbenchStreet-v0"] = Case(played, needs="simbench")
@@ -128,6 +133,15 @@ def _other_env_cases():
     add("plain-days.day-ahead-option", trajectory, day_ahead=True)
     add("plain-days.batched-day-ahead", batched_trajectory, day_ahead=True)
     add("plain-days.sb3-day-ahead", sb3_trajectory, day_ahead=True)
+    season = {"days": 3, "split": "test", "shortage_penalty": 0.3}
+    for kind in ("planning", "reactive", "myopic", steady_homes):
+        label = f"ev-street.season-{kind if isinstance(kind, str) else 'function'}"
+        add(label, season_trajectory, SOLVED, households=kind, **season)
+    add(
+        "unknown-street.season-option", season_trajectory, 1e-7, env_id="gridenv/Pricing-v0", days=2
+    )
+    add("unknown-street.batched-season", batched_trajectory, 1e-7, days=9)
+    add("unknown-street.sb3-season", sb3_trajectory, 1e-7, days=9)
     add("street.parallel", parallel_trajectory, lookahead=2)
     add("street.parallel-zonal", parallel_trajectory, **others)
     add("random.discrete", discrete_trajectory)

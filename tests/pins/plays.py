@@ -89,6 +89,17 @@ def day_ahead_trajectory(name, folder, **options):
     return by_name(days)
 
 
+def season_trajectory(name, folder, env_id="gridenv/Season-v0", **options):
+    env = gym.make(env_id, scenario=scenario(name, folder), **options)
+    observation, info = env.reset(seed=11)
+    days, ended = [{"observation": observation, "reward": 0.0} | info], False
+    while not ended:
+        action = 0.3 * action_at(len(days), env.action_space.shape[0])
+        observation, reward, ended, _, info = env.step(action)
+        days.append({"observation": observation, "reward": reward} | info)
+    return by_name(days)
+
+
 def _actions_at(step, envs, space):
     return np.array([action_at(step + row, space.shape[0]) for row in range(envs)])
 

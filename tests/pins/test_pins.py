@@ -13,6 +13,7 @@ import gridenv
 from gridenv.envs.day_ahead import DayAheadEnv
 from gridenv.envs.parallel import PricingParallelEnv
 from gridenv.envs.sb3 import PricingVecEnv
+from gridenv.envs.season import SeasonEnv
 from gridenv.envs.single import PricingEnv
 from gridenv.envs.vector import PricingVectorEnv
 from gridenv.envs.wrappers import DiscretePrices
@@ -28,6 +29,7 @@ SMALLEST_SCALE = 0.1  # so that a series of zeros may move by a rounding error
 PLAYED_BY = {
     PricingEnv: plays.trajectory,
     DayAheadEnv: plays.day_ahead_trajectory,
+    SeasonEnv: plays.season_trajectory,
     PricingVectorEnv: plays.batched_trajectory,
     PricingVecEnv: plays.sb3_trajectory,
     PricingParallelEnv: plays.parallel_trajectory,
@@ -92,7 +94,9 @@ def test_every_id_has_a_pin():
 
 
 def pinned_values(env, option):
-    played = (case.values for case in CASES.values() if case.values.func is PLAYED_BY[env])
+    plays_it = [PLAYED_BY[env]]
+    plays_it += [plays.season_trajectory] * (env is PricingEnv and option == "days")
+    played = (case.values for case in CASES.values() if case.values.func in plays_it)
     return [one.keywords[option] for one in played if option in one.keywords]
 
 
@@ -107,7 +111,7 @@ def test_every_option_has_a_pin_away_from_its_default(env):
     assert unpinned == []
 
 
-@pytest.mark.parametrize("env", [PricingEnv, DayAheadEnv])
+@pytest.mark.parametrize("env", [PricingEnv, DayAheadEnv, SeasonEnv])
 def test_every_kind_of_household_has_a_pin(env):
     kinds = pinned_values(env, "households")
     default = inspect.signature(env.__init__).parameters["households"].default

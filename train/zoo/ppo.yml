@@ -50,3 +50,10 @@ gridenv/DayAhead-v0:
   batch_size: 448
   gae_lambda: 0.0 # little links one day to the next
   policy_kwargs: dict(log_std_init=-4)
+
+gridenv/Season-v0:
+  <<: *short
+  n_timesteps: 1000000 # a step is a day
+  n_steps: 28 # whole seasons
+  batch_size: 448
+  gamma: 0.0 # a day leaves only its meter readings to the next

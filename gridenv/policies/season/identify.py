@@ -20,11 +20,11 @@ from gridenv.scenarios.unknown_street import RANGES, RANKS, UnknownStreet
 from gridenv.season.days import Days
 from gridenv.season.meters import Seen
 
-_GUESSES, _SAMPLES, _ROUNDS, _RATE = 128, 4, 16, 0.02
+_GUESSES, _SAMPLES, _ROUNDS, _RATE = 128, 4, 16, 0.01
 # A street of 40 homes strays from its shares, so a guess may lie this far outside each range.
-_MARGIN = 0.2
-_DRIFT = 0.08  # how far a guess returns to the prior each day, so that the filter never settles
-_UNEXPLAINED = 0.05  # of the limit: what no guess can match in a step's load
+_MARGIN = 0.08
+_DRIFT = 0.04  # how far a guess returns to the prior each day, so that the filter never settles
+_UNEXPLAINED = 0.12  # of the limit: what no guess can match in a step's load
 
 
 class Identify(SeasonPolicy):

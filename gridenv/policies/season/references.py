@@ -19,7 +19,7 @@ from gridenv.scenarios.noise import DayIds
 from gridenv.season.days import Days
 from gridenv.season.meters import Seen
 
-_SAMPLES, _ROUNDS, _RATE = 12, 168, 0.03
+_SAMPLES, _ROUNDS, _RATE = 28, 420, 0.03
 _DAYS_A_SAMPLE = 32
 
 
@@ -44,7 +44,7 @@ class Informed(SeasonPolicy):
         ids = cast(SeasonsView, view).seasons.day_ids()
         if view.now in (0, *self.scenario.change_days(ids.seasons.split)):
             effort = Effort.of(self.scenario, self.config)
-            streets = np.array_split(np.arange(view.size), -(-view.size // 4))
+            streets = np.array_split(np.arange(view.size), -(-view.size // 2))
             tuned = map_threads(lambda rows: self._tuned(ids.part(rows), effort), streets)
             self._gains, self._charges = map(np.concatenate, zip(*tuned, strict=True))
         return super().act(view, observations)

@@ -16,6 +16,7 @@ from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.step import OUTCOME
 
 _CELLS = 4_500_000  # homes × steps × days in memory at a time
+_MOST_DAYS = 5000
 _LONGEST_SEASON = 56  # days. A longer one is tuned on its start
 
 
@@ -25,11 +26,14 @@ class Effort(NamedTuple):
     Attributes:
         config: Where planning homes must be played step by step, reactive ones stand in for them.
         days: How many to draw.
+        is_quick: Whether days are played at once.
+        slowness: How many times fewer days it can afford than the quickest kind of scenario.
     """
 
     config: EnvConfig
     days: int
     is_quick: bool
+    slowness: int
 
     @classmethod
     def of(cls, scenario: Scenario, config: EnvConfig) -> "Effort":
@@ -39,8 +43,10 @@ class Effort(NamedTuple):
         )
         if not is_quick and config.households != "myopic":
             config = config.replace(households="reactive")
-        days = _CELLS // (scenario.n_homes * scenario.n_steps) // (1 if is_quick else 10)
-        return cls(config, 8 if scenario.deterministic else min(max(days, 8), 5000), is_quick)
+        # A scenario file's family plays each of its streets apart.
+        slowness = max(1 if is_quick else 10, 4 if len(sample.groups) > 1 else 1)
+        days = min(_CELLS // (scenario.n_homes * scenario.n_steps), _MOST_DAYS) // slowness
+        return cls(config, 8 if scenario.deterministic else max(days, 8), is_quick, slowness)
 
 
 def training_days(scenario: Scenario, count: int, first: int = 0) -> Days:
@@ -101,7 +107,7 @@ def tune_ascent(scenario: Scenario, effort: Effort, fixed: Floats) -> Floats:
 
     at_rest = Ascent(step=0.0, base=1.0, gain=fixed[0])  # which is the fixed tariff
     best = min(map(np.array, (Ascent(gain=fixed[0]), at_rest)), key=loss)
-    for size in (0.15, 0.08) if effort.is_quick else (0.15,):
+    for size in (0.15, 0.08) if effort.slowness == 1 else (0.15,):
         simplex = best + size * np.vstack([np.zeros(len(best)), np.eye(len(best))])
         options: Any = {"initial_simplex": simplex, "adaptive": True}
         options["maxfev"] = 350 if effort.is_quick else 120
