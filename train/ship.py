@@ -48,7 +48,8 @@ def copy_best(sweep: Path) -> None:
 
 def replayed_range(agent: Agent, scenario: Scenario, episodes: int) -> Floats32 | None:
     """Of its observations in training episodes, with noise from a run's first down to its last."""
-    settings = Settings.of(agent.config.policy_options() | {"algorithm": agent.algorithm}, scenario)
+    options = {name: one for name, one in agent.config.policy_options().items() if name != "days"}
+    settings = Settings.of(options | {"algorithm": agent.algorithm}, scenario)
     batch = Batch(scenario, _REPLAY_ENVS, settings.env_config())
     noise = np.geomspace(settings.first_noise, settings.last_noise, batch.size)[:, None]
     extremes, rng = Extremes(batch.size, len(agent.observation_names)), np.random.default_rng(0)

@@ -104,7 +104,12 @@ def check_saw_unwrapped_observations(model: Any, names: Sequence[str], steps: in
             raise InputError(f"{_LOST_NORMALISER} If it had none, pass wrappers=lambda env: env.")
         return
     clock = last[:, [name.startswith("clock_") for name in names]]
-    if not (np.isin(clock, (0, 1)).all() and (clock.sum(axis=1) == 1).all()):
+    is_as_given = np.isin(clock, (0, 1)).all() and (clock.sum(axis=1) == 1).all()
+    if "days_played" in names:  # a season has no clock, but this entry is d/(1 + d) after d days
+        shown = last[:, names.index("days_played")].astype(np.float64)
+        days = np.rint(shown / np.maximum(1 - shown, 1e-9))
+        is_as_given = (days >= 0).all() and np.allclose(days / (1 + abs(days)), shown, atol=1e-6)
+    if not is_as_given:
         raise InputError(
             "The model was trained behind a wrapper that changed its observations, and model.save "
             "leaves wrappers out. Pass them as wrappers=, or load the model with its wrapped env."

@@ -7,7 +7,7 @@ import gymnasium as gym
 from gymnasium.vector import VectorEnv, VectorWrapper
 
 from gridenv.adapters.configs import ScoringOptions, describe, spaces_of
-from gridenv.envs.batch import Batch
+from gridenv.envs.season_batch import batch_of
 from gridenv.errors import InputError
 from gridenv.simulation.config import EnvConfig
 
@@ -90,7 +90,7 @@ class WrapperStack:
             return None
         spaces = spaces_of(self.base)
         for config in request.likely_configs(spaces[1], **self.stated):
-            if spaces_of(Batch(request.scenario, 1, config)) == spaces:
+            if spaces_of(batch_of(request.scenario, 1, config)) == spaces:
                 if not self.stated:
                     request.check_zonal_is_known(config, spaces[1])
                 return config
@@ -125,7 +125,7 @@ class WrapperStack:
             return []
         # Such as <Monitor<PricingEnv<gridenv/SolarDay-v0>>>.
         names = re.findall(r"<(\w+)(?=[< ])", self.base.env_method("__str__", indices=0)[0])
-        known = {*_KEEP_OBSERVATIONS_AND_ACTIONS, "PricingEnv", "DayAheadEnv"}
+        known = {*_KEEP_OBSERVATIONS_AND_ACTIONS, "PricingEnv", "DayAheadEnv", "SeasonEnv"}
         return [f"{name} in another process" for name in names if name not in known]
 
 

@@ -76,8 +76,8 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         guided: Leave entry 0 out of the action: the env finds the price that clears the step.
         shaped: With `guided`, a reward that is easier to learn from. `evaluate` never uses it.
         day_ahead: An action is a day's binding prices, as in `DayAheadEnv`.
-        days: An episode is a season of so many days, as in `SeasonEnv`.
         utility: Your own V and V′, as a pair of functions of the use and the step.
+        days: An episode is a season of so many days, as in `SeasonEnv`.
 
     Attributes:
         config: The options above, as one frozen `EnvConfig`.

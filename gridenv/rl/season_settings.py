@@ -19,7 +19,7 @@ _ALGORITHMS: dict[str, dict[str, Any]] = {
     "learned": {},
     "ppo": {"steps": 3_000_000, "envs": 256, "learning_rate": 5e-4},
 }
-_SLOW_SHARE = 50  # how many times fewer days are played where they must be played step by step
+_SLOW_SHARE = 100  # how many times fewer days are played where they must be played step by step
 
 
 def is_of_seasons(scenario: Scenario, given: Mapping[str, Any]) -> bool:

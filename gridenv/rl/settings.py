@@ -10,7 +10,7 @@ import numpy as np
 
 from gridenv.envs.batch import completed
 from gridenv.errors import InputError
-from gridenv.model.checks import choice, flag, number, whole
+from gridenv.model.checks import choice, number, whole
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.config import POLICY_OPTIONS, EnvConfig
 from gridenv.simulation.households import KINDS
@@ -164,7 +164,10 @@ class Settings:
             raise InputError(f'mixed_with is {self.mixed_with!r}. Give text, such as "planning".')
         for kind in self.household_kinds[1:]:
             choice("mixed_with", kind, KINDS)
-        values["equalise"] = flag("equalise", self.equalise)
+        for name in ("equalise", "zonal", "day_ahead", "guided"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} is {getattr(self, name)!r}. It must be true or false.")
+            values[name] = bool(getattr(self, name))
         return values
 
     def _ignored(self, given: Mapping[str, Any]) -> list[str]:

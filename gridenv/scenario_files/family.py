@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -18,6 +19,11 @@ from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.episodes import Episodes
 
 KEY = "per_season"
+_STEP_NUMBER = re.compile(r"\.(arrival|departure|timer)(\[\d+\])?$")
+_SHARED_KEYS = (
+    *("homes", "steps", "steps_per_day", "step_hours", "start_hour", "shortage_penalty"),
+    "episodes",
+)
 _STREETS_KEPT = 2048
 
 
@@ -41,10 +47,8 @@ def with_drawn_values(value: Any, share_for: Callable[[str], float], place: str 
             )
     low, high = np.log(ends) if is_log else ends
     drawn = float(low + share_for(place) * (high - low))
-    if is_log:
-        return math.exp(drawn)
-    is_step = place.endswith((".arrival", ".departure", ".timer"))
-    return round(drawn) if is_step else drawn
+    drawn = math.exp(drawn) if is_log else drawn
+    return round(drawn) if _STEP_NUMBER.search(place) else drawn
 
 
 def drawn_places(table: Mapping[str, Any]) -> list[str]:
@@ -61,9 +65,15 @@ class FileFamily(Scenario):
 
     def __init__(self, table: dict[str, Any], build: Callable[[dict[str, Any]], Scenario]) -> None:
         self.table, self._build = table, build
+        for place in drawn_places(table):
+            if place.split(".")[1] in _SHARED_KEYS:
+                raise InputError(
+                    f"{place[1:]} is drawn once a season, but all of a family's streets share it. "
+                    "Give a number."
+                )
         middle = self.middle = build(with_drawn_values(table, lambda place: 0.5))
         with without_doubts():  # a range that cannot be used fails here, not in training
-            for share in (0.0, 1.0):
+            for share in (0.0, 1 / math.e, 1.0):
                 build(with_drawn_values(table, lambda place: share))  # noqa: B023
         size = middle.n_homes, middle.n_steps, middle.steps_per_day
         super().__init__(middle.name, *size, middle.shortage_penalty, middle.start_hour)

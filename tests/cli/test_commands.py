@@ -35,7 +35,7 @@ def test_help_loads_nothing_heavy():
 def test_solve_and_scenarios(capsys):
     solved = as_json(capsys, "solve", "paper-small")
     assert (solved["welfare"], solved["greedy"]) == pytest.approx((23.05216638, 22.79756121))
-    assert as_json(capsys, "scenarios")["scenarios"].keys() == BUILT_IN.keys()
+    assert as_json(capsys, "scenarios")["scenarios"].keys() == {*BUILT_IN, "unknown-street"}
     assert main(["solve", "paper-small", "--method", "newton"]) == 0
     assert "23.05216" in capsys.readouterr().out
 

@@ -27,7 +27,7 @@ SCENARIOS_OF_A_DAY = {
     "homes": gridenv.RandomScenario(
         homes=2, steps=2, steps_per_day=2, supply=Noisy(3), demand=6, battery=1
     ),
-    "street": random_street(steps=STEPS, steps_per_day=STEPS),
+    "street": random_street(steps=3, steps_per_day=3),
 }
 
 

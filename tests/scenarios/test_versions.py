@@ -32,8 +32,8 @@ def v1(monkeypatch):
 
 
 def test_each_name_builds_the_scenario_of_that_name():
-    assert BUILT_IN.keys() == BUILDERS.keys()
-    assert [gridenv.load_scenario(name).name for name in BUILT_IN] == list(BUILT_IN)
+    assert {*BUILT_IN, "unknown-street"} == BUILDERS.keys()
+    assert [gridenv.load_scenario(name).name for name in BUILDERS] == list(BUILDERS)
 
 
 @pytest.mark.filterwarnings("ignore:.*out of date")

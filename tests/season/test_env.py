@@ -208,7 +208,9 @@ def test_a_bad_season_is_refused(options, message):
         (("[0.002, 0.02]", "[0, 0.02]"), r"device\[0\].wear"),
         (("log = true", "lg = true"), "lg"),
         (("arrival = 1", "arrival = { per_season = [1, 9] }"), "arrival"),
-        (("homes = 6", "homes = { per_season = [6, 8] }"), "homes"),
+        (("homes = 6", "homes = { per_season = [6, 8] }"), "homes .* streets share it"),
+        (("step_hours = 4", "step_hours = { per_season = [3.9, 4.1] }"), "streets share it"),
+        (("home = [0, 1,", "home = [0, { per_season = [1, 3] },"), "whole number"),
         (("max_power = 12", "max_power = { per_season = [0, 0, 1] }"), "least value"),
     ],
 )
