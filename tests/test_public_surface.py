@@ -108,7 +108,9 @@ SIGNATURES = {
     "gridenv.envs.day_ahead:DayAheadEnv": (
         "scenario render_mode * households shortage_penalty observation split zonal"
     ),
-    "gridenv.envs.season:SeasonEnv": "scenario render_mode * days households shortage_penalty split",
+    "gridenv.envs.season:SeasonEnv": (
+        "scenario render_mode * days households shortage_penalty split"
+    ),
     "gridenv.envs.vector:PricingVectorEnv": (
         "num_envs scenario autoreset_mode render_mode * consecutive_seeds max_episode_steps "
         + ENV_KEYWORDS

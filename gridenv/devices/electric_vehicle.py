@@ -114,7 +114,8 @@ class ElectricVehicle(Device):
         steps = int(vars(self).get("_steps") or np.max(self.departure))
         *episodes, entries, _ = by_entry.shape[1:]
         most = np.empty((math.prod(episodes), steps, entries))  # in the order of the tables
-        _fill_schedules(*by_entry.reshape(3, len(most), entries), most)
+        left, full, first = by_entry.reshape(3, len(most), entries)
+        _fill_schedules(left, full, first, most)
         return most.swapaxes(1, 2).reshape(*episodes, entries, steps)
 
     def _stored_parameters(self) -> dict[str, Any]:

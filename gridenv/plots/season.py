@@ -70,7 +70,10 @@ def _draw_losses(axes: Axes, scores: SeasonEvaluation, agent: str) -> None:
             style: dict[str, Any] = {"color": "black", "linewidth": 2.5} if name == agent else {}
             losses, label = score["absolute_gap_by_day"], f"{name}: {score['absolute_gap']:.2f}"
             axes.plot(1 + np.arange(len(losses)), losses, marker=".", label=label, **style)
-    axes.set(xlabel="day", ylabel=f"loss a day, mean of {scores.episodes} seasons", ylim=(0, None))
+    axes.set(xlabel="day", ylabel=f"loss a day, mean of {scores.episodes} seasons")
+    axes.set_ylim(0, 1.15 * axes.get_ylim()[1])  # with room for the legend
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    for text in axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False).get_texts():
+    for text in axes.legend(
+        loc="upper center", ncols=7, frameon=False, columnspacing=1.0
+    ).get_texts():
         text.set_parse_math(False)

@@ -86,8 +86,8 @@ class Run:
     def scenario(self) -> Scenario:
         if self.scenario_is_code():
             raise InputError(
-                f"{self.folder} was trained on a scenario that holds Python code, or is a family of "
-                "data, and so is not stored. Pass it again: "
+                f"{self.folder} was trained on a scenario that holds Python code, or is a family "
+                "of data, and so is not stored. Pass it again: "
                 "gridenv.evaluate(scenario, gridenv.load_agent(folder))."
             )
         return load_scenario(files.read_json(self.folder / SCENARIO_FILE, SCENARIO_FORMAT))

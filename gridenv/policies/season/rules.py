@@ -67,20 +67,23 @@ class Ascent(NamedTuple):
 
     Attributes:
         spread: The share of that change which goes to each neighbouring step instead.
-        base: How much of the fixed tariff's charges is kept.
+        by_swing: Takes out of the loading what the last day's swings explain.
+        base, start: The shares of the fixed tariff's charges that stay, and with which λ starts.
         gain, gain_by_charge: The gain on the market's swings is gain + gain_by_charge·λ.
     """
 
     step: float = 0.2
     decay: float = 0.5
-    target: float = 0.6
+    target: float = 0.7
     floor: float = -0.1
     keep: float = 1.0
     overload_step: float = 0.0
     spread: float = 0.05
-    base: float = 0.7
+    by_swing: float = 0.0
+    base: float = 0.4
+    start: float = 0.5
     gain: float = -0.3
-    gain_by_charge: float = 0.0
+    gain_by_charge: float = -0.3
 
 
 class DualAscent(SeasonPolicy):
@@ -92,14 +95,16 @@ class DualAscent(SeasonPolicy):
         own, fixed = np.split(self.parameters, [len(Ascent._fields)])
         rule = Ascent(*own)
         if day == 0:
-            self._following = np.zeros_like(seen.market)  # λ
+            self._following = np.tile(rule.start * fixed, (len(seen.market), 1))  # λ
         else:
             # A meter without a limit is shown in units of its usual load.
             loading = (seen.last_load / np.clip(seen.limit, 0.1, 1)).max(axis=1)
+            loading += rule.by_swing * self._last_swings
             excess = (seen.last_overload * np.sign(seen.last_load)).sum(axis=1)
             change = rule.step * (loading - rule.target) + rule.overload_step * excess
             change += rule.spread * np.diff(np.pad(change, [(0, 0), (1, 1)], "edge"), 2)
             moved = min(rule.keep, 1) * self._following + day**-rule.decay * change
             self._following = np.maximum(moved, rule.floor)
+        self._last_swings = swings(seen.market)
         gain = rule.gain + rule.gain_by_charge * self._following
-        return np.asarray(gain * swings(seen.market) + rule.base * fixed + self._following)
+        return np.asarray(gain * self._last_swings + rule.base * fixed + self._following)

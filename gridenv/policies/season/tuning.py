@@ -105,9 +105,9 @@ def tune_ascent(scenario: Scenario, effort: Effort, fixed: Floats) -> Floats:
             total -= outcomes[:, OUTCOME.reward].mean()
         return total
 
-    at_rest = Ascent(step=0.0, base=1.0, gain=fixed[0])  # which is the fixed tariff
+    at_rest = Ascent(step=0, base=1, start=0, gain=fixed[0], floor=0)  # it is the fixed tariff
     best = min(map(np.array, (Ascent(gain=fixed[0]), at_rest)), key=loss)
-    for size in (0.15, 0.08) if effort.slowness == 1 else (0.15,):
+    for size in (0.15, 0.1, 0.05) if effort.slowness == 1 else (0.15,):
         simplex = best + size * np.vstack([np.zeros(len(best)), np.eye(len(best))])
         options: Any = {"initial_simplex": simplex, "adaptive": True}
         options["maxfev"] = 350 if effort.is_quick else 120
