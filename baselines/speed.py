@@ -33,6 +33,7 @@ def peer_table() -> str:
             lambda: peers.batched_envs(peers.street(), 3),
         ),
         ("1,024 seasons, per day", "A step of `Pendulum-v1`", peers.seasons),
+        ("4,096 seasons, per day", "A step of `Pendulum-v1`", lambda: peers.seasons(4096)),
         ("`solve`, 20 × 24", "Clarabel's solve time", lambda: peers.solving(solar_day())),
         ("`solve`, 1,000 × 24", "Clarabel's solve time", lambda: peers.solving(solar_day(1000))),
         (

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridenv.arrays import Floats
 from gridenv.compiled.jit import kernel
+from gridenv.compiled.rows import row
 from gridenv.errors import InputError
 from gridenv.model.checks import first_true
 from gridenv.model.device import Device, Store, is_random, parameter
@@ -132,7 +133,9 @@ class ElectricVehicle(Device):
 def _fill_schedules(left: Floats, full: Floats, first: Floats, most: Floats) -> None:
     """`left` is what a car would need at step 0, had it charged at full power since then."""
     for e in range(len(most)):
+        needs, limits, starts = row(left[e], 0), row(full[e], 0), row(first[e], 0)
         for t in range(most.shape[1]):
+            bounds = row(most[e, t], 0)
             for i in range(most.shape[2]):
-                bound = min(max(left[e, i] - full[e, i] * t, 0.0), full[e, i])
-                most[e, t, i] = bound if t >= first[e, i] else 0.0
+                bound = min(max(needs[i] - limits[i] * t, 0.0), limits[i])
+                bounds[i] = bound if t >= starts[i] else 0.0

@@ -108,7 +108,8 @@ def _check_together(device: Device, described: Description, steps: int) -> None:
         is_above = step.keep * highest + step.drift > step.high + _ROUNDING * np.abs(step.high)
         return np.asarray(is_below | is_above)
 
-    is_wrong = (stay.start % 1 != 0) | (stay.stop % 1 != 0) | (stay.stop > steps)
+    is_wrong = (stay.start != np.rint(stay.start)) | (stay.stop != np.rint(stay.stop))
+    is_wrong = is_wrong | (stay.stop > steps)
     refuse(is_wrong, 0, 1, f"start and stop must be whole numbers from 0 to {steps}.")
     if step.max_give.any():
         is_wrong = (step.max_give > 0) & ((step.gain < 0) | (step.gain > step.drain))

@@ -60,11 +60,18 @@ _FIXED = (
 
 
 class DayGroup(NamedTuple):
-    """Some rows of a batch of days, and the scenario that drew them."""
+    """Some rows of a batch of days, and the scenario that drew them.
+
+    Attributes:
+        parts: Sets of homes on the same feeders, whose loads and welfare add up to the street's.
+            Most scenarios give the street itself. Homes that act alike may be pooled.
+        whole: Draws the street home by home, unless that is its one part.
+    """
 
     rows: slice
     scenario: "Scenario"
-    draw: Draw
+    parts: tuple[Draw, ...]
+    whole: Callable[[], Draw] | None = None
 
 
 class Scenario(ABC):
@@ -140,7 +147,7 @@ class Scenario(ABC):
 
     def season_days(self, ids: DayIds) -> list[DayGroup]:
         """These days of seasons. Its episodes must be single days."""
-        return [DayGroup(slice(0, len(ids.days)), self, self.realise(ids.episodes()))]
+        return [DayGroup(slice(0, len(ids.days)), self, (self.realise(ids.episodes()),))]
 
     def change_days(self, split: str) -> tuple[int, ...]:
         """The days, counted from 0, on which this split's seasons move to another street."""

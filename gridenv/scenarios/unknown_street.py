@@ -1,17 +1,16 @@
 """`UnknownStreet`: the family of streets that seasons draw from. docs/season.md describes it."""
 
+from functools import partial
 from typing import Generic, NamedTuple
 
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import kernel
-from gridenv.compiled.layout import rows_of
-from gridenv.compiled.threads import map_threads
+from gridenv.compiled.threads import in_shares
 from gridenv.devices import ElectricVehicle, FixedUse
 from gridenv.errors import without_doubts
 from gridenv.model.feeder import Feeder
-from gridenv.model.tables import STEP, Cells, T
+from gridenv.model.tables import CELL, STEP, T
 from gridenv.scenarios import fitted, streets
 from gridenv.scenarios.calibration import Draw
 from gridenv.scenarios.device_processes import PlugIn, PlugOut
@@ -64,7 +63,7 @@ _START_HOUR, _STEPS = 12, 24
 _LOAD_NOISE = Noisy(variation=0.08)
 _NIGHT_WIDTH = 1.5  # hours
 _EAGER_WEAR, _WEAR_SPREAD = 2e-4, 0.3
-_GROUP_DAYS = 256  # drawn at a time. The system is slow to hand out larger tables
+_DAYS_PER_THREAD = 128
 
 
 class UnknownStreet(Scenario):
@@ -80,19 +79,28 @@ class UnknownStreet(Scenario):
         drawn = dict.fromkeys(("arrival", "departure", "energy", "wear", "timer"), Noisy())
         self._cars = ElectricVehicle(homes, max_power=streets.charger_power(homes), **drawn)
         feeder = Feeder(homes, streets.TRANSFORMER_KW, overload_price=OVERLOAD_PRICE)
-        devices = [self._cars, FixedUse(0, power=Noisy())]
-        self.equipment = Equipment(devices, [feeder], self.n_homes, _STEPS, 1.0)
+        heating = FixedUse(0, power=Noisy())
+        self.equipment = Equipment([self._cars, heating], [feeder], self.n_homes, _STEPS, 1.0)
         self._known = streets.street("", feeders=[feeder]).realise(first_episodes("train", 1))
+        self._cars_alone = Equipment([self._cars], [], self.n_homes, _STEPS, 1.0)
+        self._heating_alone = Equipment([heating], [], 1, _STEPS, 1.0)
+        # The homes' own use differs only in size, so together they use what one large home would.
+        self._pooled_cells = self._known.cells[0, ..., :1].copy()
+        self._pooled_cells[CELL.max_use, :, 0] = self._known.cells[0, CELL.max_use].sum(axis=1)
+        self._idle_cells = self._known.cells.copy()
+        self._idle_cells[:, CELL.max_use] = 0
 
     def realise(self, ids: EpisodeIds) -> Draw:
-        return self._draw_days(DayIds.first_of(ids))
+        group = self._draw_days(DayIds.first_of(ids))
+        assert group.whole
+        return group.whole()
 
     def season_days(self, ids: DayIds) -> list[DayGroup]:
-        count = len(ids.days)
-        shares = [slice(k, min(k + _GROUP_DAYS, count)) for k in range(0, count, _GROUP_DAYS)]
-        return map_threads(
-            lambda rows: DayGroup(rows, self, self._draw_days(ids.part(rows))), shares
-        )
+        def draw(start: int, stop: int) -> DayGroup:
+            rows = slice(start, stop)
+            return self._draw_days(ids.part(rows))._replace(rows=rows)
+
+        return in_shares(draw, len(ids.days), _DAYS_PER_THREAD)
 
     def change_days(self, split: str) -> tuple[int, ...]:
         return (CHANGE_DAY,) if split == "stress" else ()
@@ -112,13 +120,13 @@ class UnknownStreet(Scenario):
         shares = self.street_of(ids).part("hidden").uniform(len(ranges))
         return np.asarray(ranges[:, 0] + shares * np.diff(ranges).T)
 
-    def _draw_days(self, ids: DayIds) -> Draw:
+    def _draw_days(self, ids: DayIds) -> DayGroup:
         day = ids.noise()
         market = streets.MARKET.sample(day.part("market"), _STEPS, self.clock)
         ranks = self.street_of(ids).part("homes").uniform(RANKS * self.n_homes)
         return self.days_of(self.hidden(ids), ranks.reshape(-1, RANKS, self.n_homes), day, market)
 
-    def days_of(self, hidden: Floats, ranks: Floats, day: Noise, market: Floats) -> Draw:
+    def days_of(self, hidden: Floats, ranks: Floats, day: Noise, market: Floats) -> DayGroup:
         """Days of streets with these parameters, homes' ranks [B, RANKS, n] and market prices."""
         own: Hidden[Floats] = Hidden(*hidden.T[..., None])
         steps = np.repeat(self._known.steps, len(hidden), axis=0)
@@ -126,16 +134,23 @@ class UnknownStreet(Scenario):
         hours = _START_HOUR + 0.5 + np.arange(_STEPS)
         night = own.night_peak * np.exp(-0.5 * ((hours - own.night_hour) / _NIGHT_WIDTH) ** 2)
         given = {(0, name): values for name, values in self._stays(own, ranks, day).items()}
-        drawn = self.equipment.draw(day, self.clock, given | {(1, "power"): night})
-        devices, cells = self.equipment.tables(drawn, drawn), self._cells(own, day)
-        return self._known._replace(steps=steps, cells=cells, devices=devices)
-
-    def _cells(self, own: Hidden[Floats], day: Noise) -> Floats:
-        """`QuadraticUtility.calibrated` to each day's load, with the street's elasticity."""
+        cars = self._cars_alone.draw(day, self.clock, given)
         factor = own.load_factor * _LOAD_NOISE.sample(day.part("load"), _STEPS, self.clock)
-        cells = np.empty((len(factor), *self._known.cells.shape[1:]))
-        _fill_cells(self._known.cells[0], factor, own.elasticity[:, 0].copy(), cells)
-        return cells
+        street = self._known._replace(steps=steps)
+        charging = street._replace(
+            cells=self._idle_cells, devices=self._cars_alone.tables(cars, cars)
+        )
+        pooled = street._replace(
+            homes=street.homes[..., :1].copy(),
+            cells=_cells(self._pooled_cells, factor, own.elasticity),
+            devices=self._heating_alone.tables(night, night),
+        )
+        whole = partial(self._by_home, street, factor, own.elasticity, np.hstack([cars, night]))
+        return DayGroup(slice(0, len(hidden)), self, (charging, pooled), whole)
+
+    def _by_home(self, street: Draw, factor: Floats, elasticity: Floats, drawn: Floats) -> Draw:
+        cells = _cells(street.cells[0], factor, elasticity)
+        return street._replace(cells=cells, devices=self.equipment.tables(drawn, drawn))
 
     def _stays(self, own: Hidden[Floats], ranks: Floats, day: Noise) -> dict[str, Floats]:
         """The cars' parameters, each [B, n]."""
@@ -160,19 +175,11 @@ class UnknownStreet(Scenario):
         }
 
 
-@kernel
-def _fill_cells(known: Floats, factor: Floats, elasticity: Floats, cells: Floats) -> None:
-    _, steps, n = known.shape
-    usual = rows_of(known, Cells, steps * n)
-    for e in range(len(cells)):
-        own = rows_of(cells[e], Cells, steps * n)
-        peak = streets.PRICE * (1 + 1 / elasticity[e])
-        # The most that a home uses is twice its load, and its demand is linear.
-        to_scale = -0.5 * (1 + elasticity[e])
-        for t in range(steps):
-            for j in range(t * n, (t + 1) * n):
-                own.max_use[j] = usual.max_use[j] * factor[e, t]
-        for j in range(steps * n):
-            own.scale[j], own.peak[j] = own.max_use[j] * to_scale, peak
-        for j in range(steps * n):
-            own.exponent[j], own.rooftop_solar[j] = usual.exponent[j], usual.rooftop_solar[j]
+def _cells(usual: Floats, factor: Floats, elasticity: Floats) -> Floats:
+    """`QuadraticUtility.calibrated` to each day's load, with the street's elasticity."""
+    cells = np.repeat(usual[None], len(factor), axis=0)
+    cells[:, CELL.max_use] *= factor[..., None]
+    # The most that a home uses is twice its load, and its demand is linear.
+    cells[:, CELL.scale] = -0.5 * (1 + elasticity[..., None]) * cells[:, CELL.max_use]
+    cells[:, CELL.peak] = streets.PRICE * (1 + 1 / elasticity[..., None])
+    return cells

@@ -11,11 +11,11 @@ from gridenv.homes.context import RESPONSE
 from gridenv.model.copies import kernel_ready, map_arrays
 from gridenv.model.feeder import homes_behind, limits_in
 from gridenv.model.problem import Problem
-from gridenv.model.tables import FEEDER, HOME, Tables
+from gridenv.model.tables import CELL, FEEDER, HOME, Tables
 from gridenv.scenarios.calibration import Draw, market_price
 from gridenv.scenarios.noise import DayIds
 from gridenv.scenarios.scenario import DayGroup, Scenario
-from gridenv.season.separable_day import DayTables, memory_size, play_separable_days
+from gridenv.season.separable_day import DayTables, add_part, memory_size, settle_days
 from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.dynamics import Dynamics
 from gridenv.simulation.step import OUTCOME, Outcome
@@ -35,6 +35,7 @@ class Days:
 
     def __init__(self, scenario: Scenario, groups: list[DayGroup], size: int) -> None:
         self.scenario, self.groups, self.size = scenario, groups, size
+        self._wholes: dict[int, Draw] = {}  # by their groups' first rows
         self.zones = 1 + len(scenario.equipment.feeders)
 
     @classmethod
@@ -51,7 +52,7 @@ class Days:
     @cached_property
     def steps(self) -> Floats:
         """[B, Steps fields, T]."""
-        return self._gathered([group.draw.steps for group in self.groups])
+        return self._gathered([group.parts[0].steps for group in self.groups])
 
     @cached_property
     def market(self) -> Floats:
@@ -61,29 +62,43 @@ class Days:
     @cached_property
     def limits(self) -> Floats:
         """[B, 2, F, T]: each feeder's limits on imports and on exports, as energy."""
-        own = (limits_in(group.draw.feeders[0]) for group in self.groups)
+        own = (limits_in(group.parts[0].feeders[0]) for group in self.groups)
         return self._gathered([one.transpose(1, 2, 0)[None] for one in own])
 
     @cached_property
     def overload_prices(self) -> Floats:
         """[B, F]. A hard feeder's is UNLIMITED."""
-        return self._gathered([one.draw.feeders[:, FEEDER.overload_price] for one in self.groups])
+        return self._gathered(
+            [one.parts[0].feeders[:, FEEDER.overload_price] for one in self.groups]
+        )
 
-    def split(self, parts: int) -> list["Days"]:
-        """Days of one group, in equal parts."""
-        (group,), size = self.groups, self.size // parts
-        draws = (_rows_of(group.draw, slice(k * size, (k + 1) * size)) for k in range(parts))
-        groups = (DayGroup(slice(0, size), group.scenario, draw) for draw in draws)
-        return [Days(self.scenario, [one], size) for one in groups]
+    def split(self, count: int) -> list["Days"]:
+        """Days of one group, in equal shares."""
+        (group,), size = self.groups, self.size // count
+
+        def share(rows: slice) -> "Days":
+            parts = tuple(_rows_of(part, rows) for part in group.parts)
+            own = DayGroup(
+                slice(0, size), group.scenario, parts, lambda: _rows_of(self.whole(group), rows)
+            )
+            return Days(self.scenario, [own], size)
+
+        return [share(slice(k * size, (k + 1) * size)) for k in range(count)]
 
     def overload(self, flows: Floats) -> Floats:
         """[B, F, T]: the energy past each feeder's limits."""
         imports, exports = flows[:, :-1] - self.limits[:, 0], -flows[:, :-1] - self.limits[:, 1]
         return np.asarray(np.maximum(np.maximum(imports, exports), 0))
 
+    def whole(self, group: DayGroup) -> Draw:
+        """Its days, home by home."""
+        if group.rows.start not in self._wholes:
+            self._wholes[group.rows.start] = group.whole() if group.whole else group.parts[0]
+        return self._wholes[group.rows.start]
+
     def _place(self, row: int) -> tuple[Scenario, Tables]:
         group = next(one for one in self.groups if row < one.rows.stop)
-        return group.scenario, group.draw.tables(row - group.rows.start)
+        return group.scenario, self.whole(group).tables(row - group.rows.start)
 
     def tables(self, row: int) -> Tables:
         found: Tables = map_arrays(self._place(row)[1], kernel_ready)
@@ -109,22 +124,27 @@ class Days:
         for group in self.groups:
             if len(left := np.flatnonzero(~is_played[group.rows])):
                 rows = group.rows.start + left
-                stepped = self._play_by_step(_rows_of(group.draw, left), tariffs[rows], config)
+                stepped = self._play_by_step(
+                    _rows_of(self.whole(group), left), tariffs[rows], config
+                )
                 for whole, part in zip(played, stepped, strict=True):
                     whole[rows] = part
         return played
 
     def play_at_once(self, prices: Floats, homes_plan: bool = True) -> tuple[PlayedDays, Booleans]:
         """The days that need no steps, and which those are. The other rows hold nothing."""
-        tariffs, is_played = self._tariffs(prices), np.zeros(self.size, dtype=bool)
-        outcomes, flows = np.empty((self.size, len(Outcome._fields))), np.empty_like(tariffs)
+        tariffs, is_played = self._tariffs(prices), np.full(self.size, homes_plan)
+        outcomes, flows = np.empty((self.size, len(Outcome._fields))), np.zeros_like(tariffs)
 
         def play_group(group: DayGroup) -> None:
-            rows, draw = group.rows, group.draw
-            tables = map_arrays(DayTables(*draw[:3], draw.feeders, draw.devices), kernel_ready)
+            rows = group.rows
             memory = np.empty(memory_size(self.scenario.n_homes, flows.shape[2], self.zones))
-            results = outcomes[rows], flows[rows], is_played[rows]
-            play_separable_days(tables, tariffs[rows], *results, memory)
+            state = tariffs[rows], np.zeros(len(flows[rows])), flows[rows], is_played[rows], memory
+            for part in group.parts:
+                own = DayTables(part.steps, part.homes, part.cells, part.feeders, part.devices)
+                tables = map_arrays(own, kernel_ready)
+                add_part(tables, _has_use(part), *state)
+            settle_days(tables, *state, outcomes[rows])
 
         map_threads(play_group, self.groups if homes_plan else [])
         return PlayedDays(outcomes, flows, flows), is_played
@@ -150,3 +170,13 @@ class Days:
 def _rows_of(draw: Draw, rows: Integers | slice) -> Draw:
     chosen: Draw = map_arrays(draw, lambda table: table if len(table) == 1 else table[rows])
     return chosen
+
+
+def _has_use(draw: Draw) -> bool:
+    """Or a roof, or a battery. Cells that differ by day are not searched."""
+    if len(draw.cells) > 1:
+        return True
+    return bool(
+        draw.cells[0, [CELL.max_use, CELL.rooftop_solar]].any()
+        or draw.homes[:, HOME.capacity].any()
+    )

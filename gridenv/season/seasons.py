@@ -15,6 +15,7 @@ from gridenv.season.days import Days, PlayedDays
 from gridenv.season.meters import Meters
 from gridenv.simulation.action_map import checked_actions
 from gridenv.simulation.config import EnvConfig
+from gridenv.simulation.step import OUTCOME
 
 
 class SeasonDay(NamedTuple):
@@ -113,6 +114,9 @@ class Seasons:
         return day
 
     def step(self, actions: Floats) -> tuple[Floats, Floats32]:
+        if (self.played == self.length).all():  # as when a vector env is about to reset
+            self.loads[:] = self.overload[:] = 0
+            return np.zeros((len(actions), len(OUTCOME))), self._observe()
         day, observations = self.play_day(actions)
         return day.outcomes, observations
 
@@ -139,6 +143,9 @@ class Seasons:
     def next_days(self) -> Floats32:
         """Draw the coming days, and give the observations before them."""
         self.coming = self.draw_coming()
+        return self._observe()
+
+    def _observe(self) -> Floats32:
         return self.meters.observe(self.played, self.coming.market, self._limits())
 
     def _limits(self) -> Floats:

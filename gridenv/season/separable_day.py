@@ -53,32 +53,49 @@ def memory_size(homes: int, steps: int, zones: int) -> int:
 
 
 @kernel
-def play_separable_days(
+def add_part(
     days: DayTables,
+    has_use: bool,
     tariffs: Floats,
-    outcomes: Floats,
+    benefits: Floats,
     flows: Floats,
     is_played: Booleans,
     memory: Floats,
 ) -> None:
-    """Play each day that allows it, and mark it. The rest must be played step by step.
+    """Add some homes' benefit, and their flow in each zone. Unmark the days that need steps.
 
     Args:
-        tariffs: [B, zones, T]: what each zone's own homes pay. The last is the common tariff.
-        outcomes: [B, Outcome fields]: a day's sums, with its mean price.
-        flows: [B, F + 1, T]: the energy through each feeder, and then the whole load.
+        has_use: False if these homes have only devices.
+        tariffs, flows: [B, F + 1, T], for each zone's own homes.
     """
     for e in range(len(tariffs)):
         tables, prices, by_zone = tables_in(days, e), entry_of(tariffs, e), entry_of(flows, e)
-        for j in range(flows[0].size):
-            by_zone[j] = 0.0
-        benefit, is_separable = _use(tables, prices, by_zone, row(memory, 0))
+        benefit, is_separable = 0.0, True
+        if has_use:
+            benefit, is_separable = _use(tables, prices, by_zone, row(memory, 0))
         cost, are_separable = _fill_stores(
             tables, devices_in(days.devices, e), prices, by_zone, row(memory, 0)
         )
-        outcome, is_uncut = _settle(tables, prices, by_zone, benefit - cost, row(memory, 0))
+        benefits[e] += benefit - cost
+        is_played[e] &= is_separable and are_separable
+
+
+@kernel
+def settle_days(
+    days: DayTables,
+    tariffs: Floats,
+    benefits: Floats,
+    flows: Floats,
+    is_played: Booleans,
+    memory: Floats,
+    outcomes: Floats,
+) -> None:
+    """After all parts. `flows` become those through each feeder, then the whole load."""
+    for e in range(len(tariffs)):
+        tables, prices, by_zone = tables_in(days, e), entry_of(tariffs, e), entry_of(flows, e)
+        outcome, is_uncut = _settle(tables, prices, by_zone, benefits[e], row(memory, 0))
         put(rows_of(entry_of(outcomes, e), Outcome, 1), 0, outcome)
-        is_played[e] = is_separable and are_separable and is_uncut
+        is_played[e] &= is_uncut
 
 
 @noinline

@@ -57,7 +57,7 @@ def test_each_step_of_a_day_played_at_once_has_the_load_of_homes_that_plan_each_
     days = Days.drawn(env.scenario, day_ids("train", 12))
     prices = days.market + charges(0, 6)
     at_once, is_played = days.play_at_once(prices)
-    by_step = days._play_by_step(days.groups[0].draw, days._tariffs(prices), env.config)
+    by_step = days._play_by_step(days.whole(days.groups[0]), days._tariffs(prices), env.config)
     assert is_played.all() and days.overload(at_once.flows).max() > 1
     assert at_once.flows == pytest.approx(by_step.flows, abs=5e-3)
 

@@ -15,7 +15,6 @@ from gridenv.compiled.threads import map_threads, one_blas_thread
 from gridenv.policies.season.ascent import climb
 from gridenv.policies.season.rules import SeasonPolicy, swings
 from gridenv.scenarios.noise import Noise, first_episodes
-from gridenv.scenarios.scenario import DayGroup
 from gridenv.scenarios.unknown_street import RANGES, RANKS, UnknownStreet
 from gridenv.season.days import Days
 from gridenv.season.meters import Seen
@@ -63,8 +62,8 @@ class Identify(SeasonPolicy):
         shares = (1 + 2 * _MARGIN) * ndtr(self._guesses[row]) - _MARGIN
         hidden = RANGES[:, 0] + shares * np.diff(RANGES).T
         noise = Noise.of(first_episodes("train", _GUESSES, day * _GUESSES)).part("guesses")
-        draw = street.days_of(hidden, self._ranks, noise, reference * market[None])
-        days = Days(street, [DayGroup(slice(0, _GUESSES), street, draw)], _GUESSES)
+        group = street.days_of(hidden, self._ranks, noise, reference * market[None])
+        days = Days(street, [group], _GUESSES)
         gain = self.parameters[0] * swings(market)
         start = np.zeros((1, 1)), (gain + self._charges[row])[None]
         gains, charges = climb(days.split(_SAMPLES), self.config, start, _ROUNDS, _RATE)
