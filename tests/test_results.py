@@ -121,7 +121,7 @@ def test_time_of_use_is_not_left_at_the_jump_at_a_price_of_zero():
 
 
 def test_the_readme_repeats_the_manuals_figures():
-    (table,) = [rows for rows in tables("README.md").values() if rows]
+    table = tables("README.md")["Pricing step by step"]
     rows = [row for row in table if row["Scenario"].startswith("`")]
     manual = "".join(
         (ROOT / "docs" / page).read_text("utf-8") for page in ("results.md", "scenarios.md")
@@ -131,3 +131,27 @@ def test_the_readme_repeats_the_manuals_figures():
         name = row.pop("Scenario").split("`")[1]
         lines = "".join(re.findall(rf"^\| `{name}` .*", manual, re.MULTILINE))
         assert [cell for cell in row.values() if cell and f"| {cell} " not in lines] == []
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("split", "heading"), [("test", "Test"), ("stress", "Stress")])
+def test_the_season_scores_as_published(split, heading):
+    """But for `informed` and `identify`, which take minutes. `learned` is a mean over seeds."""
+    rows = tables("docs/season.md")[f"{heading} streets"]
+    published = {row["Policy"].strip("`"): float(row["Loss a day"].split()[0]) for row in rows}
+    quick, agents = (
+        ["dual-ascent", "fixed-tariff", "spot", "flat"],
+        shipped_agents("unknown-street"),
+    )
+    scores = gridenv.evaluate("unknown-street", agents, baselines=quick, split=split).policies
+    for name in (*quick, "ppo"):
+        assert scores[name]["absolute_gap"] == pytest.approx(published[name], abs=0.011)
+    assert scores["learned"]["absolute_gap"] == pytest.approx(published["learned"], rel=0.05)
+    assert scores["learned"]["absolute_gap"] < scores["dual-ascent"]["absolute_gap"]
+
+
+def test_the_readme_repeats_the_seasons_table():
+    rows = tables("docs/season.md")["Test streets"]
+    published = {row["Policy"]: row["Loss a day"].split()[0] for row in rows}
+    _, losses = tables("README.md")["The headline task: a season on an unknown street"]
+    assert len(losses) == 8 and all(published[name] == losses[name] for name in [*losses][1:])

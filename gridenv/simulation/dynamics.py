@@ -101,6 +101,12 @@ class Dynamics:
         return np.asarray(self.progress.clocks < self.calibration.steps)
 
     @property
+    def storage_cost(self) -> float:
+        """All homes and episodes share it."""
+        assert self._loaded is not None
+        return float(self._loaded.homes[0, HOME.storage_cost, 0])
+
+    @property
     def episodes(self) -> Episodes:
         """Those being played, in the order of the rows."""
         assert self._loaded is not None

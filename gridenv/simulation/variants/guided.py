@@ -12,7 +12,7 @@ from gridenv.arrays import Booleans, Floats, Floats32, Integers
 from gridenv.errors import InputError
 from gridenv.homes.context import RESPONSE, STATE
 from gridenv.model.feeder import zone_prices
-from gridenv.model.tables import HOME, NO_FEEDERS
+from gridenv.model.tables import NO_FEEDERS
 from gridenv.oracles.clearing_search import FALSE_POSITION, SEARCH, finish_all, outputs_at
 from gridenv.simulation.action_map import ActionMap
 from gridenv.simulation.dynamics import Dynamics
@@ -93,7 +93,7 @@ class GuidedPricing(Pricing):
         worth = common[:, 1].copy()
         # A reactive home keeps the level at which holding one more unit costs the rise.
         fullest = dynamics.progress.states[:, STATE.level].max(axis=1)
-        common[:, 1] = dynamics.episodes.homes[0, HOME.storage_cost, 0] * fullest
+        common[:, 1] = dynamics.storage_cost * fullest
         offsets = self._scale.reference * actions[:, leads - 1 :].reshape(len(actions), -1, leads)
         return OpenTariffs(worth, zone_prices(dynamics.action_map.feeders, common, offsets))
 
