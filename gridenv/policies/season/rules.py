@@ -90,6 +90,7 @@ class DualAscent(SeasonPolicy):
     """The paper's rule over a fixed tariff. Its parameters are `Ascent`'s, then the charges."""
 
     knows = "meters"
+    _last_swings: Floats
 
     def charges(self, seen: Seen, day: int) -> Floats:
         own, fixed = np.split(self.parameters, [len(Ascent._fields)])
