@@ -47,6 +47,9 @@ def add_day_ahead(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--day-ahead", action="store_const", const=True, help="post binding prices a day at a time"
     )
+    # These were short for it before --days shared its first letters.
+    shortened: dict[str, Any] = {"dest": "day_ahead", "help": argparse.SUPPRESS}
+    parser.add_argument("--d", "--da", "--day", action="store_const", const=True, **shortened)
 
 
 def add_days(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gridenv
-from gridenv.cli import main
+from gridenv.cli import build_parser, main
 from gridenv.datasets import export_minari
 from gridenv.evaluation.season import season_score
 from gridenv.evaluation.season_results import SeasonEvaluation
@@ -172,3 +172,8 @@ def test_the_command_line_checks_trains_scores_and_draws(tmp_path, monkeypatch, 
     assert capsys.readouterr().out.strip() == table.strip() and "learned" in table
     assert main(["report", "run"]) != 0
     assert "reports do not cover" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["run", "train", "evaluate"])
+def test_day_is_still_short_for_day_ahead(command):
+    assert build_parser().parse_args([command, "ev-street-week", "--day"]).day_ahead is True
