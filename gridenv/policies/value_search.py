@@ -14,6 +14,7 @@ from gridenv.policies.view import PolicyView
 # An entry has no effect while batteries stay empty or budgets are ample, so it is scanned first.
 _SCANNED = (-1.0, -0.8, -0.6, -0.3, 0.3, 0.6, 0.8)
 _STRIDES = (0.2, 0.1, 0.05, 0.025, 0.012)
+_LEAST_GAIN = 1e-9  # of a step's turnover. Without it, rounding would choose among equal trials
 
 
 class ValueSearch(Policy):
@@ -48,8 +49,8 @@ class ValueSearch(Policy):
             trial = self._actions.copy()
             trial[:, entry] = np.clip(values, -1, 1)
             found = merit(trial)
-            self._actions[found > best] = trial[found > best]
-            np.maximum(found, best, out=best)
+            is_better = found > best + _LEAST_GAIN * view.calibration.turnover
+            self._actions[is_better], best[is_better] = trial[is_better], found[is_better]
 
         entries = range(view.action_size)
         for entry, value in itertools.product(reversed(entries), _SCANNED):
