@@ -1,7 +1,6 @@
 """Scores seasons: every policy on the same days, against each day's certified optimum."""
 
 import itertools
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
@@ -14,7 +13,7 @@ from gridenv.arrays import Booleans, Floats
 from gridenv.compiled.threads import map_threads
 from gridenv.envs.season_batch import SeasonBatch
 from gridenv.evaluation.season_results import SeasonEvaluation
-from gridenv.evaluation.statistics import summarise
+from gridenv.evaluation.statistics import summarise, tail_scores
 from gridenv.evaluation.typical import most_typical
 from gridenv.model.device import Device
 from gridenv.model.tables import Tables
@@ -143,13 +142,13 @@ def season_score(rewards: Floats, optimal: Floats, ends: Sequence[Floats]) -> di
     room = summary
     if len(ends) == 2:
         room = summarise(by_season, ends[0].mean(axis=1), ends[1].mean(axis=1), by_season)
-    losses = np.sort(optimal - rewards, axis=None)
+    tails = tail_scores(rewards, optimal)
     return {
         "return": float(rewards.sum(axis=-1).mean()),
         "absolute_gap": summary["absolute_gap"],
         "absolute_gap_ci": summary["absolute_gap_ci"],
-        "absolute_gap_median": float(np.median(losses)),
-        "absolute_gap_worst": float(losses[-math.ceil(len(losses) / 20) :].mean()),
+        "absolute_gap_median": tails["absolute_gap_median"],
+        "absolute_gap_worst": tails["absolute_gap_worst"],
         "headroom_closed": room["gap_closed"],
         "headroom_closed_ci": room["gap_closed_ci"],
         "returns": rewards.sum(axis=-1).tolist(),

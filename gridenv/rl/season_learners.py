@@ -22,6 +22,7 @@ from gridenv.rl.training_env import DivergedError
 from gridenv.scenarios.scenario import Scenario
 from gridenv.season.slopes import reward_slopes
 from gridenv.simulation.step import OUTCOME
+from gridenv.simulation.variants.shaping import LessTwins
 
 Updates = Generator[tuple[int, Callable[[], Agent]], None, None]
 
@@ -124,8 +125,8 @@ class _TwinSeasons(PricingVecEnv):
         if done := self.batch.clocks[0] == self.batch.horizon:
             observations = self.batch.reset()
         self.extremes.record(observations)
-        shared = outcomes[:, OUTCOME.reward].reshape(-1, TWINS) / self.scenario.calibration.turnover
-        rewards = (shared - shared.mean(axis=1, keepdims=True)).ravel().astype(np.float32)
+        scaled = outcomes[:, OUTCOME.reward] / self.scenario.calibration.turnover
+        rewards = LessTwins(TWINS).apply(scaled, observations).astype(np.float32)
         return observations, rewards, np.full(self.num_envs, done), [{}] * self.num_envs
 
 

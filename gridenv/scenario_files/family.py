@@ -51,11 +51,17 @@ def with_drawn_values(value: Any, share_for: Callable[[str], float], place: str 
     return round(drawn) if _STEP_NUMBER.search(place) else drawn
 
 
-def drawn_places(table: Mapping[str, Any]) -> list[str]:
-    """Where the table has a value that is drawn once a season."""
-    places: list[str] = []
-    with_drawn_values(table, lambda place: places.append(place) or 0.5)  # type: ignore[func-returns-value]
-    return places
+def drawn_places(value: Any, place: str = "") -> list[str]:
+    """Where a table has a value that is drawn once a season. Every table that loads is searched."""
+    if isinstance(value, Mapping):
+        if KEY in value:
+            return [place]
+        parts = [(f"{place}.{key}", one) for key, one in value.items()]
+    elif isinstance(value, list) and not set(map(type, value)) <= {int, float}:
+        parts = [(f"{place}[{k}]", one) for k, one in enumerate(value)]
+    else:
+        return []
+    return [found for at, one in parts for found in drawn_places(one, at)]
 
 
 class FileFamily(Scenario):

@@ -53,7 +53,7 @@ class Meters:
         homes = [len(feeder.homes) for feeder in feeders] or [c.homes]
         is_limited = (np.array(largest) > 0) & (np.array(largest) < UNLIMITED)
         self.units = np.where(is_limited, largest, c.energy * np.array(homes))
-        self._reference = c.prices.reference
+        self._reference, self._first_meter = c.prices.reference, meters[0]
         kept = ["market_price", "charge"]
         kept += [f"{meter}_{name}" for name in ("load", "overload") for meter in meters]
         self.series = (
@@ -83,15 +83,14 @@ class Meters:
         recent += np.maximum(weight, np.float32(_LEAST_RECENT_WEIGHT)) * (last - recent)
 
     def read(self, observations: Floats32) -> Seen:
-        series = (
-            observations[:, 2:].astype(np.float64).reshape(len(observations), len(self.series), -1)
-        )
-        meters = len(self.units)
-        limit, (load, overload) = (
-            series[:, 1 : 1 + meters],
-            np.split(series[:, 3 + 2 * meters : 3 + 4 * meters], 2, axis=1),
-        )
-        return Seen(series[:, 0], limit, load, overload)
+        size, meters = len(observations), len(self.units)
+        series = observations[:, 2:].astype(np.float64).reshape(size, len(self.series), -1)
+
+        def by_meter(name: str) -> Floats:
+            first = self.series.index(name.format(self._first_meter))
+            return series[:, first : first + meters]
+
+        return Seen(series[:, 0], *map(by_meter, ("{}_limit", "last_{}_load", "last_{}_overload")))
 
     def observe(self, played: Integers, market: Floats, limits: Floats) -> Floats32:
         """Before a day with these market prices [B, T] and limits [B, 2, meters, T]."""
