@@ -10,6 +10,7 @@ from gridenv.envs.registration import register_ids
 
 if TYPE_CHECKING:
     from gridenv import devices as devices
+    from gridenv.benchmarking.driver import benchmark as benchmark
     from gridenv.data import read_series as read_series
     from gridenv.data import read_table as read_table
     from gridenv.devices import ElectricVehicle as ElectricVehicle
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 
 _NAMES = {
+    "benchmarking.driver": ("benchmark",),
     "data": ("read_series", "read_table"),
     "devices": ("ElectricVehicle", "FixedUse", "HeatPump"),
     "errors": ("GridenvError", "InputError", "SolverError"),

@@ -21,6 +21,7 @@ COMMANDS = (
     "run",
     "train",
     "evaluate",
+    "benchmark",
     "sweep",
     "report",
     "solve",

@@ -60,6 +60,11 @@ def add_days(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, help="local processes (default: one for each core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+
 def training_settings(args: argparse.Namespace) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     flags = given(args, "seed", "algorithm", "steps", "households", "day_ahead", "guided", "days")

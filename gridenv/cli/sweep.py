@@ -11,14 +11,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gridenv.cli.options import given
+from gridenv.cli.options import add_workers, given
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="a TOML sweep file")
     parser.add_argument("--out", type=Path, help="the sweep's folder (default: runs/FILE's name)")
-    parser.add_argument("--workers", type=int, help="local processes (default: one for each core)")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    add_workers(parser)
 
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:

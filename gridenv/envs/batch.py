@@ -53,6 +53,25 @@ class Stepper(Protocol):
     ) -> tuple[list[float], Floats32]: ...
 
 
+class _Counted:
+    """A simulator that tells its scenario of each step that it plays."""
+
+    def __init__(self, simulator: Simulator, scenario: Scenario) -> None:
+        self._simulator, self._scenario, self.checked = simulator, scenario, simulator.checked
+
+    def _count(self) -> None:
+        if self._scenario.count_steps:
+            self._scenario.count_steps(int(self._simulator.dynamics.is_running.sum()))
+
+    def step(self, actions: Floats) -> tuple[Floats, Floats32]:
+        self._count()
+        return self._simulator.step(actions)
+
+    def step_one(self, action: Any, recording: Recording | None) -> tuple[list[float], Floats32]:
+        self._count()
+        return self._simulator.step_one(action, recording)
+
+
 class Batch:
     """`size` envs on one scenario, whose `config` has a value for each option.
 
@@ -90,7 +109,8 @@ class Batch:
 
     @property
     def stepper(self) -> Stepper:
-        return self.simulator
+        is_counted = self.scenario.count_steps is not None
+        return _Counted(self.simulator, self.scenario) if is_counted else self.simulator
 
     @property
     def dynamics(self) -> Dynamics:

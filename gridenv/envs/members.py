@@ -53,6 +53,8 @@ class OneEnv(HasOptions):
 
     def preview(self, action: ArrayLike) -> dict[str, Any]:
         """What `step` would do, with no side effect: info, plain "reward" and `last_response`."""
+        if self.scenario.count_steps:
+            self.scenario.count_steps(1)
         outcomes, responses = self.batch.alone(self._row).preview(
             self.batch.stepper.checked(action)
         )

@@ -9,6 +9,7 @@ import numpy as np
 from gridenv.arrays import Floats
 
 _RESAMPLES = 2000
+_STRATIFIED_RESAMPLES = 50_000
 _ZERO = 1e-12
 _VALUES = 1_000_000  # resampled at a time
 _TIE = 1e-9  # a difference this small, relative to the optimum, is the oracle's own tolerance
@@ -28,6 +29,14 @@ def interquartile_mean(values: Floats) -> Floats:
     """The mean of the middle half, along the last axis."""
     cut = values.shape[-1] // 4
     return np.asarray(np.sort(values)[..., cut : values.shape[-1] - cut].mean(axis=-1))
+
+
+def stratified_iqm(scores: Floats) -> tuple[float, list[float]]:
+    """Of scores [seeds, tasks], with its 95% interval. Each task's seeds are resampled apart."""
+    seeds, tasks = scores.shape
+    rows = np.random.default_rng(0).integers(seeds, size=(_STRATIFIED_RESAMPLES, seeds, tasks))
+    resampled = interquartile_mean(scores[rows, np.arange(tasks)].reshape(len(rows), -1))
+    return float(interquartile_mean(scores.ravel())), np.percentile(resampled, [2.5, 97.5]).tolist()
 
 
 def against_references(

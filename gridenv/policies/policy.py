@@ -101,6 +101,8 @@ def play(
             seconds.append(time.perf_counter() - start)
         if (rows := policy.is_unfamiliar(observations)) is not None:
             unfamiliar.append(rows)
+        if batch.scenario.count_steps:
+            batch.scenario.count_steps(batch.size)
         observations = simulator.step(simulator.checked(actions, batch.size), recording)[1]
     played = recording.trajectories()
     return played._replace(unfamiliar=np.any(unfamiliar, axis=0)) if unfamiliar else played

@@ -95,6 +95,7 @@ def _algorithm(env: VecNormalize, episode_steps: int, s: Settings) -> BaseAlgori
             env,
             envs_per_episode=s.envs_per_episode,
             equalise=s.equalise,
+            equalise_critic=s.harder > 0,  # or its errors in dear episodes would swamp the gradient
             n_steps=s.rollout_steps(episode_steps),
             n_epochs=s.updates,
             gae_lambda=s.gae_lambda,

@@ -8,6 +8,8 @@ from stable_baselines3 import PPO
 from gridenv.rl.numpy_ppo import NumpyPPO
 from gridenv.rl.numpy_trial import numpy_ppo_works
 
+_USUAL_ADVANTAGE = 0.1  # in the training env's units of reward
+
 
 class SharedEpisodePPO(NumpyPPO):
     """Compares envs that play the same episode, and leaves the size of its noise to a schedule.
@@ -18,12 +20,18 @@ class SharedEpisodePPO(NumpyPPO):
     _n_updates = 0  # a run's files record this count, even if SB3 no longer keeps it
 
     def __init__(
-        self, *arguments: Any, envs_per_episode: int, equalise: bool, **options: Any
+        self,
+        *arguments: Any,
+        envs_per_episode: int,
+        equalise: bool,
+        equalise_critic: bool = False,
+        **options: Any,
     ) -> None:
         self.uses_numpy = numpy_ppo_works()  # before the model seeds the generators
         super().__init__(*arguments, **options)
         self.envs_per_episode = envs_per_episode
         self.equalise = equalise
+        self.equalise_critic = equalise_critic
         if not self.uses_numpy:
             self.policy.log_std.register_hook(self.log_std_gradient)  # type: ignore[no-untyped-call]
 
@@ -45,5 +53,8 @@ class SharedEpisodePPO(NumpyPPO):
             buffer.returns = grouped.reshape(buffer.values.shape) + buffer.values
             if self.equalise:  # to a root mean square of 1 in each episode
                 grouped /= np.sqrt((grouped**2).mean(axis=(0, 2), keepdims=True) + 1e-12)
+                if self.equalise_critic:
+                    scaled = _USUAL_ADVANTAGE * grouped.reshape(buffer.values.shape)
+                    buffer.returns = scaled + buffer.values
             buffer.advantages = grouped.reshape(buffer.values.shape)
         (NumpyPPO if self.uses_numpy else PPO).train(self)

@@ -23,6 +23,8 @@ _OFF_POLICY = {
     "discount": 0.7,
     "first_noise": 0.3,
     "last_noise": 0.05,
+    "harder": 0.0,  # they cannot weigh episodes alike, so the dear ones would drown the rest
+    "honesty": 0.0,
 }
 ALGORITHMS: dict[str, dict[str, Any]] = {"ppo": {}, "sac": _OFF_POLICY, "td3": _OFF_POLICY}
 # An agent learns the best action under its own noise, so that ends as low as precision pays.
@@ -39,10 +41,14 @@ _STREET = _SPOT_MARKET | {
     "lookahead": 1,
     "first_noise": 0.3,
     "last_noise": 0.03,
+    "honesty": 0.05,
 }
 _STREET_OF_BATTERIES = _SPOT_MARKET | {"steps": 1_000_000, "equalise": False}
 # A home's price has the noise of its feeder's offset too.
 _ZONAL_STREET = _STREET | {"first_noise": 0.1, "last_noise": 0.01}
+_DATA = {"harder": 0.5, "honesty": 0.05, "equalise": True}
+# On a hard day the right price is far from the usual one, and takes long to find.
+_DATA_STREET = {"steps": 3_000_000, "gae_lambda": 0.7}
 _DAY_AHEAD = {
     "steps": 400_000,
     "first_noise": 0.01,
@@ -70,7 +76,7 @@ _GUIDED_SAC = _GUIDED_TD3 | {"learning_rate": 2e-3, "first_noise": 0.4, "last_no
 _GUIDED_ALGORITHMS = {"sac": _GUIDED_SAC, "td3": _GUIDED_TD3}
 
 _ENV_OPTIONS = ("households", *(name for name in POLICY_OPTIONS if name != "days"))
-_LATER_SETTINGS = ("zonal", "day_ahead", "guided", "mixed_with")
+_LATER_SETTINGS = ("zonal", "day_ahead", "guided", "mixed_with", "harder", "honesty", "checks")
 _PPO_ONLY = ("rollout", "gae_lambda", "twins", "equalise")
 LIMITS = {
     "steps": 10**15,
@@ -114,6 +120,9 @@ class Settings:
     day_ahead: bool = False  # train on gridenv/DayAhead-v0, where a step is a day
     guided: bool = False  # train on gridenv/Guided-v0, which clears the price now
     mixed_with: str = ""  # kinds of home that take turns with `households`, joined by "+"
+    harder: float = 0.0  # the share of training episodes with more demand and dearer energy
+    honesty: float = 0.0  # the weight of a charge for an outlook that is not kept
+    checks: int = 40  # on validation episodes, after one at the start. The best agent is kept
 
     @classmethod
     def of(cls, given: Mapping[str, Any], scenario: Scenario | None = None) -> Self:
@@ -154,11 +163,14 @@ class Settings:
         choice("households", self.households, KINDS)  # a run cannot store a function
         config = self.env_config()
         values |= {name: getattr(config, name) for name in _ENV_OPTIONS}
-        for name in ("steps", "envs", "width", "depth", "updates", "rollout", "twins"):
+        for name in ("steps", "envs", "width", "depth", "updates", "rollout", "twins", "checks"):
             values[name] = whole(name, getattr(self, name), 1)
         for name in ("learning_rate", "first_noise", "last_noise"):
             values[name] = number(name, getattr(self, name), "positive")
-        for name in ("discount", "gae_lambda"):
+        values["honesty"] = number("honesty", self.honesty, "non-negative")
+        if self.honesty and self.day_ahead:
+            raise InputError("honesty is set, but a day's prices are binding. Leave it out.")
+        for name in ("discount", "gae_lambda", "harder"):
             values[name] = number(name, getattr(self, name), "fraction")
         if not isinstance(self.mixed_with, str):
             raise InputError(f'mixed_with is {self.mixed_with!r}. Give text, such as "planning".')
@@ -226,7 +238,9 @@ class Settings:
     def to_dict(self) -> dict[str, Any]:
         """A setting that format 1 lacked is left out at its default, so that digests stay."""
         return {
-            key: value for key, value in asdict(self).items() if key not in _LATER_SETTINGS or value
+            key: value
+            for key, value in asdict(self).items()
+            if key not in _LATER_SETTINGS or value != getattr(Settings, key)
         }
 
     def env_config(self, **changes: Any) -> EnvConfig:
@@ -240,6 +254,7 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
             _DAY_AHEAD if given.get("day_ahead") else _GUIDED if given.get("guided") else {}
         )
     zonal = any(len(one.homes) < scenario.n_homes for one in scenario.equipment.feeders)
+    is_data = bool(scenario.episode_count("test")) and not scenario.deterministic
     if given.get("day_ahead"):
         asked = EnvConfig(lookahead=given.get("lookahead"), day_ahead=True)
         lookahead = completed(asked, scenario).lookahead
@@ -253,7 +268,7 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         defaults = _GUIDED | (_GUIDED_WEEK if scenario.n_steps > _LONGEST_DAY else {})
         zonal = bool(scenario.equipment.feeders)  # the cleared price minds no feeder
         defaults["equalise"] = scenario.calibration.has_market_price
-        if scenario.episode_count("test") and not scenario.deterministic:
+        if is_data:
             defaults |= _GUIDED_DATA
     elif scenario.deterministic:
         defaults = _DETERMINISTIC
@@ -263,6 +278,8 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         defaults = _STREET_OF_BATTERIES
     else:
         defaults = _SPOT_MARKET if scenario.draw().spot_price is not None else {}
+    if is_data and not (given.get("day_ahead") or given.get("guided")):
+        defaults = defaults | _DATA | (_DATA_STREET if scenario.equipment.devices else {})
     return defaults | {"zonal": zonal}
 
 

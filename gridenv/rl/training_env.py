@@ -9,7 +9,9 @@ from gridenv.envs.sb3 import PricingVecEnv, Step
 from gridenv.errors import InputError
 from gridenv.policies.agent import to_env_action
 from gridenv.policies.observation_range import Extremes
+from gridenv.rl.honesty import BrokenPromises
 from gridenv.rl.settings import Settings
+from gridenv.scenarios.harder import HarderEpisodes
 from gridenv.scenarios.scenario import Scenario
 from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.pricing import Pricing
@@ -33,6 +35,7 @@ class TrainingEnv(PricingVecEnv):
 
     One is a `Credit` for stored energy. The other takes out the episode's luck. PPO compares envs
     that share an episode; the others subtract what that episode gives under a constant action.
+    The settings `honesty` and `harder` do change what is best.
 
     Attributes:
         episodes_played: By each env, to their end.
@@ -42,7 +45,8 @@ class TrainingEnv(PricingVecEnv):
     """
 
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
-        super().__init__(scenario, settings.envs, full_info=False, **settings.env_config().chosen())
+        trained_on = HarderEpisodes(scenario, settings.harder) if settings.harder else scenario
+        super().__init__(trained_on, settings.envs, full_info=False, **settings.env_config().chosen())
         self._is_on_policy = settings.algorithm == "ppo"
         has_outlook = self.batch.dynamics.action_map.leads > 1
         is_plain_env = not (settings.guided or settings.day_ahead)
@@ -105,18 +109,18 @@ def _simulator(like: Batch, settings: Settings, households: str) -> Simulator:
     calibration, twins = like.scenario.calibration, settings.envs_per_episode
     config = like.config.replace(households=households, shaped=settings.guided and twins == 1)
     simulator = Simulator.of(config, calibration, like.size)
-    if config.shaped:
-        return simulator
     pricing, luck = simulator.pricing, list[RewardTerm]()
+    promises = [BrokenPromises(simulator.dynamics, settings.honesty)] if settings.honesty else []
+    if config.shaped:
+        return Simulator(pricing, [*simulator.reward_terms, *promises])
     if twins > 1:
         # This moves no comparison. Float32 would lose them all in a steep utility's constant.
         luck = [LessTwins(twins)]
     elif settings.algorithm != "ppo":
         constant = EnvConfig(households=settings.households, lookahead=0, shortage_penalty=0)
         luck = [LessFixedPlay(Simulator.of(constant, calibration, like.size), [0.0], pricing.steps)]
-    return Simulator(
-        pricing, [Credit(pricing), *luck] if config.guided else [*luck, Credit(pricing)]
-    )
+    terms = [Credit(pricing), *luck] if config.guided else [*luck, Credit(pricing)]
+    return Simulator(pricing, [*terms, *promises])
 
 
 def _smooth_mixing(days: Pricing) -> Floats32:

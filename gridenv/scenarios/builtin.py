@@ -77,11 +77,11 @@ def city_week(homes: int = 1000) -> Scenario:
     return town("city-week", homes, 7, supply=plants, random_batteries=True)
 
 
-def _simbench_street() -> Scenario:
+def _simbench_street(version: int) -> Scenario:
     # Imported here, since it brings in pandas.
     from gridenv.scenarios.simbench.street import simbench_street
 
-    return simbench_street()
+    return simbench_street(version)
 
 
 BUILDERS: dict[str, Callable[[], Scenario]] = {
@@ -118,7 +118,8 @@ BUILDERS: dict[str, Callable[[], Scenario]] = {
     "winter-street": streets.winter_street,
     "solar-street": streets.solar_street,
     "ev-street-week": streets.ev_street_week,
-    "simbench-street": _simbench_street,
+    "simbench-street": lambda: _simbench_street(0),
+    "simbench-street-v1": lambda: _simbench_street(1),
     "unknown-street": UnknownStreet,
 }
 

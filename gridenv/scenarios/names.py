@@ -13,6 +13,7 @@ STREETS = {
     "solar-street": "40 homes with roofs, batteries and export, congested at midday",
     "ev-street-week": "ev-street for a week, on half-hour steps",
     "simbench-street": "93 homes of a SimBench grid, with cars and heat pumps (extra: simbench)",
+    "simbench-street-v1": "simbench-street, in which no day's cars foretell another's",
 }
 BUILT_IN = {
     "paper-small": "Table I: 10 homes, 5 steps (SYSTEM)",

@@ -83,9 +83,11 @@ class Scenario(ABC):
         steps_per_day: The period of the observation's clock.
         start_hour: The time of day at which episodes start.
         is_family: Whether each season draws a street of its own.
+        count_steps: If it is set, envs tell it of the steps that they are about to play.
     """
 
     is_family = False
+    count_steps: Callable[[int], None] | None = None
     splits: tuple[str, ...] = SPLITS[:3]
     equipment: Equipment
 

@@ -117,6 +117,8 @@ class Days:
 
     def play(self, prices: Floats, config: EnvConfig) -> PlayedDays:
         """Under common prices [B, T], or each zone's own [B, F + 1, T]."""
+        if self.scenario.count_steps:
+            self.scenario.count_steps(self.size)
         played, is_played = self.play_at_once(prices, config.households == "planning")
         if is_played.all():
             return played

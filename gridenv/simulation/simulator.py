@@ -81,6 +81,8 @@ class Simulator(Part):
         for posted in self.pricing.posted(actions):
             outcomes, observations = self.dynamics.step(posted)
             played.append(outcomes)
+            for term in self.reward_terms:
+                term.note(posted)
             if recording is not None:
                 recording.add(self.dynamics, posted, outcomes)
         if len(played) > 1:

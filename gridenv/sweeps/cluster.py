@@ -8,6 +8,7 @@ import sys
 import time
 import uuid
 from collections.abc import Iterator
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any, cast
 
@@ -76,7 +77,7 @@ def _check_versions(client: Any) -> None:
 def _submit(client: Any, task: Task, out: Path) -> Any:
     progress = read_progress(unfinished_folder(out / task.folder))
     # Built-in types, since Dask takes a dataclass apart and builds it again.
-    arguments = (task.folder, task.request, task.scenario, progress)
+    arguments = ([*astuple(task)], progress)
     return client.submit(_perform_on_worker, *arguments, key=f"gridenv-{uuid.uuid4().hex}")
 
 
@@ -139,9 +140,7 @@ def _progress_on_worker(key: str) -> dict[str, bytes]:
     return read_progress(run) if run else {}
 
 
-def _perform_on_worker(
-    folder: str, request: str, scenario: str, progress: dict[str, bytes]
-) -> Outcome:
+def _perform_on_worker(task: list[Any], progress: dict[str, bytes]) -> Outcome:
     distributed = require("distributed", "cluster")
     worker = distributed.get_worker()
     key = worker.get_current_task()
@@ -156,7 +155,7 @@ def _perform_on_worker(
         write_files(run, progress)
         _RUNS_ON_WORKER[key] = run
         try:
-            outcome = perform(Task(folder, request, scenario), is_unwanted, scratch, run)
+            outcome = perform(Task(*task), is_unwanted, scratch, run)
         finally:
             del _RUNS_ON_WORKER[key]
     if isinstance(outcome, str) and is_unwanted():

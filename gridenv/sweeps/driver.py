@@ -5,10 +5,11 @@ import sys
 import tempfile
 import threading
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 
 from gridenv.compiled.threads import thread_count
-from gridenv.errors import InputError
+from gridenv.errors import InputError, require
 from gridenv.model.checks import whole
 from gridenv.progress import is_terminal, progress_bar
 from gridenv.sweeps.cluster import run_on_cluster
@@ -31,10 +32,18 @@ def sweep(
     file: Path, out: Path, *, workers: int | None = None, scheduler: str | None = None
 ) -> Tally:
     """Run the file's missing tasks on `workers` local processes, or on a Dask scheduler."""
+    tasks = read_sweep(file)
+    # Importing it takes seconds, and only tasks use it.
+    if scheduler is None and not find_spec("stable_baselines3"):
+        require("stable_baselines3", "train")
+    return complete(tasks, out, workers, scheduler)
+
+
+def complete(tasks: list[Task], out: Path, workers: int | None, scheduler: str | None) -> Tally:
+    """Do those of the tasks that `out` does not hold yet."""
     if workers is not None and scheduler is not None:
         raise InputError("--workers is for local processes. Leave it out with --scheduler.")
     processes = thread_count() if workers is None else whole("workers", workers, 1)
-    tasks = read_sweep(file)
     tally = Tally()
     missing = []
     present = {folder.relative_to(out).as_posix() for folder in task_folders(out)}

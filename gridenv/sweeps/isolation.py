@@ -16,7 +16,7 @@ from typing import Any
 from filelock import FileLock
 
 from gridenv import files
-from gridenv.sweeps.tasks import PARENT_LOCK, SCENARIO_FILE, TASK_FILE, Outcome, Task
+from gridenv.sweeps.tasks import CODE_FILE, PARENT_LOCK, SCENARIO_FILE, TASK_FILE, Outcome, Task
 
 _THREAD_LIMITS = (
     "NUMBA_NUM_THREADS",
@@ -45,11 +45,12 @@ def perform(task: Task, is_cancelled: Callable[[], bool], scratch: Path, out: Pa
     log = scratch / "log"
     files.replace(scratch / TASK_FILE, task.request)
     files.replace(scratch / SCENARIO_FILE, task.scenario)
+    files.replace(scratch / CODE_FILE, task.code)
     with (
         FileLock(scratch / PARENT_LOCK),
         log.open("wb") as stream,
         subprocess.Popen(
-            [sys.executable, "-P", "-m", "gridenv.sweeps.worker", scratch, out],
+            [sys.executable, "-P", "-m", task.worker, scratch, out],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=stream,

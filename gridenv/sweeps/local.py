@@ -2,17 +2,13 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from importlib.util import find_spec
 from pathlib import Path
 
-from gridenv.errors import require
 from gridenv.sweeps.isolation import perform, scratch_folder
 from gridenv.sweeps.tasks import Deliver, Task, unfinished_folder
 
 
 def run_locally(tasks: list[Task], out: Path, deliver: Deliver, workers: int) -> None:
-    if not find_spec("stable_baselines3"):  # importing it takes seconds, and only tasks use it
-        require("stable_baselines3", "train")
     stopped = threading.Event()
 
     def do_and_deliver(task: Task) -> None:

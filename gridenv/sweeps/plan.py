@@ -70,7 +70,7 @@ class _Plan:
         self._home = home
         self._subjects: dict[str | Path, _Subject] = {}
         self._runs: list[Task] = []
-        self._baselines: dict[tuple[_Subject, str, int | None], set[str]] = {}
+        self._baselines: dict[tuple[_Subject, str, bool, int | None], set[str]] = {}
 
     def add(self, grid: dict[str, Any]) -> None:
         if "scenarios" not in grid:
@@ -92,20 +92,23 @@ class _Plan:
             listed = _listed("baselines", listed, str)
         for subject in subjects:
             _check_episodes(subject.scenario, episodes)
-            baselines = baseline_names(subject.scenario, listed)
+            baseline_names(subject.scenario, listed)
             for algorithm, name, seed in itertools.product(algorithms, named, seeds):
                 settings = named[name] | {"algorithm": algorithm, "seed": seed}
                 with within(f"settings.{name}"):
-                    households = Settings.of(settings, subject.scenario).households
+                    chosen = Settings.of(settings, subject.scenario)
                 row = algorithm if name == _UNNAMED else f"{algorithm}-{name}"
                 stem = f"{slug(row)}-seed{seed}"
                 self._runs.append(subject.task(stem, row=row, settings=settings, episodes=episodes))
-                self._baselines.setdefault((subject, households, episodes), set()).update(baselines)
+                conditions = subject, chosen.households, chosen.day_ahead, episodes
+                baselines = baseline_names(subject.scenario, listed, chosen.day_ahead)
+                self._baselines.setdefault(conditions, set()).update(baselines)
 
     def tasks(self) -> Iterator[Task]:
-        for (subject, households, episodes), names in self._baselines.items():
+        for (subject, households, day_ahead, episodes), names in self._baselines.items():
             if names:
-                request = {"baselines": sorted(names), "households": households}
+                request: dict[str, Any] = {"baselines": sorted(names), "households": households}
+                request |= {"day_ahead": True} if day_ahead else {}
                 yield subject.task(f"baselines-{households}", **request, episodes=episodes)
         yield from self._runs
 

@@ -16,22 +16,27 @@ from gridenv.rl.runs import SCORE_FILES as SCORE_FILES
 
 FORMAT = 1
 TASK_FILE = "task.json"
+CODE_FILE = "code.pkl"
 PARENT_LOCK = "parent.lock"  # held by the process that started a task, for as long as it lives
 
 
 @dataclass(frozen=True)
 class Task:
-    """A training run, or the scoring of a scenario's baselines.
+    """A training run, the scoring of a scenario's baselines, or one trial of a benchmark.
 
     Attributes:
         folder: Below the sweep's. It ends in a digest, so a changed task gets another.
         request: The text of task.json.
         scenario: The text of scenario.json.
+        worker: The module that does it, which is run with the task's scratch and output folders.
+        code: What the worker finds as code.pkl. It is not kept with the results.
     """
 
     folder: str
     request: str
     scenario: str
+    worker: str = "gridenv.sweeps.worker"
+    code: bytes = b""
 
 
 Outcome = dict[str, bytes] | str  # the folder's files by name, or why there are none

@@ -32,6 +32,9 @@ class RewardTerm(Part, ABC):
     def prepare(self, dynamics: Dynamics) -> None:
         """An action is about to be played."""
 
+    def note(self, posted: Floats) -> None:
+        """A step has been played with the kernel's actions `posted`."""
+
     @abstractmethod
     def apply(self, rewards: Floats, observations: Floats32) -> Floats:
         """The rewards [B] of that action, changed."""
