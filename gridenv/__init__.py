@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from gridenv.oracles.paper.get_chi import get_chi as get_chi
     from gridenv.oracles.paper.get_chi import get_chi_sets as get_chi_sets
     from gridenv.policies.agent import load_agent as load_agent
+    from gridenv.policies.tariff_file import load_tariff as load_tariff
+    from gridenv.report.who_pays import who_pays as who_pays
     from gridenv.rl.training import train as train
     from gridenv.scenarios import processes as processes
     from gridenv.scenarios.synthetic import RandomScenario as RandomScenario
@@ -54,6 +56,8 @@ _NAMES = {
     "oracles.paper.get_chi": ("get_chi", "get_chi_sets"),
     "oracles.greedy": ("greedy",),
     "policies.agent": ("load_agent",),
+    "policies.tariff_file": ("load_tariff",),
+    "report.who_pays": ("who_pays",),
     "rl.training": ("train",),
     "loading": ("load_scenario",),
     "scenarios.synthetic": ("RandomScenario",),

@@ -21,6 +21,7 @@ from gridenv.evaluation.compare import episode_count
 from gridenv.loading import ScenarioLike, load_scenario
 from gridenv.model.checks import whole
 from gridenv.policies.catalogue import BASELINES, baseline
+from gridenv.policies.day_ahead import HeldBaseline
 from gridenv.policies.season import catalogue as season_baselines
 from gridenv.progress import counted, progress_bar
 from gridenv.scenario_files.storing import stored_form
@@ -84,6 +85,8 @@ def export_minari(
         name = policy
         policy = (season_baselines.baseline if days else baseline)(name, found, request.shared)
     player = as_players({name: policy}, request, wrappers, batched)[name]
+    if isinstance(player, HeldBaseline):
+        raise InputError("A tariff gives no day's action to store. Leave out day_ahead.")
     held = found.season_count(split, days) if days else found.episode_count(split)
     if held and count > held:
         warnings.warn(

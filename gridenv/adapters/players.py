@@ -17,7 +17,9 @@ from gridenv.envs.batch import completed
 from gridenv.errors import InputError, suggest
 from gridenv.model.checks import flag
 from gridenv.policies.agent import load_agent
+from gridenv.policies.day_ahead import HeldBaseline
 from gridenv.policies.policy import Policy
+from gridenv.policies.tariff_file import Tariff, load_tariff
 from gridenv.scenarios.scenario import Scenario
 
 Player = Policy | WrappedPolicy
@@ -46,7 +48,7 @@ def as_players(
     for name, given in policies.items():
         if str(name) in players:
             raise InputError(f"Two policies are named {str(name)!r}. Rename one.")
-        player = _player(_playable(given, request.scenario), request, wrappers.get(name), batched)
+        player = _player(_playable(given, request), request, wrappers.get(name), batched)
         for ignored in _ignored(request, player):
             warnings.warn(f"{name!r} plays with its own {ignored}.", stacklevel=3)
         players[str(name)] = player
@@ -79,10 +81,14 @@ def _player(given: Any, request: ScoringOptions, wrappers: Any, batched: bool) -
     return WrappedPolicy(policy, wrappers)
 
 
-def _playable(given: Any, scenario: Scenario) -> Any:
+def _playable(given: Any, request: ScoringOptions) -> Any:
     """A `Policy`, a model or a function."""
     if isinstance(given, str | os.PathLike):
-        return _load(Path(given), scenario)
+        if Path(given).suffix.lower() != ".toml":
+            return _load(Path(given), request.scenario)
+        given = load_tariff(given)
+    if isinstance(given, Tariff):
+        return given.policy_for(request.scenario, request.shared)
     if _is_model(getattr(given, "__self__", None)) and given.__name__ == "predict":
         raise InputError("The policy is a model's predict method. Pass the model itself.")
     if not (isinstance(given, Policy) or _is_model(given) or callable(given)):
@@ -128,7 +134,7 @@ def _ignored(request: ScoringOptions, player: Player) -> list[str]:
         raise InputError(
             "The policy posts prices a day ahead. Score it with day_ahead=True (--day-ahead)."
         )
-    if shared.day_ahead and not own.day_ahead:
+    if shared.day_ahead and not (own.day_ahead or isinstance(player, HeldBaseline)):
         raise InputError(
             "The policy prices step by step. Score it without day_ahead (--day-ahead), or give "
             "one that was trained on gridenv/DayAhead-v0."

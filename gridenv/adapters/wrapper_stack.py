@@ -17,7 +17,8 @@ _ONLY_WATCH = {
     *("RecordVideo", "VecVideoRecorder", "HumanRendering", "RenderCollection"),
 }
 _KEEP_OBSERVATIONS_AND_ACTIONS = _ONLY_WATCH | {
-    *("RecordEpisodeStatistics", "NormalizeReward", "TransformReward", "ClipReward", "OwnReward")
+    *("RecordEpisodeStatistics", "NormalizeReward", "TransformReward", "ClipReward", "OwnReward"),
+    *("MultiObjective", "OverloadCost"),
 }
 _PLAYING_METHODS = ("reset", "step", "step_async", "step_wait")
 

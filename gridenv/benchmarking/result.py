@@ -9,7 +9,7 @@ import numpy as np
 
 from gridenv import __version__, files
 from gridenv.arrays import Floats
-from gridenv.benchmarking.suite import SHIPPED, Suite, SuiteTask
+from gridenv.benchmarking.suite import QUICK_SUFFIX, SHIPPED, SUITES, Suite, SuiteTask
 from gridenv.errors import InputError
 from gridenv.evaluation.promises import misleads
 from gridenv.evaluation.results import aligned, warning_lines
@@ -77,18 +77,25 @@ class BenchmarkResult:
             score = f"{task['score']:z.3f}{'*' if misleads(task) else ' '}"
             used = f"{max(task['steps_used']):,} of {task['steps']:,}"
             rows.append([name, score, *ends, used, task["zero"], task["one"]])
-        low, high = self.score_ci
+        (low, high), seeds = self.score_ci, len(self.scores)
         title = (
             f"{self.name} on {self.suite}: {self.score:z.3f} ({low:z.3f} to {high:z.3f}), the "
-            f"interquartile mean of {len(self.tasks)} tasks and {len(self.scores)} seeds"
+            f"interquartile mean of {len(self.tasks)} tasks and {seeds} seed{'s' * (seeds > 1)}"
         )
         notes = "\n".join(warning_lines(self.tasks))
         return "\n\n".join(filter(None, [title, aligned(rows, left=(0, 5, 6)), notes]))
 
 
 def reference_results(suite: str) -> list[BenchmarkResult]:
-    """Those that come with gridenv."""
-    return [BenchmarkResult.load(file) for file in sorted(SHIPPED.glob("*/*.json")) if file.parent.name == suite]
+    """Those that come with gridenv. Baselines do not train, so theirs hold for a quick trial too."""
+    whole = suite.removesuffix(QUICK_SUFFIX)
+    paths = sorted(SHIPPED.glob(f"{whole}/*.json")) if whole in SUITES else []
+    found = [BenchmarkResult.load(path) for path in paths]
+    return [one for one in found if one.suite == suite or not _has_trained(one)]
+
+
+def _has_trained(result: BenchmarkResult) -> bool:
+    return any(any(task["steps_used"]) for task in result.tasks.values())
 
 
 def _summary(task: SuiteTask, trials: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from gridenv.model.checks import choice
 FORMAT = 1
 SHIPPED = Path(__file__).parent / "shipped"
 SUITES = ("gridenv-v1",)
+QUICK_SUFFIX = "-quick"
 _QUICK_SEEDS, _QUICK_SHARE = 2, 16
 
 
@@ -44,7 +45,7 @@ class Suite(NamedTuple):
     def quick(self) -> "Suite":
         """A trial of it. The name differs, since its scores compare only with each other."""
         tasks = tuple(task._replace(steps=task.steps // _QUICK_SHARE) for task in self.tasks)
-        return Suite(f"{self.name}-quick", self.seeds[:_QUICK_SEEDS], tasks)
+        return Suite(self.name + QUICK_SUFFIX, self.seeds[:_QUICK_SEEDS], tasks)
 
 
 def load_suite(name: str) -> Suite:

@@ -21,6 +21,7 @@ COMMANDS = (
     "run",
     "train",
     "evaluate",
+    "who-pays",
     "benchmark",
     "sweep",
     "report",
@@ -40,7 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"gridenv {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name in COMMANDS:
-        module = importlib.import_module(f"gridenv.cli.{name}")
+        module = importlib.import_module(f"gridenv.cli.{name.replace('-', '_')}")
         text = module.__doc__ or ""
         summary = text.partition("\n")[0]
         command = commands.add_parser(

@@ -9,7 +9,7 @@ from gridenv.envs.season_batch import SeasonBatch
 from gridenv.envs.view import View
 from gridenv.errors import InputError
 from gridenv.model.checks import choice
-from gridenv.simulation.recording import Recording
+from gridenv.simulation.recording import RecordedStep, Recording
 
 
 class Rendered(View):
@@ -25,10 +25,22 @@ class Rendered(View):
             choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._recording: Recording | None = None
+        self._keeps_steps = False
 
     def _new_recording(self) -> Recording | None:
         """For an episode that begins, if its steps must be kept."""
-        return Recording(self.scenario.equipment.step_hours) if self.render_mode else None
+        is_kept = self.render_mode or self._keeps_steps
+        return Recording(self.scenario.equipment.step_hours) if is_kept else None
+
+    def keep_steps(self) -> None:
+        """From the next reset on, for a wrapper that needs more than `info` holds. Internal."""
+        self._keeps_steps = True
+
+    def kept_steps(self) -> list[RecordedStep]:
+        """This episode's. Internal."""
+        if self._recording is None:
+            raise NotRunningError("The env was wrapped during an episode. Call reset() first.")
+        return self._recording.steps
 
     def _update_window(self) -> None:
         if self.render_mode == "human":

@@ -34,7 +34,7 @@ class DiscretePrices(HasOptions, gym.ActionWrapper[Floats32, Any, Floats32], Rec
         prices: ArrayLike | None = None,
         rises: ArrayLike | None = None,
     ) -> None:
-        pricing = _pricing_env(env)
+        pricing = pricing_env(env)
         pricing.config.check("DiscretePrices")
         scale = pricing.scenario.calibration.prices
         has_outlook = pricing.batch.dynamics.action_map.leads > 1
@@ -90,7 +90,7 @@ class OwnReward(HasOptions, gym.Wrapper[Floats32, Any, Floats32, Any], RecordCon
             raise InputError(f"reward is {reward!r:.60}. Give a function of (info, response).")
         RecordConstructorArgs.__init__(self, reward=reward, _disable_deepcopy=True)
         gym.Wrapper.__init__(self, env)
-        self._pricing, self._reward = _pricing_env(env), reward
+        self._pricing, self._reward = pricing_env(env), reward
         self.batch = self._pricing.batch
         self.config.check("OwnReward")
         self._pricing.certified = False
@@ -102,7 +102,7 @@ class OwnReward(HasOptions, gym.Wrapper[Floats32, Any, Floats32, Any], RecordCon
         return observation, checked, terminated, truncated, info
 
 
-def _pricing_env(env: Any) -> PricingEnv:
+def pricing_env(env: Any) -> PricingEnv:
     inner = getattr(env, "unwrapped", None)
     if not isinstance(inner, PricingEnv):
         raise InputError(

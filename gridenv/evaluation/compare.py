@@ -61,8 +61,9 @@ def evaluate(
     """Score policies beside the optimum, greedy and the baselines.
 
     Args:
-        policies: A function of the observation, a torch module, an SB3 model, an `Agent`, or the
-            folder of a run or of RL Zoo, named "agent" in the result; or a dict of them by name.
+        policies: A function of the observation, a torch module, an SB3 model, an `Agent`, a
+            tariff or its file, or the folder of a run or of RL Zoo. It is named "agent" in the
+            result. Or a dict of them by name.
         baselines: Names. By default all that suit the scenario; `[]` for none.
         episodes: How many of the split's fixed episodes. By default 200, or all that data holds,
             and fewer for very large scenarios.
@@ -80,7 +81,8 @@ def evaluate(
     """
     found = load_scenario(scenario)
     request = ScoringOptions.of(found, {"split": split, **options})
-    shared, count = request.shared, episode_count(found, split, episodes, request.shared.days)
+    shared = request.shared
+    count = checked_episode_count(found, split, episodes, shared.days)
     names = baseline_names(found, baselines, shared.day_ahead, shared.days)
     if not isinstance(policies, Mapping):
         policies = {} if policies is None else {"agent": policies}
@@ -89,12 +91,6 @@ def evaluate(
     if taken := policies.keys() & {*REFERENCES, *names}:
         raise InputError(f"The policy name {min(taken)!r} is taken by a baseline. Choose another.")
     own = as_players(policies, request, wrappers, batched)
-    if episodes is not None and count < episodes:
-        warnings.warn(
-            f"episodes is {episodes:,}, but the {split} split of {found.name} holds {count:,}. "
-            "Each is scored once.",
-            stacklevel=2,
-        )
     if shared.days:
         return evaluate_seasons(found, shared, own, names, count, progress)
 
@@ -167,6 +163,17 @@ def episode_count(
             f"episodes is {asked:,}, past the limit of {MAX_EPISODES:,}. Ask for fewer."
         )
     return min(asked, held or asked)
+
+
+def checked_episode_count(
+    scenario: Scenario, split: str, asked: int | None, days: int | None
+) -> int:
+    """`episode_count`, with a warning if that is fewer than were asked for."""
+    count = episode_count(scenario, split, asked, days)
+    if asked is not None and count < asked:
+        held = f"the {split} split of {scenario.name} holds {count:,}"
+        warn_of([f"episodes is {asked:,}, but {held}. Each is scored once."])
+    return count
 
 
 def baseline_names(

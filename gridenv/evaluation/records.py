@@ -115,25 +115,33 @@ def record_direct(name: str, scenario: Scenario, split: str, episodes: int) -> l
 def record_policy(
     policy: Player, scenario: Scenario, episodes: int, shared: EnvConfig
 ) -> tuple[list[Record], float]:
-    """The records, and the median seconds to price one step of one env.
-
-    Decisions are timed in the scored play, so that a policy sees no other episode. For that, the
-    first episode is played alone.
-    """
+    """The records, and the median seconds to price one step of one env."""
     seconds: list[float] = []
-    records, config = [], policy.config_in(scenario, shared)
+    played = played_episodes(policy, scenario, episodes, shared, seconds)
+    records = [record for part in played for record in _records(scenario, *part)]
+    return records, float(np.median(seconds))
+
+
+def played_episodes(
+    policy: Player, scenario: Scenario, episodes: int, shared: EnvConfig, seconds: list[float]
+) -> Iterator[tuple[int, Trajectories, Callable[[int], Tables]]]:
+    """Batch by batch: its first episode's number, what happened, and each row's tables.
+
+    Decisions are timed into `seconds` in the scored play, so that a policy sees no other episode.
+    For that, the first episode is played alone.
+    """
+    config = policy.config_in(scenario, shared)
     if isinstance(policy, WrappedPolicy):
         env = RecordedEnv(scenario, config)
         for seed in range(episodes):
             seconds += policy.play(env, seed)
             drawn = scenario.episodes(first_episodes(config.split, 1, seed))
-            records += _records(scenario, seed, env.trajectories(), drawn.tables)
+            yield seed, env.trajectories(), drawn.tables
     else:
         for first, size in [(0, 1), *_batches(scenario, episodes, policy.batched, start=1)]:
             batch = Batch(scenario, size, config)
             played = play(policy, batch, first, seconds if first == 0 else None)
-            records += _records(scenario, first, played, batch.dynamics.episodes.tables)
-    return records, float(np.median(seconds))
+            yield first, played, batch.dynamics.episodes.tables
 
 
 def _records(

@@ -21,7 +21,7 @@ from gridenv.plots.run import TARIFFS
 from gridenv.report.boards import Board
 from gridenv.report.rows import BoardRow
 
-_COLOURS = ("#d1495b", "#0077b6", "#2a9d6f", "#e08a00", "#8250c4", "#8c564b", "#d55fb0", "#17a5b8")
+COLOURS = ("#d1495b", "#0077b6", "#2a9d6f", "#e08a00", "#8250c4", "#8c564b", "#d55fb0", "#17a5b8")
 _INK, _GREY, _SUPPLY = "#1c2530", "#7a7a7a", "#f6e3b4"
 _AGENTS_IN_SAMPLE = 3
 
@@ -35,7 +35,7 @@ class Chart(NamedTuple):
 def colours(board: Board) -> dict[str, str]:
     """A learned row keeps its colour throughout a board."""
     learned = sorted(row.name for row in board.rows if row.curves)
-    chosen = {name: _COLOURS[k % len(_COLOURS)] for k, name in enumerate(learned)}
+    chosen = {name: COLOURS[k % len(COLOURS)] for k, name in enumerate(learned)}
     return {row.name: _GREY for row in board.rows} | {"optimal": _INK} | chosen
 
 
@@ -53,7 +53,7 @@ def learning_curves(board: Board) -> list[Chart]:
     bottom = min((gap for gap in shortfalls if gap > 1e-6 * top), default=top)
     charts = []
     for row in learned:
-        axes = _axes("training steps")
+        axes = new_axes("training steps")
         for curve in row.curves:
             gaps = np.maximum(curve["optimal"] - np.array(curve["returns"]), bottom)
             axes.plot(curve["steps"], gaps, color=palette[row.name], lw=1.3, alpha=0.8)
@@ -64,7 +64,7 @@ def learning_curves(board: Board) -> list[Chart]:
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter(NullFormatter())
         legend = {"each seed": palette[row.name], "greedy": _GREY}
-        charts.append(Chart(row.name, _image(axes), legend))
+        charts.append(Chart(row.name, image_of(axes), legend))
     return charts
 
 
@@ -75,7 +75,7 @@ def sample_episode(board: Board, episode: int) -> list[Chart]:
     palette, supply = colours(board), board.scores.sample_supply[episode]
     edges, charts = np.arange(len(supply) + 1), []
     for key, title in COURSES.items():
-        axes, legend = _axes("step"), {}
+        axes, legend = new_axes("step"), {}
         for row in _featured(board):
             legend[row.name] = palette[row.name]
             width = 2.4 if row.name == "optimal" else 1.4
@@ -85,7 +85,7 @@ def sample_episode(board: Board, episode: int) -> list[Chart]:
             axes.stairs(supply, edges, fill=True, color=_SUPPLY, zorder=0)
             legend["supply"] = _SUPPLY
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        charts.append(Chart(title, _image(axes), legend))
+        charts.append(Chart(title, image_of(axes), legend))
     return charts
 
 
@@ -120,7 +120,7 @@ def _street_episode(board: Board, street: Street, episode: int) -> list[Chart]:
         columns.append(figure.axes)
     street_picture.share_scales(columns)
     return [
-        Chart(TARIFFS.get(row.name, row.name), _image(panels[0]), legend)
+        Chart(TARIFFS.get(row.name, row.name), image_of(panels[0]), legend)
         for row, panels, legend in zip(rows, columns, legends, strict=True)
     ]
 
@@ -143,14 +143,14 @@ def decision_bars(board: Board) -> list[tuple[BoardRow, float]]:
     return [(row, (value - start) / (logs[-1][1] - start)) for row, value in logs]
 
 
-def _axes(label: str) -> Axes:
+def new_axes(label: str) -> Axes:
     figure = Figure(figsize=(4.2, 2.7))
     axes = figure.add_axes((0.2, 0.17, 0.76, 0.77), xlabel=label)
     axes.spines[["top", "right"]].set_visible(False)
     return axes
 
 
-def _image(axes: Axes) -> str:
+def image_of(axes: Axes) -> str:
     stream = io.BytesIO()
     # Without a date and with a fixed salt, the same scores give the same page.
     with matplotlib.rc_context({"svg.hashsalt": "gridenv"}):

@@ -1,10 +1,12 @@
-"""Finds the scores in run and sweep folders. Only JSON is read, so no stored code runs."""
+"""Finds the scores in the folders of runs, sweeps and benchmarks. It runs no stored code."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from gridenv import files
+from gridenv.benchmarking.result import RESULT_FILE, BenchmarkResult
 from gridenv.errors import InputError
 from gridenv.evaluation import results
 from gridenv.evaluation.results import Evaluation
@@ -13,7 +15,7 @@ from gridenv.scenario_files import values
 from gridenv.sweeps import tasks
 
 _DEPTH = 3  # runs/, a sweep, a scenario, a run
-_ADVICE = "Give folders made by gridenv sweep, run or train."
+_ADVICE = "Give folders made by gridenv benchmark, sweep, run or train."
 
 
 @dataclass(frozen=True)
@@ -27,23 +29,53 @@ class Sheet:
     row: str | None  # the name that a sweep gave the run's agent
 
 
-def load_sheets(roots: Sequence[Path]) -> tuple[list[Sheet], list[str]]:
-    """The scores below these folders, and a note on each run that has none."""
+class Found(NamedTuple):
+    sheets: list[Sheet]
+    benchmarks: list[BenchmarkResult]
+    notes: list[str]  # on each folder that is left out
+
+
+def load_results(roots: Sequence[Path]) -> Found:
+    """All that is below these folders."""
     folders: dict[Path, Path] = {}
     for root in roots:
+        if root.name == RESULT_FILE and root.is_file():
+            root = root.parent
         if not root.is_dir():
             raise InputError(f"{root} is not a folder. {_ADVICE}")
         if not (found := list(_result_folders(root, _DEPTH))):
             raise InputError(f"{root} holds no runs. {_ADVICE}")
         folders |= {folder.resolve(): folder for folder in found}
-    seasons = [one for one in folders.values() if _holds_seasons(one)]
-    if seasons and len(seasons) == len(folders):
+    finished = [one for one in folders.values() if (one / RESULT_FILE).exists()]
+    benchmarks = [BenchmarkResult.load(one / RESULT_FILE) for one in finished]
+    trials = [one for one in folders.values() if one not in finished and _is_trial(one)]
+    unfinished = [
+        f"{folder} is a benchmark that has not finished. Run its command again."
+        for folder in dict.fromkeys(one.resolve().parents[1] for one in trials)
+    ]
+    runs = [one for one in folders.values() if one not in (*finished, *trials)]
+    if not (runs or benchmarks):
+        raise InputError(unfinished[0])
+    sheets, notes = _load_sheets(runs, roots, may_be_empty=bool(benchmarks))
+    return Found(sheets, benchmarks, notes + unfinished)
+
+
+def _is_trial(folder: Path) -> bool:
+    record = folder / tasks.TASK_FILE
+    return record.exists() and "suite" in files.read_json(record, tasks.FORMAT)
+
+
+def _load_sheets(
+    folders: list[Path], roots: Sequence[Path], may_be_empty: bool
+) -> tuple[list[Sheet], list[str]]:
+    seasons = [one for one in folders if _holds_seasons(one)]
+    if seasons and len(seasons) == len(folders) and not may_be_empty:
         raise InputError(
             f"{seasons[0]} is a run on seasons, which reports do not cover. "
             "See its picture.png, or score it with gridenv evaluate."
         )
-    sheets = {one: list(_sheets_in(one)) for one in folders.values() if one not in seasons}
-    if not any(sheets.values()):
+    sheets = {one: list(_sheets_in(one)) for one in folders if one not in seasons}
+    if not (any(sheets.values()) or may_be_empty):
         raise InputError(f"No run in {', '.join(map(str, roots))} has scores yet. {_ADVICE}")
     notes = [
         f"{folder.name} is left out: it has no scores." for folder in sheets if not sheets[folder]
@@ -53,7 +85,7 @@ def load_sheets(roots: Sequence[Path]) -> tuple[list[Sheet], list[str]]:
 
 
 def _result_folders(folder: Path, depth: int) -> Iterator[Path]:
-    if (folder / "run.json").exists() or (folder / tasks.TASK_FILE).exists():
+    if any((folder / name).exists() for name in ("run.json", tasks.TASK_FILE, RESULT_FILE)):
         yield folder
     elif depth:
         for child in sorted(folder.glob("[!.]*/")):

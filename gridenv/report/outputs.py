@@ -4,19 +4,21 @@ import csv
 import html
 import io
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import jinja2
 
 from gridenv.report import charts, tables
 from gridenv.report.boards import Board
+from gridenv.report.comparisons import Comparison
 
 FORMAT = 1
 CSV_START = "format,scenario,"
 PAGE_START = "<!doctype html>\n<!-- gridenv report -->"
 
 
-def to_page(boards: list[Board], notes: list[str]) -> str:
+def to_page(boards: list[Board], notes: list[str], comparisons: Sequence[Comparison] = ()) -> str:
     """One file, which needs no other and no network."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("gridenv.report", "."),
@@ -26,20 +28,29 @@ def to_page(boards: list[Board], notes: list[str]) -> str:
         lstrip_blocks=True,
     )
     template = templates.get_template("page.html")
-    body = template.render(boards=boards, notes=notes, charts=charts, tables=tables)
+    body = template.render(
+        boards=boards, notes=notes, comparisons=comparisons, charts=charts, tables=tables
+    )
     return f"{PAGE_START}\n{body}\n"
 
 
-def to_markdown(boards: list[Board], notes: list[str]) -> str:
+def to_markdown(
+    boards: list[Board], notes: list[str], comparisons: Sequence[Comparison] = ()
+) -> str:
+    sections = [(f"Benchmark {one.suite}", one.table(), one.remarks()) for one in comparisons]
+    sections += [
+        (f"{board.title}: {board.conditions}", tables.leaderboard(board), tables.remarks(board))
+        for board in boards
+    ]
     blocks = []
-    for board in boards:
-        table = tables.leaderboard(board)
+    for title, table, remarks in sections:
         rule = [":--" if k in table.prose else "--:" for k in range(len(table.header))]
-        lines = [table.header, rule, *([_cell(cell) for cell in row] for row in table.rows)]
+        header = [*map(_literal, table.header)]
+        lines = [header, rule, *([_cell(cell) for cell in row] for row in table.rows)]
         blocks += [
-            f"### {_literal(board.title)}: {_literal(board.conditions)}",
+            f"### {_literal(title)}",
             "\n".join(f"| {' | '.join(line)} |" for line in lines),
-            *map(_literal, tables.remarks(board)),
+            *map(_literal, remarks),
         ]
     return "\n\n".join([*blocks, *map(_literal, notes)])
 
@@ -53,12 +64,13 @@ def _literal(text: str) -> str:
     return re.sub(r"[\\`*_\[\]|~$#]", r"\\\g<0>", html.escape(one_line, quote=False))
 
 
-def to_csv(boards: list[Board]) -> str:
+def to_csv(boards: list[Board], comparisons: Sequence[Comparison] = ()) -> str:
     records = [
         {"format": FORMAT, **board.heading(), "policy": row.name, **_flat(row.summary)}
         for board in boards
         for row in board.rows
     ]
+    records += [{"format": FORMAT} | one for found in comparisons for one in found.records()]
     stream = io.StringIO()
     # Boards differ in their scores: only a street has loss_closed, for one.
     writer = csv.DictWriter(stream, list(dict.fromkeys(key for one in records for key in one)))

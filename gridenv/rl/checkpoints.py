@@ -71,7 +71,9 @@ class Checkpoints(BaseCallback):
         if not self._noise_is_restored:  # setting it a second time would round it differently
             set_noise(self.model, self.settings, progress)
         self._noise_is_restored = False
-        is_due = progress * self.settings.checks >= self._scheduled_checks and not self._is_checked()
+        is_due = (
+            progress * self.settings.checks >= self._scheduled_checks and not self._is_checked()
+        )
         is_stopping = self.should_stop()
         if is_due:
             self._scheduled_checks += 1

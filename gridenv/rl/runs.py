@@ -94,13 +94,14 @@ class Run:
 
     def evaluate(self, scenario: Any = None, **options: Any) -> Evaluation:
         """`gridenv.evaluate` the agent: by default on its own scenario and kind of household."""
-        agent = load_agent(self.folder)
-        options = {
-            "households": self.settings["households"],
-            "day_ahead": agent.day_ahead,
-            "days": agent.days,
-        } | options
-        return evaluate(scenario or self.scenario(), {agent.algorithm: agent}, **options)
+        agents, own = self.agent_and_options()
+        return evaluate(scenario or self.scenario(), agents, **own | options)
+
+    def agent_and_options(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """`evaluate`'s policies, and its keywords for what the agent was trained on. Internal."""
+        agent, households = load_agent(self.folder), self.settings["households"]
+        options = {"households": households, "day_ahead": agent.day_ahead, "days": agent.days}
+        return {agent.algorithm: agent}, options
 
     def save_scores(self, scores: Evaluation) -> None:
         """Scores that the run already has stay as they are."""

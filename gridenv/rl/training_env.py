@@ -46,7 +46,9 @@ class TrainingEnv(PricingVecEnv):
 
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
         trained_on = HarderEpisodes(scenario, settings.harder) if settings.harder else scenario
-        super().__init__(trained_on, settings.envs, full_info=False, **settings.env_config().chosen())
+        super().__init__(
+            trained_on, settings.envs, full_info=False, **settings.env_config().chosen()
+        )
         self._is_on_policy = settings.algorithm == "ppo"
         has_outlook = self.batch.dynamics.action_map.leads > 1
         is_plain_env = not (settings.guided or settings.day_ahead)

@@ -42,8 +42,12 @@ class HarderEpisodes(Scenario):
     def realise(self, ids: EpisodeIds) -> Draw:
         chosen, demand, kind, price, foreseen = Noise.of(ids).part("harder").uniform(5).T
         is_harder = chosen < self._share
-        draw = _with_demand(self._ordinary.realise(ids), _MOST_DEMAND_FACTOR ** (demand * is_harder))
-        if draw.steps[0, STEP.spot_price, 0] >= UNLIMITED:
+        draw = _with_demand(
+            self._ordinary.realise(ids), _MOST_DEMAND_FACTOR ** (demand * is_harder)
+        )
+        # A price that is the same every day is a contract's, and no crisis moves it.
+        is_uncertain = self.calibration.forecaster.spread[MARKET_SIGNAL].any()
+        if draw.steps[0, STEP.spot_price, 0] >= UNLIMITED or not is_uncertain:
             return draw
         factors = _MOST_PRICE_FACTOR ** (price * (is_harder & (kind < _DEAR_SHARE)))[:, None]
         steps = _by_episode(draw.steps, len(factors))

@@ -1,5 +1,6 @@
 """`Days`: a batch of drawn days, which can be played under any binding tariffs, again and again."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from gridenv.scenarios.scenario import DayGroup, Scenario
 from gridenv.season.separable_day import DayTables, add_part, memory_size, settle_days
 from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.dynamics import Dynamics
+from gridenv.simulation.recording import Recording, Trajectories
 from gridenv.simulation.step import OUTCOME, Outcome
 from gridenv.simulation.variants.day_ahead import actions_within_day
 
@@ -151,18 +153,36 @@ class Days:
         map_threads(play_group, self.groups if homes_plan else [])
         return PlayedDays(outcomes, flows, flows), is_played
 
-    def _play_by_step(self, draw: Draw, tariffs: Floats, config: EnvConfig) -> PlayedDays:
-        """As `gridenv/DayAhead-v0` plays a day."""
+    def play_by_home(
+        self, prices: Floats, config: EnvConfig
+    ) -> Iterator[tuple[slice, Trajectories]]:
+        """Each group's rows, and what each of their homes does in each step. It is slow."""
+        tariffs = self._tariffs(prices)
+        for group in self.groups:
+            recording = Recording(self.scenario.equipment.step_hours)
+            for step in self._steps(self.whole(group), tariffs[group.rows], config):
+                recording.add(*step)
+            yield group.rows, recording.trajectories()
+
+    def _steps(
+        self, draw: Draw, tariffs: Floats, config: EnvConfig
+    ) -> Iterator[tuple[Dynamics, Floats, Floats]]:
+        """As `gridenv/DayAhead-v0` plays a day: after each step, its actions and its outcomes."""
         count, zones, steps = tariffs.shape
         own = config.replace(days=None, lookahead=steps - 1, zonal=zones > 1)
         dynamics = Dynamics(own, self.scenario.calibration, count)
         dynamics.begin(self.scenario.episodes_of(draw, count))
+        for t in range(steps):
+            posted = actions_within_day(dynamics.action_map, tariffs, t).astype(np.float64)
+            yield dynamics, posted, dynamics.step(posted)[0]
+
+    def _play_by_step(self, draw: Draw, tariffs: Floats, config: EnvConfig) -> PlayedDays:
+        count, _, steps = tariffs.shape
         zone_of = draw.homes[0, HOME.zone]
         behind = np.vstack([homes_behind(draw.feeders[0], zone_of), np.ones(len(zone_of))])
         played = PlayedDays(np.zeros((count, len(OUTCOME))), *np.empty((2, *tariffs.shape)))
-        for t in range(steps):
-            posted = actions_within_day(dynamics.action_map, tariffs, t).astype(np.float64)
-            played.outcomes[:] += dynamics.step(posted)[0]
+        for t, (dynamics, _, outcomes) in enumerate(self._steps(draw, tariffs, config)):
+            played.outcomes[:] += outcomes
             played.flows[..., t] = dynamics.responses.homes[:, RESPONSE.purchase] @ behind.T
             played.requested[..., t] = dynamics.responses.homes[:, RESPONSE.requested] @ behind.T
         played.outcomes[:, OUTCOME.price] /= steps

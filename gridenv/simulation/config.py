@@ -93,6 +93,11 @@ CONFLICTS = (
         "OwnReward sees one step's response, and a day has many. Use Gymnasium's TransformReward.",
     ),
     Conflict(
+        "shaped",
+        "MultiObjective",
+        "The three objectives add up to the plain reward. Make the env with shaped=False.",
+    ),
+    Conflict(
         "days",
         "an episode that is not one day",
         "A season needs episodes of one day, but the scenario has {c.steps} steps, and a day has "
