@@ -1,7 +1,7 @@
 """`Days`: a batch of drawn days, which can be played under any binding tariffs, again and again."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -80,12 +80,13 @@ class Days:
 
         def share(rows: slice) -> "Days":
             parts = tuple(_rows_of(part, rows) for part in group.parts)
-            own = DayGroup(
-                slice(0, size), group.scenario, parts, lambda: _rows_of(self.whole(group), rows)
-            )
+            own = DayGroup(slice(0, size), group.scenario, parts, partial(self._whole_of, rows))
             return Days(self.scenario, [own], size)
 
         return [share(slice(k * size, (k + 1) * size)) for k in range(count)]
+
+    def _whole_of(self, rows: slice) -> Draw:
+        return _rows_of(self.whole(self.groups[0]), rows)
 
     def overload(self, flows: Floats) -> Floats:
         """[B, F, T]: the energy past each feeder's limits."""

@@ -17,6 +17,8 @@ from gridenv.simulation.action_map import checked_actions
 from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.step import OUTCOME
 
+_DAYS_AHEAD, _CELLS_AHEAD = 32, 100_000
+
 
 class SeasonDay(NamedTuple):
     """A day that has been played. Its loads and limits are in kW, for each meter."""
@@ -62,6 +64,7 @@ class Seasons:
         self.meters, self.charge_map = Meters(scenario, size, self.length), ChargeMap.of(scenario)
         self.played = np.full(size, self.length)
         self.history: list[SeasonDay] = []
+        self._ahead: dict[int, Days] = {}  # a lone season's, by their place in it
         self._seeds, self._counts = np.zeros(size, np.uint64), np.zeros(size, np.uint64)
         self._splits = np.full(size, config.split, dtype=object)
         self._listed = scenario.calibration.feeders[FEEDER.listed].argsort()
@@ -76,7 +79,7 @@ class Seasons:
         """Start these seasons in `rows`. Returns every row's observation."""
         self._seeds[rows], self._counts[rows], self._splits[rows] = ids.seeds, ids.counts, ids.split
         self.played[rows] = self.loads[rows] = self.overload[rows] = 0
-        self.history = []
+        self.history, self._ahead = [], {}
         self.meters.forget(rows)
         return self.next_days()
 
@@ -142,8 +145,21 @@ class Seasons:
 
     def next_days(self) -> Floats32:
         """Draw the coming days, and give the observations before them."""
-        self.coming = self.draw_coming()
+        self.coming = self._drawn_ahead() if len(self.played) == 1 else self.draw_coming()
         return self._observe()
+
+    def _drawn_ahead(self) -> Days:
+        """A lone season draws many days at once, since a draw's cost is mostly fixed."""
+        day, scenario = int(self.played[0]), self.scenario
+        if day not in self._ahead:
+            most = _CELLS_AHEAD // (scenario.n_homes * scenario.n_steps)
+            places = np.arange(day, day + max(min(self.length + 1 - day, most, _DAYS_AHEAD), 1))
+            ids = self.day_ids().part(np.zeros_like(places))._replace(days=places)
+            drawn = Days.drawn(scenario, ids)
+            if len(drawn.groups) > 1:  # the street changes
+                return self.draw_coming()
+            self._ahead = dict(zip(places.tolist(), drawn.split(len(places)), strict=True))
+        return self._ahead[day]
 
     def _observe(self) -> Floats32:
         return self.meters.observe(self.played, self.coming.market, self._limits())
