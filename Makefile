@@ -87,4 +87,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet "$(TORCH)" --editable ".[$*]"
 	@# Only its files are read, and its dependencies would hold pandas back.
 	$(if $(filter test docs,$*),$(BIN)/python -m pip install --quiet --no-deps simbench)
+	@# Likewise: it pins an old Gymnasium, and the tests run one file of it.
+	$(if $(filter test,$*),$(BIN)/python -m pip install --quiet --no-deps safety-gymnasium)
 	touch $@

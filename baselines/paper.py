@@ -16,9 +16,6 @@ from baselines.paper_figures import (
     name_of,
     sensitivity_figure,
 )
-from gridenv.envs.registration import env_id
-from gridenv.evaluation.compare import evaluate
-from gridenv.evaluation.results import percent
 from gridenv.loading import load_scenario
 from gridenv.model.problem import Problem
 from gridenv.oracles.distributed.gradient import greedy_by_gradient
@@ -26,7 +23,6 @@ from gridenv.oracles.distributed.results import DistributedSolution
 from gridenv.oracles.greedy import greedy
 from gridenv.oracles.methods import solve
 from gridenv.oracles.propositions import printed_gap_bound, valid_gap_bound
-from gridenv.scenarios.names import BUILT_IN, STREETS
 
 TABLE_ONE = (load_scenario("paper-small").draw(), load_scenario("paper-large").draw())
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
@@ -100,17 +96,6 @@ def _greedy_gap(problem: Problem) -> float:
     return solve(problem).welfare - greedy(problem).welfare
 
 
-def reference_table() -> str:
-    """The mean optimal and greedy returns on the test episodes of all but the streets."""
-    rows = []
-    for name in (name for name in BUILT_IN if name not in STREETS):
-        scores = evaluate(name, baselines=[])
-        best, myopic = scores.policies["optimal"], scores.policies["greedy"]
-        returns = f"{best['return']:.4f}", f"{myopic['return']:.4f}", percent(myopic["gap"], 2)
-        rows.append([f"`{name}`", f"`{env_id(name)}`", str(scores.episodes), *returns])
-    return markdown(["Scenario", "Id", "Episodes", "Optimal", "Greedy", "Greedy's gap"], rows)
-
-
 def draw_figures(folder: Path) -> None:
     """Write the four figures as PNG files."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -131,7 +116,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         "Table II": table_two,
         "Solvers": solver_table,
         "Greedy's gap": gap_table,
-        "Reference returns": reference_table,
     }.items():
         print(f"## {title}\n\n{table()}\n")
 

@@ -1,4 +1,4 @@
-"""Scores the season's baselines beside the agents of several runs, on the test and stress streets.
+"""Records the season's baselines and the agents of several runs, on test and stress streets.
 
     python -m baselines.season runs/season/*
 
@@ -11,18 +11,17 @@ from collections import defaultdict
 import numpy as np
 
 import gridenv
-from baselines.paper import markdown
 from gridenv.adapters.functions import FunctionPolicy
 from gridenv.adapters.players import Player
 from gridenv.arrays import Floats32
 from gridenv.envs.batch import completed
-from gridenv.evaluation.results import percent
 from gridenv.evaluation.season import oracle_welfare, play_seasons, season_score
 from gridenv.oracles.exact import solve_exactly
 from gridenv.policies.agent import Agent
 from gridenv.policies.season.catalogue import baseline, checked_names
 from gridenv.scenarios.names import SEASON_DAYS
 from gridenv.simulation.config import EnvConfig
+from train.records import Board, save_record
 
 STREETS = 100
 
@@ -37,7 +36,7 @@ def without_meters(agent: Agent) -> FunctionPolicy:
     return FunctionPolicy(act, agent.config, batched=True)
 
 
-def table(split: str, trained: dict[str, list[Player]]) -> str:
+def board(split: str, trained: dict[str, list[Player]]) -> Board:
     street = gridenv.load_scenario("unknown-street")
     config = completed(EnvConfig.of({"days": SEASON_DAYS, "split": split}), street)
     players: dict[str, list[Player]] = {
@@ -48,29 +47,18 @@ def table(split: str, trained: dict[str, list[Player]]) -> str:
         for name, seeds in (players | trained).items()
     }
     optimal = oracle_welfare(solve_exactly, street, split, STREETS, SEASON_DAYS)
-    ends, rows = [played[name][0].rewards for name in ("informed", "fixed-tariff")], []
+    ends, policies = [played[name][0].rewards for name in ("informed", "fixed-tariff")], {}
     for name, seeds in played.items():
         rewards = np.array([one.rewards for one in seeds])
         assert (rewards < optimal + 1e-5).all()
-        score, by_seed = season_score(rewards, optimal, ends), (optimal - rewards).mean(axis=(1, 2))
-        print(split, name, "by seed:", by_seed.round(3), flush=True)
-        first, second = np.reshape(score["absolute_gap_by_day"], (2, -1)).mean(axis=1)
-        losses = [score[f"absolute_gap{tail}"] for tail in ("_median", "_worst")]
-        low, high = (percent(end, 0) for end in score["headroom_closed_ci"])
-        rows.append(
-            [
-                f"`{name}`",
-                "{:.2f} ({:.2f} to {:.2f})".format(
-                    score["absolute_gap"], *score["absolute_gap_ci"]
-                ),
-                percent(score["headroom_closed"], 1) + f" ({low} to {high})" * (low != high),
-                *(f"{loss:.2f}" for loss in (*losses, first, second)),
-                f"{np.mean([one.days.overload for one in seeds]):.2f}",
-            ]
-        )
-    rows.sort(key=lambda row: float(row[1].split()[0]))
-    titles = ["Policy", "Loss a day", "Headroom closed", "Median", "Worst 5%", "Days 1–14"]
-    return markdown([*titles, "Days 15–28", "Overload, kWh a day"], rows)
+        score = season_score(rewards, optimal, ends)
+        policies[name] = score | {
+            "absolute_gap_by_seed": (optimal - rewards).mean(axis=(1, 2)).tolist(),
+            "absolute_gap_by_half": [*np.reshape(score["absolute_gap_by_day"], (2, -1)).mean(1)],
+            "overload": np.mean([one.days.overload for one in seeds]),
+        }
+    heading = {"scenario": street.name, "split": split, "case": "", "episodes": STREETS}
+    return heading | {"policies": policies}
 
 
 def main() -> None:
@@ -80,9 +68,9 @@ def main() -> None:
     for agent in map(gridenv.load_agent, parser.parse_args().runs):
         trained[agent.algorithm].append(agent)
         if agent.algorithm == "learned":
-            trained["learned, without meters"].append(without_meters(agent))
-    for split in ("test", "stress"):
-        print(f"## {split}\n\n{table(split, trained)}\n", flush=True)
+            trained["learned without meters"].append(without_meters(agent))
+    boards = [board(split, trained) for split in ("test", "stress")]
+    save_record("season", "python -m baselines.season runs/season/*", boards)
 
 
 if __name__ == "__main__":

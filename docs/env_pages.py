@@ -25,6 +25,9 @@ _REWARDS = {
     "gridenv/DayAhead-v0": "The sum of [the plain reward](../model.md#a-step) over the day.",
     "gridenv/Season-v0": "The day's [welfare](../model.md#a-step).",
 }
+_LATER_VERSIONS = {
+    "gridenv/SimbenchStreet-v1": "- v1: [no day's cars foretell another's](../simbench.md#cars).\n"
+}
 _PAGE = """\
 # {title}
 
@@ -70,7 +73,7 @@ It terminates after {steps} steps, and is never truncated.
 ## Version history
 
 - v0: the first version.
-"""
+{later_versions}"""
 
 
 def _stem(name: str, by_step: bool) -> str:
@@ -97,7 +100,8 @@ def page_of(env_id: str) -> str:
     spec = gym.spec(env_id)
     env: Any = gym.make(env_id).unwrapped
     scenario = env.scenario
-    own_pages = {"simbench-street": "simbench.md", "unknown-street": "season.md"}
+    own_pages = dict.fromkeys(("simbench-street", "simbench-street-v1"), "simbench.md")
+    own_pages["unknown-street"] = "season.md"
     street_page = own_pages.get(scenario.name, "streets.md")
     arguments = ", ".join(f"`{name}={value!r}`" for name, value in spec.kwargs.items())
     return _PAGE.format(
@@ -117,6 +121,7 @@ def page_of(env_id: str) -> str:
         else "The seed picks the episode.",
         steps=env.batch.episode_actions,
         observation_page="season" if env.days else "env",
+        later_versions=_LATER_VERSIONS.get(env_id, ""),
         entry_point=str(spec.entry_point).replace(":", "."),
         arguments=arguments or "none of them",
     )

@@ -90,6 +90,9 @@ def run_toml(text):
     if tomllib.loads(text).keys() & {"scenarios", "grid"}:
         assert read_sweep(file)
         return
+    if "market_share" in text:
+        assert gridenv.load_tariff(file).price.any()
+        return
     if re.search(r"\bfile *=", text):
         write_example_data()
     assert gridenv.solve(gridenv.load_scenario(file).draw()).iterations > 0
@@ -97,7 +100,9 @@ def run_toml(text):
 
 def parse_commands(script):
     for line in re.findall(r"^gridenv .*", script.replace("\\\n", " "), re.MULTILINE):
-        assert build_parser().parse_args(shlex.split(line, comments=True)[1:]).run
+        assert (
+            build_parser().parse_args(shlex.split(line.partition(" > ")[0], comments=True)[1:]).run
+        )
 
 
 def run_examples(page):

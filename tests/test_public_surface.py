@@ -21,7 +21,7 @@ from tests.streets import fixed_street
 TOP_LEVEL = """GridenvError InputError SolverError Problem LogUtility QuadraticUtility
     IsoelasticUtility RandomScenario solve solve_many solve_control greedy get_chi get_chi_sets
     evaluate train load_agent load_scenario read_series read_table processes propositions
-    ElectricVehicle HeatPump Feeder devices"""
+    ElectricVehicle HeatPump Feeder devices benchmark load_tariff who_pays"""
 PROBLEM_KEYWORDS = """spot_price unit_cost storage_cost utility quadratic_cost max_use
     initial_charge charge_efficiency discharge_efficiency max_charge max_discharge rooftop_solar
     max_export export_price step_hours devices feeders"""
@@ -30,13 +30,20 @@ PLAY_KEYWORDS = """episodes split households shortage_penalty lookahead observat
 ENV_KEYWORDS = "households lookahead shortage_penalty observation split zonal guided shaped"
 SETTINGS = """algorithm seed steps households lookahead observation envs width depth batch_size
     updates learning_rate discount first_noise last_noise rollout gae_lambda twins equalise zonal
-    day_ahead guided mixed_with"""
+    day_ahead guided mixed_with harder honesty checks"""
 
 # Arguments in their order, then after * those that are passed by name alone.
 SIGNATURES = {
     "gridenv:Problem": f"supply demand battery * {PROBLEM_KEYWORDS}",
     "gridenv:evaluate": f"scenario policies * baselines day_ahead {PLAY_KEYWORDS}",
     "gridenv.datasets:export_minari": f"scenario dataset_id policy * seed {PLAY_KEYWORDS}",
+    "gridenv:benchmark": "train out * name suite quick workers scheduler",
+    "gridenv:load_tariff": "source",
+    "gridenv:who_pays": "scenario policy * flat_price episodes split wrappers batched days",
+    "gridenv.benchmarking.env_maker:EnvMaker.__call__": "self num_envs * sb3",
+    "gridenv.envs.objectives:MultiObjective": "env",
+    "gridenv.envs.objectives:OverloadCost": "env",
+    "gridenv.envs.objectives:SafetyGymnasium": "env",
     "gridenv:LogUtility": "weight scale",
     "gridenv:QuadraticUtility": "peak slope",
     "gridenv:QuadraticUtility.calibrated": "load price elasticity",
@@ -167,6 +174,8 @@ MEMBERS = {
     "gridenv.oracles.solution": "Allocation Solution",
     "gridenv.scenarios.processes": """ChargeNeeded Cop Custom Noisy Outages PlugIn PlugOut Solar
         SpotPrice Sum Temperature Wind""",
+    "gridenv.benchmarking.result:BenchmarkResult": "scores to_dict",
+    "gridenv.report.who_pays:WhoPays": "by_kind to_dict draw",
     "gridenv.evaluation.results:Evaluation": "to_dict energy_table",
     "gridenv.envs.single:PricingEnv": """reset render problem action_for prices_for
         feeder_prices_for preview last_response""",
@@ -191,6 +200,7 @@ BUILT_IN = {
     "solar-street": "gridenv/SolarStreet-v0",
     "ev-street-week": "gridenv/EvStreetWeek-v0",
     "simbench-street": "gridenv/SimbenchStreet-v0",
+    "simbench-street-v1": "gridenv/SimbenchStreet-v1",
 }
 OBSERVATION = """time
     supply_now supply_next supply_2_to_4 supply_5_to_12 supply_rest
@@ -231,6 +241,9 @@ COMMANDS = {
     "train s": f"{TRAINING_FLAGS} --tensorboard",
     "run s": f"{TRAINING_FLAGS} --tensorboard {SCORING_FLAGS}",
     "evaluate s": f"--scenario=s --split=test --households=myopic --day-ahead {SCORING_FLAGS}",
+    "evaluate t": "--tariff=a",
+    "who-pays s": "--policy=a --flat-price=1 --episodes=1 --chart=a --split=test --days=2",
+    "benchmark a.py:train": "--quick --out=a --name=a --suite=a --workers=1 --scheduler=a",
     "solve s": "--seed=1 --split=test --method=gradient",
     "sweep file": "--out=a --workers=1 --scheduler=a",
     "report a b": "--out=a --csv=a",

@@ -1,8 +1,7 @@
-"""The published scores are those that the code gives, and the shipped agents meet their targets."""
+"""The tables agree with the records, the records with the code, and agents meet their targets."""
 
 import functools
 import re
-from pathlib import Path
 
 import pytest
 
@@ -10,83 +9,88 @@ import gridenv
 from gridenv.evaluation.promises import misleads
 from gridenv.policies.agent import shipped_agents
 from gridenv.policies.catalogue import BASELINES
-from gridenv.scenarios.names import BUILT_IN, STREETS
+from gridenv.scenarios.names import STREETS
+from train import crisis, tariffs
+from train.record import SHIPPED_CASES
+from train.records import board_in
+from train.tables import MARKED_TABLE, PAGES, TABLES, with_tables
 
-ROOT = Path(__file__).parents[1]
 CASES = [
-    pytest.param(name, day_ahead, marks=[pytest.mark.long] if name.endswith("-week") else [])
-    for name, day_ahead in [*((name, False) for name in BUILT_IN), ("ev-street-week", True)]
+    pytest.param(name, ahead, marks=[pytest.mark.long] if name.endswith(("-week", "-v1")) else [])
+    for name, ahead in SHIPPED_CASES
 ]
 # Baselines that search or solve in each step take minutes on these.
-SLOW = dict.fromkeys((*STREETS, "city-week"), ("mpc", "mpc-sampled", "clearing"))
-SLOW |= dict.fromkeys(("solar-day", "wind-spot"), ("mpc-sampled",))
+SLOW = dict.fromkeys((*STREETS, "city-week"), ("mpc", "mpc-sampled", "clearing", "value-search"))
+SLOW |= dict.fromkeys(("solar-day", "wind-spot"), ("mpc-sampled", "value-search"))
+# Another processor's rounding moves a search by this much.
+CLOSE = {"gap": {"abs": 7.5e-5, "rel": 1e-3}, "absolute_gap": {"abs": 0.0075, "rel": 1e-3}}
 
 pytestmark = pytest.mark.usefixtures("no_causal_bound", "shared_optima")
 
 
-def tables(page):
-    """Each table's rows, as dicts, by the heading above it."""
-    found = {}
-    for section in re.split(r"^#+ ", (ROOT / page).read_text("utf-8"), flags=re.MULTILINE):
-        lines = [line.strip("|").split("|") for line in section.splitlines() if line[:1] == "|"]
-        header, _, *rows = [[cell.strip() for cell in line] for line in lines] or [[], []]
-        found[section.partition("\n")[0]] = [dict(zip(header, row, strict=False)) for row in rows]
-    return found
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_table_is_what_the_records_give(page):
+    text = page.read_text("utf-8")
+    assert with_tables(text) == text, "Run python -m train.tables"
+    unmarked = re.findall(r"^\|.*\n(?=\| ?-)", MARKED_TABLE.sub("", text), re.MULTILINE)
+    titles = r"\| (Gap|Test gap|Greedy's gap|Loss a day|PPO|Score|`mpc`) \|"
+    assert [one for one in unmarked if re.search(titles, one) and "Setting" not in one] == []
 
 
-def rows_of(table, name, day_ahead):
-    return [
-        row
-        for row in table
-        if row.get("Scenario", "").startswith(f"`{name}`")
-        and ("a day ahead" in row["Scenario"]) == day_ahead
-    ]
+def test_each_table_stands_once_and_an_edited_one_is_noticed():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert sorted(name for _, name in MARKED_TABLE.findall(text)) == sorted(TABLES)
+    edited = re.sub(r"(<!-- table: streets -->\n\n(?:.*\n){2}\D*)\d", r"\g<1>9", text)
+    assert edited != text == with_tables(edited)
 
 
-def published_baselines(name, day_ahead):
-    results = tables("docs/results.md")
-    (row,) = rows_of(results["Built-in scenarios"] + results["The streets"], name, day_ahead)
-    cells = {title.strip("`"): cell for title, cell in row.items() if cell}
-    return {key: cell for key, cell in cells.items() if key in (*BASELINES, "greedy")}
+def recorded(record, name, day_ahead):
+    return board_in(record, name, "a day ahead" * day_ahead)["policies"]
+
+
+def recorded_sweep(name, day_ahead):
+    return recorded("streets" if name in STREETS else "leaderboard", name, day_ahead)
+
+
+def gap_key(name):
+    return "absolute_gap" if name in STREETS else "gap"  # a street's welfare may be near zero
 
 
 @functools.cache
 def scores_of(name, day_ahead):
-    quick = [one for one in published_baselines(name, day_ahead) if one not in SLOW.get(name, ())]
+    unshown = ("oracle-prices", "control", "random", *SLOW.get(name, ()))
+    quick = [one for one in recorded_sweep(name, day_ahead) if one in BASELINES.keys() - unshown]
     agents = shipped_agents(name, day_ahead)
     return gridenv.evaluate(name, agents, baselines=quick, day_ahead=day_ahead).policies
 
 
-def assert_shows(cell, score, key):
-    """To the last digit shown, with room for another processor's rounding."""
-    shown = re.match(r"(-?[\d.]+)(%?)", cell)
-    value = 100 * score[key] if shown[2] else score[key.replace("gap", "absolute_gap")]
-    assert float(shown[1]) == pytest.approx(value, abs=0.0075, rel=1e-3)
+@pytest.mark.parametrize(("name", "day_ahead"), CASES)
+def test_the_baselines_score_as_recorded(name, day_ahead):
+    scores, published, key = scores_of(name, day_ahead), recorded_sweep(name, day_ahead), gap_key(name)
+    baselines = scores.keys() - shipped_agents(name, day_ahead).keys()
+    assert len(baselines) >= 6
+    for baseline in baselines:
+        assert scores[baseline][key] == pytest.approx(published[baseline][key], **CLOSE[key])
+        assert misleads(scores[baseline]) == misleads(published[baseline]), baseline
 
 
 @pytest.mark.parametrize(("name", "day_ahead"), CASES)
-def test_the_baselines_score_as_published(name, day_ahead):
-    scores, published = scores_of(name, day_ahead), published_baselines(name, day_ahead)
-    assert len(published.keys() & scores.keys()) >= 4
-    for baseline in published.keys() & scores.keys():
-        assert_shows(published[baseline], scores[baseline], "gap")
-        assert published[baseline].endswith("*") == misleads(scores[baseline]), baseline
-
-
-@pytest.mark.parametrize(("name", "day_ahead"), CASES)
-def test_the_shipped_agents_beat_greedy_and_score_as_published(name, day_ahead):
-    scores = scores_of(name, day_ahead)
-    key = "absolute_gap" if name in STREETS else "gap"  # a street's welfare may be near zero
+def test_the_shipped_agents_beat_greedy_and_score_as_recorded(name, day_ahead):
+    scores, key = scores_of(name, day_ahead), gap_key(name)
     assert scores["ppo"][key] < scores["greedy"][key]
-    rows = rows_of(tables("docs/results.md")["The shipped agents"], name, day_ahead)
-    assert bool(rows) != gridenv.load_scenario(name).deterministic
-    for row in rows:
-        score = scores[row["Agent"].strip("`")]
-        for title, key in (("Gap", "gap"), ("Median", "gap_median"), ("Worst 5%", "gap_worst")):
-            assert_shows(row[title], score, key)
-        assert_shows(row["Outlook skill"], score, "outlook_skill")
-        assert row["Outlook skill"].endswith("*") == misleads(score)
-        assert bool(score["outside_training_range"]) == (name == "simbench-street")
+    for agent in shipped_agents(name, day_ahead):
+        score, published = scores[agent], recorded("shipped", name, day_ahead)[agent]
+        for tail in ("", "_median", "_worst"):
+            assert score[key + tail] == pytest.approx(published[key + tail], **CLOSE[key])
+        skill = pytest.approx(published["outlook_skill"], abs=0.0075, rel=1e-3)
+        assert score["outlook_skill"] == skill
+        assert bool(score["outside_training_range"]) == bool(published["outside_training_range"])
+        runs = recorded("guided", name, False) if "guided" in agent else recorded_sweep(name, day_ahead)
+        assert pytest.approx(score[key], **CLOSE[key]) in runs[agent][f"{key}_by_seed"]
+
+
+def test_the_ev_street_agent_keeps_its_word():
+    assert scores_of("ev-street", False)["ppo"]["outlook_skill"] >= 0
 
 
 def test_the_shipped_agents_meet_their_targets():
@@ -120,38 +124,32 @@ def test_time_of_use_is_not_left_at_the_jump_at_a_price_of_zero():
     assert gaps["time-of-use"] < 0.7 * gaps["flat"]
 
 
-def test_the_readme_repeats_the_manuals_figures():
-    table = tables("README.md")["Pricing step by step"]
-    rows = [row for row in table if row["Scenario"].startswith("`")]
-    manual = "".join(
-        (ROOT / "docs" / page).read_text("utf-8") for page in ("results.md", "scenarios.md")
-    )
-    assert len(rows) == 6
-    for row in rows:
-        name = row.pop("Scenario").split("`")[1]
-        lines = "".join(re.findall(rf"^\| `{name}` .*", manual, re.MULTILINE))
-        assert [cell for cell in row.values() if cell and f"| {cell} " not in lines] == []
-
-
 @pytest.mark.long
-@pytest.mark.parametrize(("split", "heading"), [("test", "Test"), ("stress", "Stress")])
-def test_the_season_scores_as_published(split, heading):
-    """But for `informed` and `identify`, which take minutes. `learned` is a mean over seeds."""
-    rows = tables("docs/season.md")[f"{heading} streets"]
-    published = {row["Policy"].strip("`"): float(row["Loss a day"].split()[0]) for row in rows}
-    quick, agents = (
-        ["dual-ascent", "fixed-tariff", "spot", "flat"],
-        shipped_agents("unknown-street"),
-    )
+@pytest.mark.parametrize("split", ["test", "stress"])
+def test_the_season_scores_as_recorded(split):
+    """But for `informed` and `identify`, which take minutes."""
+    published = board_in("season", "unknown-street", split=split)["policies"]
+    quick, agents = ["dual-ascent", "fixed-tariff", "spot", "flat"], shipped_agents("unknown-street")
     scores = gridenv.evaluate("unknown-street", agents, baselines=quick, split=split).policies
-    for name in (*quick, "ppo"):
-        assert scores[name]["absolute_gap"] == pytest.approx(published[name], abs=0.011)
-    assert scores["learned"]["absolute_gap"] == pytest.approx(published["learned"], rel=0.05)
+    for name in (*quick, *agents):
+        gap = pytest.approx(scores[name]["absolute_gap"], abs=0.011)
+        assert gap in published[name]["absolute_gap_by_seed"]
     assert scores["learned"]["absolute_gap"] < scores["dual-ascent"]["absolute_gap"]
 
 
-def test_the_readme_repeats_the_seasons_table():
-    rows = tables("docs/season.md")["Test streets"]
-    published = {row["Policy"]: row["Loss a day"].split()[0] for row in rows}
-    _, losses = tables("README.md")["The headline task: a season on an unknown street"]
-    assert len(losses) == 8 and all(published[name] == losses[name] for name in [*losses][1:])
+def test_the_example_tariffs_score_as_recorded():
+    files = {file.stem: file for file in tariffs.EXAMPLES.iterdir()}
+    scores = gridenv.evaluate("ev-street", files, baselines=[]).policies
+    for name in files:
+        published = recorded("tariffs", "ev-street", False)[name]["absolute_gap"]
+        assert scores[name]["absolute_gap"] == pytest.approx(published, **CLOSE["absolute_gap"])
+
+
+def test_the_crisis_can_be_made_again(tmp_path):
+    crisis.write(tmp_path)
+    scenario = gridenv.load_scenario(tmp_path / "crisis.toml")
+    prices = scenario.series["spot_price"][scenario.members["stress"]]
+    assert prices.max() == pytest.approx(9) and (prices >= 0.9999).sum() >= 157
+    scores = gridenv.evaluate(scenario, baselines=[], split="stress").policies
+    published = board_in("crisis", "price-crisis", split="stress")["policies"]
+    assert scores["greedy"]["gap"] == pytest.approx(published["greedy"]["gap"], **CLOSE["gap"])

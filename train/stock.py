@@ -1,4 +1,4 @@
-"""Trains Stable-Baselines3's PPO at its default settings on the guided env, and scores it.
+"""Trains Stable-Baselines3's PPO at its default settings on the guided env, and records it.
 
     python -m train.stock runs/stock
 
@@ -13,8 +13,9 @@ from stable_baselines3 import PPO
 
 import gridenv
 from gridenv.envs.sb3 import PricingVecEnv
-from gridenv.evaluation.results import percent
+from gridenv.evaluation.statistics import against_references
 from gridenv.rl.training import lean_torch
+from train.records import board_of, by_seed, save_record
 
 SCENARIO = "solar-day"
 STEPS = 1_000_000
@@ -36,8 +37,13 @@ def main() -> None:
     args = parser.parse_args()
     models = {f"seed {seed}": trained(seed, args.out / f"{seed}.zip") for seed in args.seeds}
     scores = gridenv.evaluate(SCENARIO, models, baselines=[])
-    print(scores)
-    print("Mean:", percent(float(np.mean([scores.policies[name]["gap"] for name in models])), 2))
+    seeds = [scores.policies[name] for name in models]
+    returns, curtailed = (np.array([one[k] for one in seeds]) for k in ("returns", "curtailments"))
+    ends = scores.policies | {"bound": scores.causal_bound or {}}
+    references = {name: np.array(ends[name]["returns"]) for name in ("optimal", "greedy", "bound")}
+    pooled = against_references(returns, references, curtailed) | by_seed(seeds)
+    pooled["outlook_skill"] = np.mean([one["outlook_skill"] for one in seeds])
+    save_record("stock-guided", "python -m train.stock", [board_of(scores, {"stock": pooled})])
 
 
 if __name__ == "__main__":

@@ -1,18 +1,17 @@
-"""How the shipped agents, trained on 20 reactive homes, do elsewhere: python -m train.transfer"""
+"""Records how the shipped agents do on other homes: python -m train.transfer"""
 
 from typing import Any
 
 import gridenv
-from baselines.paper import markdown
-from gridenv.evaluation.results import percent
 from gridenv.policies.agent import shipped_agents
 from gridenv.policies.catalogue import baseline
 from gridenv.scenarios.builtin import solar_day, wind_spot
 from gridenv.simulation.config import EnvConfig
+from train.records import board_of, save_record
 
 
 def main() -> None:
-    rows = []
+    boards = []
     for name, build in (("solar-day", solar_day), ("wind-spot", wind_spot)):
         home = gridenv.load_scenario(name)
         cases = {
@@ -27,9 +26,8 @@ def main() -> None:
             }
             policies["mpc"] = mpc
             scores = gridenv.evaluate(scenario, policies, baselines=[], episodes=200, **options)
-            gaps = (percent(scores.policies[key]["gap"], 2) for key in (*policies, "greedy"))
-            rows.append([f"`{name}`", case, *gaps])
-    print(markdown(["Scenario", "Tested on", "PPO", "Guided PPO", "MPC", "Greedy"], rows))
+            boards.append(board_of(scores, case=case))
+    save_record("transfer", "python -m train.transfer", boards)
 
 
 if __name__ == "__main__":

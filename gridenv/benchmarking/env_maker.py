@@ -95,7 +95,8 @@ class EnvMaker:
             from gridenv.envs.sb3 import PricingVecEnv
 
             size = 1 if num_envs is None else num_envs
-            return PricingVecEnv(num_envs=size, **{"scenario": self.scenario} | options)
+            options["scenario"] = self.scenario
+            return PricingVecEnv(num_envs=size, **options)
         name = SEASON_ID if self.days else env_id(self.scenario)
         if num_envs is None:
             return gym.make(name, **options)

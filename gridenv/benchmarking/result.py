@@ -87,7 +87,7 @@ class BenchmarkResult:
 
 
 def reference_results(suite: str) -> list[BenchmarkResult]:
-    """Those that come with gridenv. Baselines do not train, so theirs hold for a quick trial too."""
+    """Those that come with gridenv. A baseline does not train, so it suits a quick trial too."""
     whole = suite.removesuffix(QUICK_SUFFIX)
     paths = sorted(SHIPPED.glob(f"{whole}/*.json")) if whole in SUITES else []
     found = [BenchmarkResult.load(path) for path in paths]

@@ -14,13 +14,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cloudpickle
+import cloudpickle  # type: ignore[import-untyped]
 
 import gridenv
 from gridenv.errors import InputError
 
 Train = Callable[..., Any]
 _MAX_BYTES = 100_000_000
+_UNSTABLE = ("_abc_impl", "__firstlineno__")  # of a class
 _FORM = "Write it as FILE.py:train, where train(make_env, steps, seed) returns a policy."
 
 
@@ -106,19 +107,22 @@ class _StablePickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, types.CodeType):
             return tuple, ((value.co_code, value.co_consts, value.co_names),)
         if isinstance(value, type) and value.__module__ == "__main__":
-            own = {name: one for name, one in vars(value).items() if name != "_abc_impl"}
+            own = {name: one for name, one in vars(value).items() if name not in _UNSTABLE}
             return list, (), (value.__bases__, own)
-        return super().reducer_override(value)
+        reduced = super().reducer_override(value)
+        if isinstance(value, types.FunctionType) and reduced is not NotImplemented:
+            return list, ((value.__code__,),), *reduced[2:]  # without the path of its file
+        return reduced
 
 
 def own_modules() -> dict[str, str]:
     """By its path, the digest of each imported module that is the user's and not a library's."""
     libraries = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    others = [Path(one).resolve() for one in (*libraries, Path(gridenv.__file__).parent)]
-    named = (
-        vars(one).get("__spec__") for one in [*sys.modules.values()] if hasattr(one, "__dict__")
-    )
-    origins = {Path(spec.origin) for spec in named if getattr(spec, "has_location", False)}
+    others = [Path(one).resolve() for one in (*libraries, *gridenv.__path__)]
+    specs: list[Any] = [
+        getattr(one, "__dict__", {}).get("__spec__") for one in [*sys.modules.values()]
+    ]
+    origins = {Path(spec.origin) for spec in specs if getattr(spec, "has_location", False)}
     own = (one for one in origins if not any(map(one.resolve().is_relative_to, others)))
     return {str(path): digest for path in sorted(own) if (digest := file_digest(path))}
 

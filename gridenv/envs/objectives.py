@@ -108,8 +108,16 @@ class OverloadCost(_Overloads):
 
 
 class SafetyGymnasium(OverloadCost):
-    """`OverloadCost`, whose `step` gives Safety-Gymnasium's six values. The third is the cost."""
+    """`OverloadCost`, whose `step` gives Safety-Gymnasium's six values. The third is the cost.
+
+    As there, `info` has no "cost".
+    """
+
+    def reset(self, **arguments: Any) -> tuple[Floats32, dict[str, Any]]:
+        observation, info = super().reset(**arguments)
+        del info["cost"]
+        return observation, info
 
     def step(self, action: Any) -> Any:
         observation, reward, terminated, truncated, info = super().step(action)
-        return observation, reward, info["cost"], terminated, truncated, info
+        return observation, reward, info.pop("cost"), terminated, truncated, info

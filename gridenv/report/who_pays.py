@@ -19,11 +19,13 @@ from gridenv.evaluation.direct import DIRECT
 from gridenv.evaluation.home_accounts import HomeAccounts, home_accounts
 from gridenv.evaluation.results import aligned
 from gridenv.loading import ScenarioLike, load_scenario
-from gridenv.model.checks import number
+from gridenv.model.checks import in_full, number
 from gridenv.plots.who_pays import draw_changes
 from gridenv.policies import catalogue
+from gridenv.policies.day_ahead import HeldBaseline
 from gridenv.policies.season import catalogue as season_catalogue
-from gridenv.policies.tariff_file import Tariff
+from gridenv.policies.season import rules
+from gridenv.policies.tariffs import Flat
 
 FORMAT = 1
 _USUAL_SEASONS = 10  # since each day is played home by home
@@ -133,26 +135,43 @@ def who_pays(
     count = checked_episode_count(found, split, episodes, shared.days)
     count = min(count, _USUAL_SEASONS) if shared.days and episodes is None else count
     player = _player(policy, request, wrappers, batched)
-    if flat_price is None:
-        best = _baseline("flat", request)
-        multiple = getattr(best, "policy", best).parameters[0]
-        scale = found.calibration.prices
-        flat_price = float(np.clip(multiple * scale.reference, scale.low, scale.high))
-    flat = Tariff({"price": number("flat_price", flat_price, "any")}, "flat_price")
-    before = home_accounts(flat.policy_for(found, shared), found, shared, count)
+    flat_price = _flat_price(flat_price, request)
+    before = home_accounts(_flat(flat_price, request), found, shared, count)
     after = home_accounts(player, found, shared, count)
     fee = before.margin - after.margin
     unit = "a day" if shared.days or found.n_steps == found.steps_per_day else "an episode"
     played = f"{count} {split} {'season' if shared.days else 'episode'}{'s' * (count > 1)}"
     return WhoPays(
         conditions=f"{found.name}: money for each home {unit}, over {played}",
-        flat_price=float(flat_price),
+        flat_price=flat_price,
         fee=float(fee),
         kinds=_told_apart(before),
         flat_bills=before.bills,
         bill_changes=after.bills + fee - before.bills,
         surplus_changes=after.surpluses - fee - before.surpluses,
     )
+
+
+def _flat_price(given: float | None, request: ScoringOptions) -> float:
+    scale = request.scenario.calibration.prices
+    if given is None:
+        best = _baseline("flat", request)
+        tuned = best.policy if isinstance(best, HeldBaseline) else best
+        return float(np.clip(tuned.parameters[0] * scale.reference, scale.low, scale.high))
+    if not scale.low <= (price := number("flat_price", given, "any")) <= scale.high:
+        raise InputError(
+            f"flat_price is {in_full(price)}, which {request.scenario.name} cannot post. Choose "
+            f"one from {scale.low:g} to {scale.high:g}."
+        )
+    return price
+
+
+def _flat(price: float, request: ScoringOptions) -> Player:
+    scenario, shared, _ = request
+    multiple = np.array([price / scenario.calibration.prices.reference])
+    if shared.days:
+        return rules.Flat(scenario, shared, multiple)
+    return HeldBaseline(Flat(multiple)) if shared.day_ahead else Flat(multiple)
 
 
 def _baseline(name: str, request: ScoringOptions) -> Any:
@@ -176,6 +195,6 @@ def _told_apart(flat: HomeAccounts) -> list[str]:
     if len({*flat.kinds}) > 1:
         return flat.kinds
     edges = np.quantile(flat.uses, [1 / 3, 2 / 3])
-    if np.isclose(*edges, rtol=0.01):
+    if np.isclose(edges[0], edges[1], rtol=0.01):
         return flat.kinds
     return [f"{flat.kinds[0]}, {_SIZES[third]}" for third in np.searchsorted(edges, flat.uses)]

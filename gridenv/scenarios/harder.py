@@ -80,7 +80,7 @@ def _with_upkeep(devices: DeviceTables, factors: Floats) -> DeviceTables:
     for slot, series_of in enumerate(devices.series_of[0]):
         drift_varies = series_of[_FIELD.drift] >= 0
         for table in (series, expected) if drift_varies else (expected,):
-            store = StoreStep._make(
+            store: StoreStep[Floats] = StoreStep._make(
                 table[:, index] if index >= 0 else entries[:, slot, field, None]
                 for field, index in enumerate(series_of)
             )

@@ -22,7 +22,7 @@ def _work(request: dict[str, Any], scratch: Path, out: Path) -> None:
         run = train(scenario, out, resume=True, **request["settings"])
         score = partial(run.evaluate, baselines=[])
     else:
-        options = {key: request.get(key) for key in ("baselines", "households", "day_ahead")}
+        options = {k: request[k] for k in request.keys() & {"baselines", "households", "day_ahead"}}
         score = partial(evaluate, **options)
     for split, name in SCORE_FILES.items():
         if split in scenario.splits:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import gridenv
+from gridenv.envs.objectives import MultiObjective
 from gridenv.envs.parallel import parallel_env
 from gridenv.envs.sb3 import PricingVecEnv
 from gridenv.envs.wrappers import DiscretePrices, OwnReward
@@ -98,6 +99,7 @@ VIEWS = {
     "sb3": play_sb3,
     "PettingZoo": play_parallel,
     "DiscretePrices": lambda *one, **options: play_single(DiscretePrices(make(*one, **options))),
+    "MultiObjective": lambda *one, **options: play_single(MultiObjective(make(*one, **options))),
     "OwnReward": lambda *one, **options: play_single(
         OwnReward(make(*one, **options), lambda *_: 0)
     ),
@@ -163,7 +165,11 @@ def test_a_batch_of_days_plays_as_single_envs_do_through_a_partial_reset():
 
 def manual_table():
     def shown(word):
-        return f"`{word}`" if word in OPTIONS or word in ("DiscretePrices", "OwnReward") else word
+        return (
+            f"`{word}`"
+            if word in OPTIONS or word in ("DiscretePrices", "OwnReward", "MultiObjective")
+            else word
+        )
 
     others = {name: [shown(c.other) for c in CONFLICTS if c.one == name] for name in OPTIONS}
     return "\n".join(f"| `{name}` | {', '.join(one)} |" for name, one in others.items() if one)

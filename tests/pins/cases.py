@@ -72,9 +72,9 @@ def _trajectory_cases():
             for label, split in (("id-Season-v0", "train"), ("unknown-street.stress", "stress")):
                 played = partial(season_trajectory, "unknown-street", split=split, days=16)
                 cases[label] = Case(played, 1e-7)
-        elif env_id == "gridenv/SimbenchStreet-v0":
+        elif env_id.startswith("gridenv/SimbenchStreet"):
             played = partial(totals_trajectory, env_id, lookahead=2)
-            cases["id-SimbenchStreet-v0"] = Case(played, needs="simbench")
+            cases[env_id.replace("gridenv/", "id-")] = Case(played, needs="simbench")
         elif env_id.startswith("gridenv/"):
             tolerance = CLEARED if env_id == "gridenv/Guided-v0" else CLOSED_FORM
             add(env_id.replace("gridenv/", "id-"), env_id, tolerance, lookahead=2)

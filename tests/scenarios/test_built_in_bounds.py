@@ -5,7 +5,7 @@ import pytest
 import gridenv
 from gridenv.scenarios.names import BUILT_IN
 
-SYNTHETIC = [name for name in BUILT_IN if name != "simbench-street"]
+SYNTHETIC = [name for name in BUILT_IN if not name.startswith("simbench")]
 
 
 @pytest.mark.long

@@ -114,3 +114,31 @@ def test_other_scenarios_load_nothing_of_it():
         "print({'pandas', 'simbench'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@needs_simbench
+def test_in_version_1_no_day_foretells_another(street):
+    def stays(scenario):
+        cars, days = scenario.equipment.devices[0], scenario.members["test"]
+        parts = (cars.arrival, cars.departure, cars.energy)
+        return np.stack([one.values[days] for one in parts], axis=2)
+
+    def share_seen_before(by_day):
+        came = [tuple(stay) for day in by_day for stay in day if stay[2] > 0]
+        return 1 - len(set(came)) / len(came)
+
+    def best_forecast(by_day):
+        """Of whether a car comes, from that of a home some days before."""
+        comes = by_day[..., 2] > 0
+        pairs = ((comes[lag:, lag:], comes[:-lag, :-lag]) for lag in range(1, 30))
+        return max(np.mean(now == before) for now, before in pairs)
+
+    later = gridenv.load_scenario("simbench-street-v1")
+    old, new = stays(street), stays(later)
+    assert share_seen_before(old) > 0.88 and best_forecast(old) == 1
+    assert share_seen_before(new) < 0.02 and best_forecast(new) < 0.55
+    standard_errors = old.std(axis=(0, 1)) / np.sqrt(old[..., 0].size)
+    assert (np.abs((new - old).mean(axis=(0, 1))) < 4 * standard_errors).all()
+    cars = later.equipment.devices[0]
+    assert (new[..., 2] <= 0.9 * cars.max_power * (new[..., 1] - new[..., 0]) + 1e-9).all()
+    assert later.dates == street.dates and (later.series["load"] == street.series["load"]).all()

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import gridenv
-from baselines.conditioning import losses
+from baselines.conditioning import scores_of
 from baselines.fit_processes import fit_stays, fit_winter
 from gridenv import ElectricVehicle, HeatPump, InputError, RandomScenario
 from gridenv.policies.agent import shipped_agents
@@ -82,7 +82,8 @@ def test_a_street_starts_at_noon():
 
 @pytest.mark.parametrize("name", ["ev-street", "winter-street", "solar-street"])
 def test_a_street_is_well_conditioned(name):
-    noisy, flat = losses(name, 12)
+    scores = scores_of(name, 12).policies
+    noisy, flat = (scores[policy]["absolute_gap"] for policy in ("noisy", "flat"))
     assert 0 < noisy < flat / 2
 
 

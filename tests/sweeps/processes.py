@@ -97,3 +97,20 @@ def results(out):
             contents[file.name] = {key: stored[key] for key in stored if "seconds" not in key}
         found[folder.relative_to(out).as_posix()] = contents
     return found
+
+
+# With the dashboard off, Dask still serves HTTP, and by default on every interface.
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def start_cluster(launch, folder, *thread_counts):
+    card = folder / "scheduler.json"
+    scheduler = launch("dask", "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", card)
+    until(lambda: scheduler.poll() or (card.exists() and card.read_text().endswith("}")))
+    address, workers = json.loads(card.read_text())["address"], []
+    for number, threads in enumerate(thread_counts):
+        home = folder / f"worker-{number}"
+        home.mkdir()
+        words = ("worker", address, *LOOPBACK, "--no-nanny", "--nthreads", threads)
+        workers.append(launch("dask", *words, cwd=home, env=os.environ | {"TMPDIR": str(home)}))
+    return address, scheduler, workers

@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import signal
@@ -9,27 +10,13 @@ from gridenv.errors import InputError
 from gridenv.sweeps import cluster
 from gridenv.sweeps.driver import sweep
 from gridenv.sweeps.tasks import task_folders
+from tests.sweeps import processes
 from tests.sweeps.processes import PATIENCE, has_ended, results, start_sweep, tasks_of, until
-
-# With the dashboard off, Dask still serves HTTP, and by default on every interface.
-LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
 @pytest.fixture
 def start_cluster(launch, tmp_path):
-    def start(*thread_counts):
-        card = tmp_path / "scheduler.json"
-        scheduler = launch("dask", "scheduler", *LOOPBACK, "--port", 0, "--scheduler-file", card)
-        until(lambda: scheduler.poll() or (card.exists() and card.read_text().endswith("}")))
-        address, workers = json.loads(card.read_text())["address"], []
-        for number, threads in enumerate(thread_counts):
-            home = tmp_path / f"worker-{number}"
-            home.mkdir()
-            words = ("worker", address, *LOOPBACK, "--no-nanny", "--nthreads", threads)
-            workers.append(launch("dask", *words, cwd=home, env=os.environ | {"TMPDIR": str(home)}))
-        return address, scheduler, workers
-
-    return start
+    return functools.partial(processes.start_cluster, launch, tmp_path)
 
 
 @pytest.mark.long

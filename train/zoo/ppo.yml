@@ -36,6 +36,7 @@ gridenv/WinterStreet-v0: *long
 gridenv/SolarStreet-v0: *long
 gridenv/EvStreetWeek-v0: *long
 gridenv/SimbenchStreet-v0: *long
+gridenv/SimbenchStreet-v1: *long
 
 gridenv/Guided-v0:
   <<: *short

@@ -1,0 +1,1 @@
+from tests.sweeps.conftest import launch  # noqa: F401

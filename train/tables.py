@@ -1,0 +1,256 @@
+"""Writes every table of scores into the README and the manual: python -m train.tables
+
+A table follows a line `<!-- table: NAME -->`. Its figures come from docs/records, and the
+benchmark's from the results that gridenv ships.
+"""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from baselines.paper import markdown
+from gridenv import files
+from gridenv.benchmarking.result import reference_results
+from gridenv.benchmarking.suite import SUITES, load_suite
+from gridenv.envs.registration import env_id
+from gridenv.evaluation.promises import misleads
+from gridenv.evaluation.results import percent
+from gridenv.scenarios.names import BUILT_IN, STREETS
+from train.cells import code, figure, marked, scenario_of, skill, with_interval, with_seeds
+from train.records import board_in, boards_in
+
+ROOT = Path(__file__).parents[1]
+PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+MARKED_TABLE = re.compile(r"(<!-- table: ([\w-]+) -->\n\n?)(?:\|.*\n)*")
+TOWNS = [name for name in BUILT_IN if name not in STREETS]
+UNCERTAIN = ("solar-day", "wind-spot", "city-week")
+TARIFFS = ("pass-through", "time-of-use", "flat")
+Table = tuple[list[str], list[list[str]]]
+
+
+def reference_returns() -> Table:
+    rows = []
+    for name in TOWNS:
+        board = board_in("leaderboard", name)
+        best, greedy = board["policies"]["optimal"], board["policies"]["greedy"]
+        returns = f"{best['return']:.4f}", f"{greedy['return']:.4f}", marked(greedy)
+        rows.append([code(name), code(env_id(name)), str(board["episodes"]), *returns])
+    return ["Scenario", "Id", "Episodes", "Optimal", "Greedy", "Greedy's gap"], rows
+
+
+def built_in() -> Table:
+    baselines = ("guided-constant", "mpc", "mpc-sampled", "clearing", "online-gradient", *TARIFFS)
+    rows = []
+    for name in TOWNS:
+        scores = board_in("leaderboard", name)["policies"]
+        ppo = scores["ppo"]
+        own = with_interval(ppo), percent(max(ppo["gap_by_seed"]), 2), percent(ppo["gap_closed"], 0)
+        rows.append([code(name), *own, *(marked(scores.get(one)) for one in baselines)])
+    return ["Scenario", "PPO", "Worst seed", "Greedy's gap closed", *map(code, baselines)], rows
+
+
+def off_policy() -> Table:
+    scores = board_in("leaderboard", "solar-day")["policies"]
+    return ["Learner", "Gap on `solar-day`"], [
+        [name.upper(), with_interval(scores[name])] for name in ("td3", "sac")
+    ]
+
+
+def causal() -> Table:
+    baselines, rows = ("value-search", "mpc", "greedy-paced", "greedy"), []
+    for name in UNCERTAIN:
+        board = board_in("leaderboard", name)
+        scores = board["policies"]
+        own = with_interval(board["causal_bound"]), with_interval(scores["causal"], "causal_gap")
+        rows.append([code(name), *own, *(marked(scores[one], "causal_gap") for one in baselines)])
+    return ["Scenario", "Unavoidable", "`causal`", *map(code, baselines)], rows
+
+
+def guided() -> Table:
+    rows, stock = [], board_in("stock-guided", "solar-day")["policies"]["stock"]
+    for name in UNCERTAIN:
+        scores = board_in("guided", name)["policies"]
+        learners = {one.upper(): scores.get(f"{one}-guided") for one in ("ppo", "sac", "td3")}
+        learners["Stock PPO"] = stock if name == "solar-day" else None
+        baselines = [marked(scores[one]) for one in ("value-search", "greedy-paced")]
+        for learner, score in learners.items():
+            if score:
+                own = with_interval(score), figure(score["causal_gap"], "gap")
+                rows.append([code(name), learner, str(len(score["gap_by_seed"])), *own, *baselines])
+                baselines = ["", ""]
+    titles = ["Scenario", "Learner", "Seeds", "Gap", "Causal gap"]
+    return [*titles, "`value-search`", "`greedy-paced`"], rows
+
+
+def crisis() -> Table:
+    test, stress = (board_in("crisis", "price-crisis", split=one) for one in ("test", "stress"))
+    learners = {"ppo": "PPO", "ppo-ordinary": "PPO with `harder=0`", "ppo-guided": "Guided PPO"}
+    names = learners | {name: code(name) for name in ("mpc", "greedy", "pass-through", "flat")}
+    return ["Policy", "Gap on test days", "Gap in the crisis"], [
+        [title]
+        + [
+            (with_seeds if name in learners else marked)(b["policies"][name])
+            for b in (test, stress)
+        ]
+        for name, title in names.items()
+    ]
+
+
+def streets() -> Table:
+    baselines = ("feedback", "mpc", "clearing", "greedy", "network-charge", *TARIFFS, "spot")
+    baselines += ("uncontrolled",)
+    rows, order = [], [name for name in STREETS if name != "ev-street-week"] + ["ev-street-week"]
+    for board in sorted(
+        boards_in("streets"), key=lambda b: (order.index(b["scenario"]), b["case"])
+    ):
+        scores = board["policies"]
+        ppo, tariff = scores["ppo"], min(scores[one]["absolute_gap"] for one in TARIFFS)
+        own = with_seeds(ppo, "absolute_gap"), f"{ppo['absolute_gap'] / tariff:.2f}"
+        others = (marked(scores.get(one), "absolute_gap") for one in baselines)
+        first = scenario_of(board), str(board["episodes"])
+        rows.append([*first, *own, percent(ppo["loss_closed"], 1), *others])
+    titles = ["Scenario", "Episodes", "PPO", "Over the best tariff", "Loss closed"]
+    return [*titles, *map(code, baselines)], rows
+
+
+def shipped() -> Table:
+    rows = []
+    for board in boards_in("shipped"):
+        gap = "absolute_gap" if board["scenario"] in STREETS else "gap"
+        for name in ("ppo", "ppo-guided"):
+            if board["episodes"] > 1 and (score := board["policies"].get(name)):
+                gaps = (figure(score[gap + tail], gap) for tail in ("", "_median", "_worst"))
+                rows.append([scenario_of(board), code(name), *gaps, skill(score)])
+    return ["Scenario", "Agent", "Gap", "Median", "Worst 5%", "Outlook skill"], rows
+
+
+def transfer() -> Table:
+    names = ("ppo", "ppo-guided", "mpc", "greedy")
+    return ["Scenario", "Tested on", "PPO", "Guided PPO", "MPC", "Greedy"], [
+        [code(board["scenario"]), board["case"], *(marked(board["policies"][one]) for one in names)]
+        for board in boards_in("transfer")
+    ]
+
+
+def conditioning() -> Table:
+    rows = []
+    for board in boards_in("conditioning"):
+        noisy, flat = (board["policies"][one]["absolute_gap"] for one in ("noisy", "flat"))
+        figures = (f"{one:.2f}" for one in (noisy, flat, noisy / flat))
+        rows.append([code(board["scenario"]), str(board["episodes"]), *figures])
+    return ["Scenario", "Episodes", "Optimal prices ± 1%", "Flat", "Ratio"], rows
+
+
+def season(split: str) -> Table:
+    scores, rows = board_in("season", "unknown-street", split=split)["policies"], []
+    for name, score in sorted(scores.items(), key=lambda item: item[1]["absolute_gap"]):
+        low, high = (percent(end, 0) for end in score["headroom_closed_ci"])
+        closed = percent(score["headroom_closed"], 1) + f" ({low} to {high})" * (low != high)
+        tails = score["absolute_gap_median"], score["absolute_gap_worst"]
+        figures = (
+            f"{one:.2f}" for one in (*tails, *score["absolute_gap_by_half"], score["overload"])
+        )
+        title = code(name).replace(" without meters`", "`, without meters")
+        rows.append([title, with_interval(score, "absolute_gap"), closed, *figures])
+    titles = ["Policy", "Loss a day", "Headroom closed", "Median", "Worst 5%", "Days 1–14"]
+    return [*titles, "Days 15–28", "Overload, kWh a day"], rows
+
+
+def tariffs() -> Table:
+    names = ("agile", "three-level", "spot", "network-charge", "fixed-tariff", "flat")
+    return ["Scenario", *map(code, names)], [
+        [
+            code(board["scenario"]),
+            *(marked(board["policies"].get(n), "absolute_gap") for n in names),
+        ]
+        for board in boards_in("tariffs")
+    ]
+
+
+def who_pays() -> Table:
+    rows = []
+    for kind, row in board_in("who-pays", "unknown-street")["by_kind"].items():
+        counts = (str(row[key]) for key in ("homes", "winners", "losers"))
+        changes = (f"{row[key]:+.2f}" for key in ("bill_change", "surplus_change"))
+        rows.append([kind.capitalize(), *counts, f"{row['flat_bill']:.2f}", *changes])
+    titles = ["Kind of home", "Homes", "Winners", "Losers", "Bill at the flat price"]
+    return [*titles, "Change in bill", "Change in surplus"], rows
+
+
+def suite() -> Table:
+    return ["Task", "Env steps", "Test episodes", "Scores 0", "Scores 1"], [
+        [code(task.scenario), f"{task.steps:,}", str(task.episodes), code(task.zero), task.one]
+        for task in load_suite(SUITES[0]).tasks
+    ]
+
+
+def benchmark() -> Table:
+    results, rows = sorted(reference_results(SUITES[0]), key=lambda one: -one.score), []
+    for result in results:
+        interval = " ({:z.2f} to {:z.2f})".format(*result.score_ci) * (len(result.scores) > 1)
+        own = result.tasks.values()
+        tasks = (f"{task['score']:z.2f}" + "\\*" * misleads(task) for task in own)
+        minutes = np.sum([task["seconds"] for task in own]) / 60
+        cost = f"{minutes:.0f}" * bool(minutes)
+        rows.append([code(result.name), f"{result.score:z.2f}{interval}", *tasks, cost])
+    return ["Algorithm", "Score", *map(code, results[0].tasks), "Minutes"], rows
+
+
+def readme_season() -> Table:
+    knows = {"flat": "The market", "fixed-tariff": "The market"}
+    knows |= dict.fromkeys(("ppo", "dual-ascent"), "Meters")
+    knows |= {"identify": "Meters, and the kind of street", "learned": "Meters"}
+    knows |= {"informed": "The street"}
+    scores = board_in("season", "unknown-street")["policies"]
+    losses = (marked(scores[name], "absolute_gap") for name in knows)
+    rows = [["Knows", *knows.values()], ["Euros a day short of the optimum", *losses]]
+    return ["Policy", *map(code, knows)], rows
+
+
+def readme_steps() -> Table:
+    rows = []
+    for name, remark in {
+        **dict.fromkeys(("paper-small", "paper-large", "solar-day", "wind-spot"), ""),
+        "ev-street": ", in euros a day",
+        "simbench-street-v1": ", on real data, in euros a day",
+    }.items():
+        is_street = name in STREETS
+        scores = board_in("streets" if is_street else "leaderboard", name)["policies"]
+        scores = (board_in("guided", name)["policies"] if name in UNCERTAIN else {}) | scores
+        rule = "feedback" if is_street else "guided-constant"
+        shown = ("ppo", "ppo-guided", rule, "mpc", "value-search", "greedy", "flat")
+        key = "absolute_gap" if is_street else "gap"
+        rows.append([code(name) + remark, *(marked(scores.get(one), key) for one in shown)])
+    titles = ["Scenario", "PPO, with no oracle", "[Guided](docs/guided.md) PPO"]
+    titles += ["A simple tuned rule", "MPC, with the household model"]
+    titles += ["`value-search`, with that model too"]
+    return [*titles, "The paper's greedy", "Best flat price"], rows
+
+
+TABLES: dict[str, Callable[[], Table]] = {
+    function.__name__.replace("_", "-"): function
+    for function in (
+        *(reference_returns, built_in, off_policy, causal, guided, crisis, streets, shipped),
+        *(transfer, conditioning, tariffs, who_pays, suite, benchmark, readme_season, readme_steps),
+    )
+} | {f"season-{split}": partial(season, split) for split in ("test", "stress")}
+
+
+def with_tables(page: str) -> str:
+    """The page's text, with each marked table as the records give it."""
+    return MARKED_TABLE.sub(lambda found: f"{found[1]}{markdown(*TABLES[found[2]]())}\n", page)
+
+
+def main() -> None:
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        if (written := with_tables(text)) != text:
+            files.replace(page, written)
+            print(f"Rewrote {page.name}. Check that its prose still holds.")
+
+
+if __name__ == "__main__":
+    main()
