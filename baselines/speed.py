@@ -6,9 +6,11 @@ It takes about a quarter of an hour, and wants an idle Linux machine.
 """
 
 import argparse
+from functools import partial
 
-from baselines import hints, peers, scale, start_up, training_time
+from baselines import hints, init_time, peers, scale, start_up, training_time
 from baselines.paper import markdown
+from gridenv.loading import load_scenario
 from gridenv.scenarios.builtin import solar_day
 
 
@@ -27,6 +29,14 @@ def peer_table() -> str:
             "`Pendulum-v1`",
             lambda: peers.batched_envs(solar_day(), 20),
         ),
+        *(
+            (
+                f"1,024 `{name}` envs, per env step",
+                "`Pendulum-v1`",
+                partial(peers.batched_envs, load_scenario(name), 5),
+            )
+            for name in ("ev-street", "winter-street")
+        ),
         (
             "1,024 street envs, per env step",
             "`Pendulum-v1`",
@@ -42,6 +52,11 @@ def peer_table() -> str:
             lambda: peers.solving(peers.street(), "qdldl"),
         ),
         ("A step of 20 planning homes", "Parametrised CVXPY", peers.planning),
+        (
+            "`gridenv init`, 500 homes × a year of half hours",
+            "pandas reading, parsing and pivoting it",
+            init_time.beside_pandas,
+        ),
     )
     rows = []
     for work, peer, measure in cases:

@@ -66,7 +66,11 @@ def scores_of(name, day_ahead):
 
 @pytest.mark.parametrize(("name", "day_ahead"), CASES)
 def test_the_baselines_score_as_recorded(name, day_ahead):
-    scores, published, key = scores_of(name, day_ahead), recorded_sweep(name, day_ahead), gap_key(name)
+    scores, published, key = (
+        scores_of(name, day_ahead),
+        recorded_sweep(name, day_ahead),
+        gap_key(name),
+    )
     baselines = scores.keys() - shipped_agents(name, day_ahead).keys()
     assert len(baselines) >= 6
     for baseline in baselines:
@@ -85,7 +89,11 @@ def test_the_shipped_agents_beat_greedy_and_score_as_recorded(name, day_ahead):
         skill = pytest.approx(published["outlook_skill"], abs=0.0075, rel=1e-3)
         assert score["outlook_skill"] == skill
         assert bool(score["outside_training_range"]) == bool(published["outside_training_range"])
-        runs = recorded("guided", name, False) if "guided" in agent else recorded_sweep(name, day_ahead)
+        runs = (
+            recorded("guided", name, False)
+            if "guided" in agent
+            else recorded_sweep(name, day_ahead)
+        )
         assert pytest.approx(score[key], **CLOSE[key]) in runs[agent][f"{key}_by_seed"]
 
 
@@ -129,7 +137,10 @@ def test_time_of_use_is_not_left_at_the_jump_at_a_price_of_zero():
 def test_the_season_scores_as_recorded(split):
     """But for `informed` and `identify`, which take minutes."""
     published = board_in("season", "unknown-street", split=split)["policies"]
-    quick, agents = ["dual-ascent", "fixed-tariff", "spot", "flat"], shipped_agents("unknown-street")
+    quick, agents = (
+        ["dual-ascent", "fixed-tariff", "spot", "flat"],
+        shipped_agents("unknown-street"),
+    )
     scores = gridenv.evaluate("unknown-street", agents, baselines=quick, split=split).policies
     for name in (*quick, *agents):
         gap = pytest.approx(scores[name]["absolute_gap"], abs=0.011)

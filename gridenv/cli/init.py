@@ -31,6 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
+    from gridenv.importing.tables import parsing_once
+
+    with parsing_once():
+        return _write_and_load(args)
+
+
+def _write_and_load(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.data import DoubtWarning
     from gridenv.importing.drafting import draft_scenario
     from gridenv.loading import load_scenario

@@ -6,7 +6,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from gridenv.data import read_series, read_table
+from gridenv.data import read_series, read_table, survey
+from gridenv.importing.tables import parsing_once
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -158,7 +159,7 @@ def test_wide_table_by_pattern(write, clean):
 
 
 def test_chunks_join_up(write, clean, monkeypatch):
-    monkeypatch.setattr("gridenv.importing.tables.records._CHUNK_CELLS", 20)
+    monkeypatch.setattr("gridenv.importing.tables.chunks._CHUNK_CELLS", 20)
     monkeypatch.setattr("gridenv.importing.tables.layout._SAMPLE_CELLS", 0)
     monkeypatch.setattr("gridenv.importing.tables.layout._SAMPLE_ROWS", 5)
     assert_same(read_series(write(FORMS["thousands points"] + "a;b;c;d;e;f\n")), clean)
@@ -175,3 +176,18 @@ def test_workbook_with_several_sheets(tmp_path, clean):
     book.save(path := tmp_path / "prices.xlsx")
     assert_same(read_series(path, "price"), clean)
     assert_same(read_series(path, sheet="day 2"), clean[24:])
+
+
+def test_within_parsing_once_a_file_is_parsed_once_and_ids_stay_text(tmp_path, monkeypatch):
+    hours = [f"2024-01-01 {hour:02}:00" for hour in range(24)]
+    rows = [f"{meter},{hour},{k}.5" for k, meter in enumerate(("007", "7")) for hour in hours]
+    (path := tmp_path / "meters.csv").write_text("\n".join(["meter id,time,kWh", *rows]))
+    calls, read_csv = [], pd.read_csv
+    monkeypatch.setattr(pd, "read_csv", lambda *a, **k: calls.append(1) or read_csv(*a, **k))
+    with parsing_once():
+        assert survey(path).filters == {"meter id": ["007", "7"]}
+        frames = [read_table(path, by="meter id") for _ in range(2)]
+    assert len(calls) == 1
+    assert [frame.mean().to_dict() for frame in frames] == [{"007": 0.5, "7": 1.5}] * 2
+    read_table(path, by="meter id")
+    assert len(calls) == 2

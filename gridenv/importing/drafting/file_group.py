@@ -33,6 +33,7 @@ class FileGroup:
     def __post_init__(self) -> None:
         with advice_as_flags(self.paths[0]):
             self.whole: Survey = survey(self.paths, **self.options)
+        self._last_hourly = "", pd.DataFrame()
         self.survey = self.whole  # of the rows that `where` keeps
         self.units = dict(self.whole.columns)
         self.temperatures = dict(self.whole.temperatures)
@@ -107,13 +108,19 @@ class FileGroup:
         """By the hour. `columns` share a unit. Running totals are noted, and differenced."""
         unit = self.units[columns[0]]
         assert unit is not None
+        asked = repr((columns, by, unit, self.timezone, self.options, self.where))
+        if asked != self._last_hourly[0]:
+            self._last_hourly = asked, self._read_hourly(columns, by, unit)
+        return self._last_hourly[1]
+
+    def _read_hourly(self, columns: list[str], by: str | None, unit: Unit) -> pd.DataFrame:
         read = self.read(columns, by, unit=unit.symbol)
         rising = [
             name
-            for name, series in read.items()
+            for name, values in zip(read.columns, read.to_numpy().T, strict=True)
             if unit.kind == "energy"
             and "cumulative" not in self.options
-            and is_running_total(series.to_numpy(), is_energy=True)
+            and is_running_total(values, is_energy=True)
         ]
         parts = [read.drop(columns=read.columns if by and rising else rising)]
         if rising:

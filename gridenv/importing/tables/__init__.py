@@ -1,5 +1,6 @@
 """Read prices, generation and meter readings from exported files, and put them on one clock."""
 
+from gridenv.importing.tables.chunks import parsing_once as parsing_once
 from gridenv.importing.tables.doubts import DoubtWarning, GapWarning
 from gridenv.importing.tables.options import ReadOptions
 from gridenv.importing.tables.reading import read_series, read_table

@@ -76,7 +76,9 @@ def profiles(kwh: pd.DataFrame, step_minutes: float, timezone: str | None) -> di
     means = kwh.groupby(index.hour).mean().reindex(range(24)) * 60 / step_minutes
     if step_minutes > 60:
         means = means.ffill().bfill()
-    return {str(name): Profile(one.to_numpy(), is_local) for name, one in means.items()}
+    # Taking each column from the frame would copy its `attrs`, which list every column.
+    columns = zip(means.columns, means.to_numpy().T, strict=True)
+    return {str(name): Profile(one, is_local) for name, one in columns}
 
 
 def take_turns(energy: pd.DataFrame) -> bool:

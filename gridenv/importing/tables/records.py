@@ -1,18 +1,17 @@
 """Load the wanted columns of a table in chunks, so that text never piles up in memory."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from gridenv.arrays import Floats, Integers
 from gridenv.errors import InputError, suggest
-from gridenv.importing.tables.frames import FrameSource
+from gridenv.importing.tables.chunks import chunks_of
 from gridenv.importing.tables.layout import Layout
 from gridenv.importing.tables.names import HEADING, find_name, tidy
 from gridenv.importing.tables.numbers import UNREADABLE, detect_decimal, parse_number
@@ -21,7 +20,7 @@ from gridenv.progress import late_bar
 
 Codes = NDArray[np.int32]
 
-_CHUNK_CELLS = 2_000_000
+_COUNTED_PER_ROW = 4  # so many possible groups for each row are looked up in a table, not hashed
 
 
 @dataclass(frozen=True)
@@ -61,11 +60,13 @@ class Records:
 
     def grouped(self, names: Iterable[str]) -> tuple[Codes, Integers]:
         """Group the rows by these keys. Returns each row's group, and each group's first row."""
-        groups = np.zeros(len(self.lines), dtype=np.int64)
+        groups, first_rows = np.zeros(len(self.lines), np.int32), np.arange(min(len(self.lines), 1))
         for key in (self.keys[name] for name in names):
-            groups = pd.factorize(groups * len(key.categories) + key.codes)[0]
-        first_rows = np.flatnonzero(np.diff(np.maximum.accumulate(groups), prepend=-1))
-        return groups.astype(np.int32), first_rows
+            pairs = (
+                groups * np.int64(len(key.categories)) + key.codes if groups.any() else key.codes
+            )
+            groups, first_rows = _numbered(pairs, len(first_rows) * len(key.categories))
+        return groups, first_rows
 
     def place(self, row: int) -> str:
         """Name the file and line of a row for a message."""
@@ -77,6 +78,20 @@ class Records:
         return [tidy(cell) for cell in source.row(int(self.lines[row]))]
 
 
+def _numbered(values: NDArray[Any], count: int) -> tuple[Codes, Integers]:
+    """Number values below `count` in order of first appearance, and give those appearances."""
+    rows = len(values)
+    if count > _COUNTED_PER_ROW * rows:
+        values, count = pd.factorize(values)[0], rows
+    first = np.full(count, rows, np.int32)
+    np.minimum.at(first, values, np.arange(rows, dtype=np.int32))
+    is_first = np.zeros(rows + 1, bool)
+    is_first[first] = True
+    first_rows = np.flatnonzero(is_first[:-1])
+    first[values[first_rows]] = np.arange(len(first_rows), dtype=np.int32)
+    return first[values], first_rows
+
+
 class _Codebook:
     """Numbers the distinct texts of a column across chunks and sheets."""
 
@@ -84,8 +99,9 @@ class _Codebook:
         self.codes: dict[str, int] = {}
         self._as_written: dict[str, int] = {}
 
-    def encode(self, cells: ArrayLike) -> Codes:
-        codes, distinct = pd.factorize(np.asarray(cells, dtype=object))
+    def encode(self, cells: Any) -> Codes:
+        is_column = isinstance(cells, pd.Series)
+        codes, distinct = pd.factorize(cells if is_column else np.asarray(cells, dtype=object))
         texts = [*distinct.tolist(), ""]  # an absent cell has code -1
         for text in texts:
             if text not in self._as_written:
@@ -157,10 +173,10 @@ def _read_chunks(
     positions = list(layout.across) or [position_of[name] for name in columns]
     decimal = decimal or _sample_decimal(layout, positions)
     texts = {*keys, *(name for name, kind in layout.kinds.items() if kind in ("text", "time"))}
-    types = {position_of[name]: "object" for name in texts if name in position_of}
-    if decimal is None:
-        types |= dict.fromkeys(positions, "object")
-    for chunk in _split(layout, types, decimal or "."):
+    # As a category, a text that many rows repeat becomes one Python object.
+    types = {position_of[name]: "category" for name in texts if name in position_of}
+    types |= {position: "object" for position in positions if decimal is None or position in types}
+    for chunk in chunks_of(layout, types, decimal or "."):
         for name in layout.cell_units.keys() & set(columns):
             texts_of = chunk[position_of[name]].fillna("").astype(str).map(tidy)
             chunk[position_of[name]] = texts_of.str.removesuffix(layout.cell_units[name])
@@ -195,39 +211,3 @@ def _sample_decimal(layout: Layout, positions: list[int]) -> str | None:
     if decimal is None and layout.source.delimiter == "," and "," not in "".join(wanted):
         return "." if "." in "".join(wanted) else None
     return decimal
-
-
-def _split(layout: Layout, types: dict[int, str], decimal: str) -> Iterator[pd.DataFrame]:
-    source = layout.source
-    width = max([len(layout.names), *map(len, layout.sample)]) + 1
-    if isinstance(source, FrameSource):
-        yield from source.chunks(types, _CHUNK_CELLS // width + 1)
-        return
-    done = 0
-    while True:
-        with source.open() as text:
-            for _ in islice(source.rows(text), layout.first_line - 1 + done):
-                pass
-            try:
-                for chunk in pd.read_csv(
-                    text,
-                    sep=source.delimiter,
-                    names=list(range(width)),
-                    dtype=types,
-                    decimal=decimal,
-                    keep_default_na=False,
-                    na_values=[""],
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                    low_memory=False,
-                    chunksize=_CHUNK_CELLS // width + 1,
-                ):
-                    yield chunk.set_axis(pd.RangeIndex(done, done + len(chunk)))
-                    done += len(chunk)
-                return
-            except pd.errors.ParserError as error:
-                if not (wider := re.search(r"Expected \d+ fields.*saw (\d+)", str(error))):
-                    raise InputError(
-                        f"{source.place()} is not a table: {error}. Check its quotes."
-                    ) from None
-                width = int(wider[1]) + 1  # a footer may have more fields than the table

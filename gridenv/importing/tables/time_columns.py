@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from functools import lru_cache
 from typing import Literal
 
 from gridenv.errors import InputError
@@ -110,6 +111,7 @@ def time_part(layout: Layout, name: str, *, is_named: bool = False) -> Part | No
     return None
 
 
+@lru_cache(maxsize=1 << 16)  # a year of quarter hours, for when a file is read again
 def read_moment(cell: str) -> Moment | None:
     """Parse a cell of a time column, where numbers count days as spreadsheets do, or Unix time."""
     if (moment := parse_moment(cell)) or cell_kind(cell) != "number":

@@ -15,18 +15,19 @@ _LEAST_DROPOUT = 10  # likewise: a total so large does not return to its level a
 
 def is_running_total(values: Floats, *, is_energy: bool) -> bool:
     """Whether readings mostly rise, and hardly fall but for resets. `is_energy`: by their unit."""
+    values = np.ascontiguousarray(values)  # a table's column is slow to pass over twice
     values = values[~np.isnan(values)]
     changes = np.diff(values)
     rises, falls = (changes > 0).sum(), changes < 0
     if len(values) < _LEAST_READINGS or values.min() < 0 or rises < _LEAST_READINGS / 4:
         return False
+    if falls.sum() > min(rises / _RISES_PER_FALL, len(values) / _LEAST_READINGS):
+        return False
     if not is_energy and np.ptp(changes) == 0:  # row numbers
         return False
     kept = values[1:][falls] / values[:-1][falls]
     slips, other_falls = (kept > 0.99).sum(), ((kept > 0.25) & (kept <= 0.99)).sum()
-    is_steady = slips <= len(values) // 100 and other_falls <= len(values) // 2000
-    has_few_falls = falls.sum() <= min(rises / _RISES_PER_FALL, len(values) / _LEAST_READINGS)
-    return bool(has_few_falls and is_steady)
+    return bool(slips <= len(values) // 100 and other_falls <= len(values) // 2000)
 
 
 def differences(
