@@ -3,6 +3,7 @@
 import io
 import os
 import pickle
+import sys
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from gridenv.model.schema import check_type
 from gridenv.rl.folders import slug
 from gridenv.sweeps.driver import complete
 from gridenv.sweeps.tasks import FORMAT, SCORE_FILES, Task, digest, task_folders, unfinished_folder
+
+_WORKER = "gridenv.benchmarking.worker"
 
 
 class TrialsFailedError(GridenvError):
@@ -66,6 +69,11 @@ def benchmark_into(
     scheduler: str | None,
 ) -> tuple[BenchmarkResult, Path]:
     """`benchmark`, and the folder that it chose."""
+    if getattr(getattr(sys.modules["__main__"], "__spec__", None), "name", None) == _WORKER:
+        raise InputError(
+            "A trial's own code calls gridenv.benchmark, which would start trials without end. "
+            'Put that call under if __name__ == "__main__":'
+        )
     code, suite = user_code(train), load_suite(suite_name)
     suite = suite.quick() if flag("quick", quick) else suite
     name = code.name if name is None else check_type("name", name, str)
@@ -92,7 +100,7 @@ def _task(suite: Suite, task: SuiteTask, seed: int, code: UserCode) -> Task:
         f"{task.scenario}/seed{seed}-{digest(request)}",
         files.to_json({"format": FORMAT, "gridenv": __version__} | request, indent=1),
         files.to_json({"format": 1, "built_in": task.scenario}),
-        "gridenv.benchmarking.worker",
+        _WORKER,
         pickle.dumps(code),
     )
 
@@ -108,7 +116,8 @@ def _scores_in(folder: Path) -> dict[str, Any]:
 def _check_folder(folder: Path, tasks: list[Task]) -> None:
     """One score must never mix trials of two versions of an algorithm."""
     present, own = task_folders(folder), {folder / task.folder for task in tasks}
-    if set(present) - own or (not present and (folder / RESULT_FILE).exists()):
+    has_results = any((folder / name).exists() for name in (RESULT_FILE, ARRAY_FILE))
+    if set(present) - own or (has_results and not present):
         raise InputError(
             f"{folder} holds results of other code, another suite or a sweep, and is left as it "
             "is. Choose another --out."

@@ -63,6 +63,8 @@ class BenchmarkResult:
     @classmethod
     def load(cls, path: Path) -> Self:
         stored = files.read_json(path, FORMAT)
+        if "suite" not in stored:
+            raise InputError(f"{path} is not a benchmark's result. For a run, give its folder.")
         try:
             check_keys("the result", stored, ["format", *_KEYS, "scores"])
             _check(stored)

@@ -24,7 +24,7 @@ from gridenv.sweeps.tasks import CODE_FILE, SCORE_FILES
 def _work(request: dict[str, Any], scratch: Path, out: Path) -> None:
     code: UserCode = pickle.loads((scratch / CODE_FILE).read_bytes())
     task, seed = SuiteTask(**request["task"]), request["seed"]
-    make_env = EnvMaker(task, seed)
+    make_env, sys.argv = EnvMaker(task, seed), [code.file or code.name]
     files.replace(out / OUTPUT_FILE, "")
     with (out / OUTPUT_FILE).open("ab") as output:
         errors = os.dup(2)

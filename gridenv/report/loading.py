@@ -36,18 +36,18 @@ class Found(NamedTuple):
 
 
 def load_results(roots: Sequence[Path]) -> Found:
-    """All that is below these folders."""
+    """All that is below these folders. A benchmark's result may also be given as a file."""
     folders: dict[Path, Path] = {}
-    for root in roots:
-        if root.name == RESULT_FILE and root.is_file():
-            root = root.parent
+    shared = [root for root in roots if root.suffix == ".json" and root.is_file()]
+    for root in (root for root in roots if root not in shared):
         if not root.is_dir():
             raise InputError(f"{root} is not a folder. {_ADVICE}")
         if not (found := list(_result_folders(root, _DEPTH))):
             raise InputError(f"{root} holds no runs. {_ADVICE}")
         folders |= {folder.resolve(): folder for folder in found}
     finished = [one for one in folders.values() if (one / RESULT_FILE).exists()]
-    benchmarks = [BenchmarkResult.load(one / RESULT_FILE) for one in finished]
+    results = {one.resolve(): one for one in (*shared, *(one / RESULT_FILE for one in finished))}
+    benchmarks = [*map(BenchmarkResult.load, results.values())]
     trials = [one for one in folders.values() if one not in finished and _is_trial(one)]
     unfinished = [
         f"{folder} is a benchmark that has not finished. Run its command again."

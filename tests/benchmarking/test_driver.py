@@ -110,6 +110,12 @@ def test_a_failure_names_the_users_line_and_leaves_no_score(tmp_path):
     assert main(["report", str(tmp_path), "--out", str(tmp_path / "report.html")]) == 2
 
 
+def test_a_file_that_starts_a_benchmark_itself_is_stopped(tmp_path):
+    (tmp_path / "a.py").write_text("import gridenv\ntrain = print\ngridenv.benchmark(train)\n")
+    with pytest.raises(TrialsFailedError, match=r"and 3 more: .*__main__.*a.py, line 3"):
+        gridenv.benchmark(tmp_path / "a.py", tmp_path / "out", workers=2)
+
+
 @pytest.mark.parametrize(
     ("text", "place", "message"),
     [
@@ -151,7 +157,7 @@ def test_a_report_puts_results_side_by_side_as_text(finished, tmp_path, capsys):
     home, result = finished
     copied = shutil.copytree(home / "out", tmp_path / "copy")
     page, table = tmp_path / "report.html", tmp_path / "scores.csv"
-    words = ["report", home / "out", copied, "--out", page, "--csv", table]
+    words = ["report", home / "out", copied / "benchmark.json", "--out", page, "--csv", table]
     assert main([*map(str, words)]) == 0
     assert f"| =&lt;b&gt; (2) | {result.score:.2f} " in capsys.readouterr().out
     assert "<b>" not in page.read_text() and page.read_text().count("<img") == 3
