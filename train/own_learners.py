@@ -12,7 +12,7 @@ from gridenv.policies.agent import Agent
 
 _ROLLOUT = 1536  # PPO finishes the one that it has begun
 _VALIDATION = 2 * 100 * 24  # steps: a check of 100 days at the start, and one at the end
-_SEASON_VALIDATION = 20 * 32 * 28  # at most, and never more than training plays
+_SEASON_VALIDATION = 20 * 32 * 28  # about, or as many steps as training if that is fewer
 
 
 def train(make_env: EnvMaker, steps: int, seed: int) -> Agent:

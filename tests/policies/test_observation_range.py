@@ -66,7 +66,7 @@ def test_every_shipped_agent_has_a_range_that_holds_ordinary_days():
     assert flagged_test_episodes("wind-spot", 200).mean() < 0.02
 
 
-def test_the_coldest_days_of_simbench_street_are_outside():
+def test_only_the_coldest_days_of_simbench_street_are_outside():
     scenario = gridenv.load_scenario("simbench-street")
     days = (scenario.draw(k, "test") for k in range(scenario.episode_count("test")))
     outdoors = [
