@@ -78,7 +78,7 @@ def solver_table() -> str:
     return markdown(header, rows)
 
 
-def gap_table() -> str:
+def gap_table() -> tuple[list[str], list[list[str]]]:
     """Greedy's gap beside (32), the valid bound, and the gap when the supply ascends."""
     measures: dict[str, Callable[[Problem], float]] = {
         "Greedy's gap": _greedy_gap,
@@ -89,7 +89,7 @@ def gap_table() -> str:
     rows = [
         [name_of(p), *(f"{measure(p):.6f}" for measure in measures.values())] for p in TABLE_ONE
     ]
-    return markdown(["Problem", *measures], rows)
+    return ["Problem", *measures], rows
 
 
 def _greedy_gap(problem: Problem) -> float:
@@ -115,7 +115,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for title, table in {
         "Table II": table_two,
         "Solvers": solver_table,
-        "Greedy's gap": gap_table,
+        "Greedy's gap": lambda: markdown(*gap_table()),
     }.items():
         print(f"## {title}\n\n{table()}\n")
 

@@ -6,6 +6,7 @@ It takes about a quarter of an hour, and wants an idle Linux machine.
 """
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 
 from baselines import hints, init_time, peers, scale, start_up, training_time
@@ -22,7 +23,7 @@ def duration(seconds: float) -> str:
 
 
 def peer_table() -> str:
-    cases = (
+    cases: tuple[tuple[str, str, Callable[[], tuple[float, float]]], ...] = (
         ("One env through `gym.make`, 20 homes", "`Pendulum-v1`", peers.single_env),
         (
             "1,024 `solar-day` envs, per env step",

@@ -1,12 +1,11 @@
 """How a recorded score is written in a table's cell. A score that is absent gives an empty one."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from gridenv.evaluation.promises import misleads
 from gridenv.evaluation.results import percent
 
-Score = Mapping[str, Any] | None
+Score = dict[str, Any] | None
 
 
 def figure(value: float, key: str) -> str:
@@ -33,7 +32,7 @@ def _span(values: list[float], key: str) -> str:
     return f" ({low} to {high})"
 
 
-def skill(score: Mapping[str, Any]) -> str:
+def skill(score: dict[str, Any]) -> str:
     return f"{score['outlook_skill']:z.2f}" + "\\*" * misleads(score)
 
 
@@ -41,5 +40,5 @@ def code(name: str) -> str:
     return f"`{name}`"
 
 
-def scenario_of(board: Mapping[str, Any]) -> str:
+def scenario_of(board: dict[str, Any]) -> str:
     return code(board["scenario"]) + f", {board['case']}" * bool(board["case"])

@@ -1,7 +1,7 @@
 """Writes every table of scores into the README and the manual: python -m train.tables
 
 A table follows a line `<!-- table: NAME -->`. Its figures come from docs/records, and the
-benchmark's from the results that gridenv ships.
+benchmark's from the results that gridenv ships. The paper's small table is worked out afresh.
 """
 
 import re
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from baselines.paper import markdown
+from baselines.paper import gap_table, markdown
 from gridenv import files
 from gridenv.benchmarking.result import reference_results
 from gridenv.benchmarking.suite import SUITES, load_suite
@@ -100,8 +100,8 @@ def crisis() -> Table:
 
 
 def streets() -> Table:
-    baselines = ("feedback", "mpc", "clearing", "greedy", "network-charge", *TARIFFS, "spot")
-    baselines += ("uncontrolled",)
+    baselines = ["feedback", "mpc", "clearing", "greedy", "network-charge", *TARIFFS]
+    baselines += ["spot", "uncontrolled"]
     rows, order = [], [name for name in STREETS if name != "ev-street-week"] + ["ev-street-week"]
     for board in sorted(
         boards_in("streets"), key=lambda b: (order.index(b["scenario"]), b["case"])
@@ -190,7 +190,8 @@ def suite() -> Table:
 def benchmark() -> Table:
     results, rows = sorted(reference_results(SUITES[0]), key=lambda one: -one.score), []
     for result in results:
-        interval = " ({:z.2f} to {:z.2f})".format(*result.score_ci) * (len(result.scores) > 1)
+        low, high = result.score_ci
+        interval = f" ({low:z.2f} to {high:z.2f})" * (len(result.scores) > 1)
         own = result.tasks.values()
         tasks = (f"{task['score']:z.2f}" + "\\*" * misleads(task) for task in own)
         minutes = np.sum([task["seconds"] for task in own]) / 60
@@ -234,7 +235,17 @@ TABLES: dict[str, Callable[[], Table]] = {
     function.__name__.replace("_", "-"): function
     for function in (
         *(reference_returns, built_in, off_policy, causal, guided, crisis, streets, shipped),
-        *(transfer, conditioning, tariffs, who_pays, suite, benchmark, readme_season, readme_steps),
+        *(
+            transfer,
+            conditioning,
+            tariffs,
+            who_pays,
+            gap_table,
+            suite,
+            benchmark,
+            readme_season,
+            readme_steps,
+        ),
     )
 } | {f"season-{split}": partial(season, split) for split in ("test", "stress")}
 

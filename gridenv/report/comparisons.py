@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from gridenv.benchmarking.result import BenchmarkResult, reference_results
 from gridenv.errors import InputError
@@ -13,7 +14,7 @@ from gridenv.evaluation.results import warning_lines
 from gridenv.report.charts import COLOURS, Chart, image_of, new_axes
 from gridenv.report.tables import Cell, Table
 
-_LINEAR_TO = 1.0  # scores past this, either way, are drawn on a logarithmic scale
+_LOWEST_ON_A_LINEAR_SCALE = -10  # a lower score would squeeze the others together
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,10 @@ class Comparison:
             axes.plot(dots, np.full(len(dots), k), "o", color=colour, ms=6, alpha=0.85)
         for end in (0, 1):
             axes.axvline(end, color="#7a7a7a", lw=0.8, ls="--", zorder=0)
-        if min(min(span) for _, span in rows) < -2 * _LINEAR_TO:
-            axes.set_xscale("symlog", linthresh=_LINEAR_TO)
-            axes.set_xlabel("score, on a logarithmic scale below −1")
+        axes.xaxis.set_major_locator(MaxNLocator(5))
+        if (lowest := min(min(span) for _, span in rows)) < _LOWEST_ON_A_LINEAR_SCALE:
+            axes.set_xscale("symlog", linthresh=1)
+            axes.set(xlabel="score, on a logarithmic scale below −1", xlim=(2 * lowest, 1.5))
             axes.xaxis.set_major_formatter("{x:g}")
         axes.set(yticks=[], ylim=(len(rows) - 0.5, -0.5))
         axes.spines["left"].set_visible(False)

@@ -93,13 +93,19 @@ def play_parallel(scenario, **options):
     return [list(env.step(actions)[1].values()) for _ in range(2)]
 
 
+def added_up(parts):
+    return float(parts.sum(dtype=float))
+
+
 VIEWS = {
     "single": lambda scenario, **options: play_single(make(scenario, **options)),
     "vector": play_vector,
     "sb3": play_sb3,
     "PettingZoo": play_parallel,
     "DiscretePrices": lambda *one, **options: play_single(DiscretePrices(make(*one, **options))),
-    "MultiObjective": lambda *one, **options: play_single(MultiObjective(make(*one, **options))),
+    "MultiObjective": lambda *one, **options: play_single(
+        gym.wrappers.TransformReward(MultiObjective(make(*one, **options)), added_up)
+    ),
     "OwnReward": lambda *one, **options: play_single(
         OwnReward(make(*one, **options), lambda *_: 0)
     ),

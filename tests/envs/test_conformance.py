@@ -4,6 +4,7 @@ import copy
 import pickle
 import runpy
 import sys
+import warnings
 from pathlib import Path
 
 import gymnasium as gym
@@ -36,7 +37,9 @@ each_id = pytest.mark.parametrize("name", IDS)
 
 
 def make(name, **options):
-    return gym.make(name, **QUICKER.get(name, {}), **options)
+    with warnings.catch_warnings():  # Gymnasium says so of any id that has a later version
+        warnings.filterwarnings("ignore", ".*is out of date", DeprecationWarning)
+        return gym.make(name, **QUICKER.get(name, {}), **options)
 
 
 def actions_of(env):

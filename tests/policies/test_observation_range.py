@@ -66,7 +66,7 @@ def test_every_shipped_agent_has_a_range_that_holds_ordinary_days():
     assert flagged_test_episodes("wind-spot", 200).mean() < 0.02
 
 
-def test_only_the_coldest_days_of_simbench_street_are_outside():
+def test_training_on_harder_days_covers_the_coldest_days_of_simbench_street():
     scenario = gridenv.load_scenario("simbench-street")
     days = (scenario.draw(k, "test") for k in range(scenario.episode_count("test")))
     outdoors = [
@@ -74,7 +74,9 @@ def test_only_the_coldest_days_of_simbench_street_are_outside():
         for day in days
     ]
     flagged = flagged_test_episodes("simbench-street", len(outdoors))
-    assert flagged[np.argsort(outdoors)[:3]].all() and flagged.mean() < 0.15
+    assert not flagged[np.argsort(outdoors)[:3]].any() and flagged.mean() < 0.15
+    ordinary = (scenario.draw(k, "train") for k in range(1000))
+    assert min(outdoors) < min(np.mean(day.devices[1].outdoor) for day in ordinary)
 
 
 def test_a_replay_finds_the_range_of_an_agent_that_has_none():

@@ -147,7 +147,7 @@ def test_without_the_train_extra_no_task_starts(sweep_file, tmp_path, monkeypatc
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
     with pytest.raises(MissingExtraError, match=r"\.\[train\]"):
         sweep(sweep_file, tmp_path / "out")
-    assert not list((tmp_path / "out").iterdir())
+    assert not (tmp_path / "out").exists()
 
 
 def test_a_folder_is_never_replaced(tmp_path):
