@@ -78,7 +78,11 @@ def solver_table() -> str:
     return markdown(header, rows)
 
 
-def gap_table() -> tuple[list[str], list[list[str]]]:
+def gap_table() -> str:
+    return markdown(*greedy_gaps())
+
+
+def greedy_gaps() -> tuple[list[str], list[list[str]]]:
     """Greedy's gap beside (32), the valid bound, and the gap when the supply ascends."""
     measures: dict[str, Callable[[Problem], float]] = {
         "Greedy's gap": _greedy_gap,
@@ -115,7 +119,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for title, table in {
         "Table II": table_two,
         "Solvers": solver_table,
-        "Greedy's gap": lambda: markdown(*gap_table()),
+        "Greedy's gap": gap_table,
     }.items():
         print(f"## {title}\n\n{table()}\n")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from baselines.paper import gap_table, markdown
+from baselines.paper import greedy_gaps, markdown
 from gridenv import files
 from gridenv.benchmarking.result import reference_results
 from gridenv.benchmarking.suite import SUITES, load_suite
@@ -24,7 +24,7 @@ from train.records import board_in, boards_in
 
 ROOT = Path(__file__).parents[1]
 PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
-MARKED_TABLE = re.compile(r"(<!-- table: ([\w-]+) -->\n\n?)(?:\|.*\n)*")
+MARKED_TABLE = re.compile(r"^(<!-- table: ([\w-]+) -->)\n+(?:\|.*\n)*\n*", re.MULTILINE)
 TOWNS = [name for name in BUILT_IN if name not in STREETS]
 UNCERTAIN = ("solar-day", "wind-spot", "city-week")
 TARIFFS = ("pass-through", "time-of-use", "flat")
@@ -240,7 +240,7 @@ TABLES: dict[str, Callable[[], Table]] = {
             conditioning,
             tariffs,
             who_pays,
-            gap_table,
+            greedy_gaps,
             suite,
             benchmark,
             readme_season,
@@ -252,7 +252,9 @@ TABLES: dict[str, Callable[[], Table]] = {
 
 def with_tables(page: str) -> str:
     """The page's text, with each marked table as the records give it."""
-    return MARKED_TABLE.sub(lambda found: f"{found[1]}{markdown(*TABLES[found[2]]())}\n", page)
+    return MARKED_TABLE.sub(
+        lambda found: f"{found[1]}\n\n{markdown(*TABLES[found[2]]())}\n\n", page
+    )
 
 
 def main() -> None:
