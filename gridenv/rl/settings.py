@@ -280,6 +280,8 @@ def _defaults(scenario: Scenario | None, given: Mapping[str, Any]) -> dict[str, 
         defaults = _SPOT_MARKET if scenario.draw().spot_price is not None else {}
     if is_data and not (given.get("day_ahead") or given.get("guided")):
         defaults = defaults | _DATA | (_DATA_STREET if scenario.equipment.devices else {})
+        if given.get("twins") == 1 or not given.get("equalise", True):
+            defaults["harder"] = 0.0  # as for SAC and TD3
     return defaults | {"zonal": zonal}
 
 

@@ -1,6 +1,7 @@
 """The suite's scale is what the code gives, and its statistics are the usual ones."""
 
 import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -87,3 +88,15 @@ def test_the_example_and_the_own_learners_keep_to_a_budget(task, capsys):
             policy = train(make_env, steps, 0)
         assert steps / 4 < make_env.steps_used <= steps
         assert len(score_on_test(own, policy, make_env.policy_options())["returns"]) == 1
+
+
+@pytest.mark.parametrize("task", SUITE.tasks[::5], ids=lambda task: task.scenario)
+def test_the_manuals_function_trains(task):
+    page, names = (Path(__file__).parents[2] / "docs" / "benchmark.md").read_text("utf-8"), {}
+    exec(page.partition("```python\n")[2].partition("```")[0], names)
+    own = task._replace(steps=100, episodes=1)
+    make_env = EnvMaker(own, 0)
+    with make_env.training():
+        policy = names["train"](make_env, 100, 0)
+    assert 72 <= make_env.steps_used <= 100
+    assert np.isfinite(score_on_test(own, policy, make_env.policy_options())["returns"]).all()

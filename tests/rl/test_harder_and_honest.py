@@ -69,6 +69,9 @@ def test_only_data_is_made_harder_by_default_and_a_stored_run_keeps_its_own(tmp_
     for given in ({"guided": True}, {"algorithm": "sac"}, {"day_ahead": True}):
         assert Settings.of(given, data).harder == Settings.of(given, data).honesty == 0
     assert Settings.of({}, random_street()).harder == 0
+    assert (
+        Settings.of({"twins": 1}, data).harder == Settings.of({"equalise": False}, data).harder == 0
+    )
     assert Settings(**Settings.of({"harder": 0}, data).to_dict()).harder == 0
     with pytest.raises(gridenv.InputError, match="binding"):
         Settings.of({"day_ahead": True, "honesty": 1}, data)
