@@ -26,12 +26,10 @@ LOWEST_TESTS = \
 run: .venv/.train
 	$(BIN)/gridenv run paper-small
 
-# Bytecode and kernels are compiled first, so that no worker or subprocess does it again: the
-# kernels with devices on one core, and those without on the other.
+# Bytecode and kernels are compiled first, so that no worker or subprocess does it again.
 test: .venv/.test
 	$(BIN)/python -m compileall -q gridenv
-	$(BIN)/gridenv evaluate ev-street --episodes 2 --baselines mpc > /dev/null & \
-		$(BIN)/gridenv evaluate paper-small-noisy --episodes 2 > /dev/null && wait $$!
+	$(BIN)/gridenv compile
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not long"
 
 long: .venv/.test

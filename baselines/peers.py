@@ -106,6 +106,12 @@ def planning() -> tuple[float, float]:
     return in_turns(repeated(lambda: env.preview(action), 100), repeated(theirs, 2))
 
 
+def day_ahead() -> tuple[float, float]:
+    """A day of `ev-street` under a random tariff, with its reset."""
+    env = gym.make("gridenv/DayAhead-v0", scenario="ev-street", households="planning")
+    return in_turns(stepping(env, 200), stepping(gym.make("Pendulum-v1"), 12_000))
+
+
 def share_of_training(steps: int = 150_000) -> float:
     """The share of PPO's wall time on solar-day spent in the env, its shaping and its resets."""
     from gridenv.rl.models import build_model, set_noise

@@ -43,6 +43,7 @@ def peer_table() -> str:
             "`Pendulum-v1`",
             lambda: peers.batched_envs(peers.street(), 3),
         ),
+        ("A day of 40 planning homes on `ev-street`", "A step of `Pendulum-v1`", peers.day_ahead),
         ("1,024 seasons, per day", "A step of `Pendulum-v1`", peers.seasons),
         ("4,096 seasons, per day", "A step of `Pendulum-v1`", lambda: peers.seasons(4096)),
         ("`solve`, 20 × 24", "Clarabel's solve time", lambda: peers.solving(solar_day())),

@@ -16,6 +16,8 @@ COMMANDS = {
     "`gridenv --help`": ["-m", "gridenv", "--help"],
     "`gridenv solve paper-small`": ["-m", "gridenv", "solve", "paper-small"],
     "`gym.make` and `reset`": ["-c", _PLAY],
+    "`gridenv evaluate ev-street`": ["-m", "gridenv", "evaluate", "ev-street"],
+    "`gridenv compile`": ["-m", "gridenv", "compile"],
 }
 
 

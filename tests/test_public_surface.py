@@ -248,6 +248,7 @@ COMMANDS = {
     "sweep file": "--out=a --workers=1 --scheduler=a",
     "report a b": "--out=a --csv=a",
     "scenarios": "",
+    "compile s t": "",
     "init a b": """--out=a --timezone=UTC --price=a --supply=a --load=a --unit=a=kWh --where=a=b
         --option=dayfirst=true""",
     "check s": "--plot=a",

@@ -8,6 +8,7 @@ from gridenv.causal.values import find_worths, give_to_devices, give_to_homes
 from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.layout import rows_of
 from gridenv.compiled.rows import Row, row
+from gridenv.compiled.waiting import large
 from gridenv.homes.context import (
     MYOPIC,
     REACTIVE,
@@ -61,6 +62,7 @@ def _contexts(
     return step, device_context(stores, tables.feeder_count, levels, paths, memory)
 
 
+@large("the causal bound")
 @kernel
 def describe(
     episodes: Episodes,
@@ -85,6 +87,7 @@ def describe(
         describe_devices(step, devices, price, row(stores, STORE_FIELDS * n))
 
 
+@large("the causal bound")
 @kernel
 def advance(
     episodes: Episodes,

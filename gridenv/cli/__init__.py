@@ -30,7 +30,9 @@ COMMANDS = (
     "init",
     "check",
     "export",
+    "compile",
 )
+_NEED_MOST_KERNELS = ("run", "train", "evaluate")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -65,6 +67,14 @@ def _parse(words: list[str]) -> argparse.Namespace:
     return parser.parse_args(words or ["--help"])
 
 
+def _compiling_ahead(command: str) -> contextlib.AbstractContextManager[None]:
+    if command not in _NEED_MOST_KERNELS:
+        return contextlib.nullcontext()
+    from gridenv.precompile import with_spare_cores
+
+    return with_spare_cores()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, 1 if part of the work failed, 2 for bad input, or 130 after Ctrl-C or SIGTERM."""
     words = list(sys.argv[1:] if arguments is None else arguments)
@@ -73,7 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             args = _parse(words)
             # Whatever a library prints must not end up inside the JSON.
-            with contextlib.redirect_stdout(sys.stderr):
+            with contextlib.redirect_stdout(sys.stderr), _compiling_ahead(words[0]):
                 data, text = args.run(args)
         output = to_json(data) if args.json else text + "\n"
         encoding = sys.stdout.encoding or "utf-8"

@@ -1,4 +1,6 @@
-"""Scratch memory that starts on a cache line. NumPy's may not, and then vectors straddle two."""
+"""Memory that starts on a cache line. NumPy's may not, and then vectors straddle two."""
+
+import math
 
 import numpy as np
 
@@ -15,6 +17,29 @@ def scratch_memory(size: int) -> Floats:
     return np.empty(size + _LINE_BYTES // _FLOAT_BYTES - 1)
 
 
+def aligned_empty(*shape: int) -> Floats:
+    """An array that starts on a cache line."""
+    size = math.prod(shape)
+    memory = scratch_memory(size)
+    start = -memory.ctypes.data % _LINE_BYTES // _FLOAT_BYTES
+    return memory[start : start + size].reshape(shape)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    array = aligned_empty(*shape)
+    array.fill(0.0)
+    return array
+
+
 @inline
 def aligned(memory: Floats) -> Row:
     return row(memory, -int(np.int64(memory.ctypes.data)) % _LINE_BYTES // _FLOAT_BYTES)
+
+
+def padded_size(size: int) -> int:
+    """The least size of at least this many numbers after which a cache line starts."""
+    per_line = _LINE_BYTES // _FLOAT_BYTES
+    return (size + per_line - 1) // per_line * per_line
+
+
+padded = inline(padded_size)  # the same, in a kernel

@@ -98,6 +98,10 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
                 key = self._key(arguments, compiled.codegen)
                 write_cached("kernel", key, serialize.dumps(compiled._reduce()))
 
+    def file_for(self, arguments: Any, codegen: Any) -> Path | None:
+        """Where the code for these types of arguments is kept, or will be."""
+        return _file_for("kernel", self._key(arguments, codegen))
+
     def _key(self, arguments: Any, codegen: Any) -> str:
         settings = [repr(getattr(numba.config, name, None)) for name in _SETTINGS]
         settings.append(repr(Pipeline.hints_wanted))

@@ -43,6 +43,13 @@ def log1p(x: float) -> float:
 
 
 @inline
+def asinh(x: float) -> float:
+    """For |x| up to 1e150."""
+    size = log1p(abs(x) + x * x / (1.0 + math.sqrt(1.0 + x * x)))
+    return size if x > 0.0 else -size
+
+
+@inline
 def _exp_in_parts(x: float) -> tuple[float, float]:
     """2^k and e^r − 1, where x = k · log 2 + r. Beyond ±700, x counts as that."""
     x = min(max(x, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)

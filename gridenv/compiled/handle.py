@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 from numba import types
 from numba.experimental import structref
 
-from gridenv.compiled.jit import kernel
+from gridenv.compiled.jit import owning_kernel
 
 Fixed = TypeVar("Fixed")
 Swapped = TypeVar("Swapped")
@@ -34,12 +34,12 @@ class _Handle(structref.StructRefProxy):  # type: ignore[misc]
 structref.define_proxy(_Handle, _HandleType, ["fixed", "swapped"])
 
 
-@kernel
+@owning_kernel
 def handle_of(fixed: Fixed, swapped: Swapped) -> Handle[Fixed, Swapped]:
     return _Handle(fixed, swapped)
 
 
-@kernel
+@owning_kernel
 def swap(handle: Handle[Any, Swapped], swapped: Swapped) -> None:
     """Several times quicker than making a new handle."""
     handle.swapped = swapped

@@ -1,9 +1,23 @@
-"""numba's own pipeline, plus five hints to LLVM and a saving of compile time."""
+"""numba's own pipeline, plus some hints to LLVM and some savings of compile time."""
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import codegen, compiler, compiler_machinery, lowering, typed_passes
+
+# They serve closures, array expressions and other features that no kernel uses.
+_IDLE_PASSES = {
+    "FindLiterallyCalls",
+    "InlineClosureLikes",
+    "InlineInlinables",
+    "InlineOverloads",
+    "LiteralPropagationSubPipelinePass",
+    "LiteralUnroll",
+    "MakeFunctionToJitFunction",
+    "NopythonRewrites",
+    "RewriteDynamicRaises",
+    "WithLifting",
+}
 
 
 class _Lower(lowering.Lower):  # type: ignore[misc]
@@ -17,7 +31,8 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
                 if isinstance(argument.type, ir.PointerType):
                     argument.add_attribute("noalias")
         # LLVM would take 16 homes at a time and leave the other 4 of 20 to scalar code.
-        set.add(self.function.attributes, '"prefer-vector-width"="256"')  # llvmlite lacks its name
+        bits = 512 if hasattr(self.func_ir.func_id.func, "takes_wide_vectors") else 256
+        set.add(self.function.attributes, f'"prefer-vector-width"="{bits}"')  # llvmlite lacks it
         earlier = set()
         for block in self.function.blocks:
             earlier.add(block.name)
@@ -27,13 +42,30 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
                 block.terminator.set_metadata("llvm.loop", self._one_vector_at_a_time(block.name))
 
     def _one_vector_at_a_time(self, name: str) -> Any:
-        hint = self.module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(1)])
-        loop = self.module.add_metadata([name, hint])
-        loop.operands = (loop, hint)  # LLVM wants a loop's node to begin with itself
+        hints = [
+            self.module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(1)]),
+            self.module.add_metadata(["llvm.loop.unroll.runtime.disable"]),
+        ]
+        loop = self.module.add_metadata([name, *hints])
+        loop.operands = (loop, *hints)  # LLVM wants a loop's node to begin with itself
         return loop
 
 
-class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Only tidy each function, since all of them are optimised together in the end."""
+        if not hasattr(self._codegen, "_pass_builder"):  # before numba 0.62
+            super()._optimize_functions(module)
+            return
+        module.data_layout = self._codegen._data_layout
+        passes = binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+
+class _CalleeLibrary(_Library):
     """Code that is only ever linked into kernels, and optimised there.
 
     numba would optimise it, and turn it into machine code, again at every level of calls.
@@ -47,7 +79,7 @@ class _CalleeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
-class _KernelLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
         # Once a callee is private, LLVM drops the many rows that it is passed and does not read.
         for function in self._final_module.functions:
@@ -84,6 +116,7 @@ class HintedCompiler(compiler.CompilerBase):  # type: ignore[misc]
         pipeline.passes = [
             (_Lowering if step is typed_passes.NativeLowering else step, description)
             for step, description in pipeline.passes
+            if step.__name__ not in _IDLE_PASSES
         ]
         pipeline.finalize()
         return [pipeline]

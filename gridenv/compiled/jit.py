@@ -1,14 +1,14 @@
 """Decorators that compile kernels and the functions that they call."""
 
-import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
-from gridenv.compiled.cache import KernelCache, cache_root
+from gridenv.compiled.cache import KernelCache
 from gridenv.compiled.pipeline import Pipeline
+from gridenv.compiled.waiting import Announcer
 from gridenv.errors import GridenvError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,6 +19,8 @@ if numba.config.DISABLE_JIT:
         "To debug them, set NUMBA_BOUNDSCHECK=1 instead."
     )
 
+event.register("numba:compile", Announcer())
+
 # Reordered sums let the loops over households vectorise. A kernel cannot test for NaN under
 # these flags: its Python caller does.
 _OPTIONS = {
@@ -26,6 +28,9 @@ _OPTIONS = {
     "fastmath": {"contract", "reassoc", "arcp", "nsz", "nnan"},
     "no_cfunc_wrapper": True,
     "pipeline_class": Pipeline,
+    # Threads would contend for the reference counts of the arrays that they share. Without counts,
+    # a function only borrows its arrays: it can neither make one nor return one.
+    "_nrt": False,
 }
 
 
@@ -39,8 +44,13 @@ def brief_kernel(function: Function) -> Function:
     return _cached(function, nogil=False)
 
 
-def _cached(function: Function, nogil: bool) -> Function:
-    dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
+def owning_kernel(function: Function) -> Function:
+    """Like `kernel`, but it counts references, as it must to make an array or to read a handle."""
+    return _cached(function, nogil=True, _nrt=True)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(**_OPTIONS | options)(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
@@ -72,20 +82,7 @@ def disjoint(function: Function) -> Function:
     return function
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says once why the first call is slow."""
-
-    announced = False
-
-    def on_start(self, compilation: Any) -> None:
-        ours = str(compilation.data["dispatcher"].py_func.__module__).startswith("gridenv.")
-        if ours and not self.announced:
-            self.announced = True
-            kept = "kept for later runs" if cache_root() else "not kept: set NUMBA_CACHE_DIR"
-            print(f"gridenv: compiling kernels, which can take minutes ({kept})", file=sys.stderr)
-
-    def on_end(self, compilation: Any) -> None:
-        """numba requires both hooks."""
-
-
-event.register("numba:compile", _Announcer())
+def wide(function: Function) -> Function:
+    """Let its loops take 8 numbers at a time, on a processor that can. It pays from about 32 on."""
+    vars(function)["takes_wide_vectors"] = True
+    return function

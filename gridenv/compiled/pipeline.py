@@ -1,11 +1,24 @@
 """Compiles with `hints`, or without them if this release of numba has broken them."""
 
 import functools
+import gc
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core.compiler import Compiler
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
+
+def _on_a_large_stack(work: Callable[[Any], Any], argument: Any) -> Any:
+    """Python keeps its frames in small blocks, and asks the system for one whenever a deep
+    recursion crosses into it. A frame of just over a megabyte makes it take a block of two."""
+    return work(argument)
+
+
+_on_a_large_stack.__code__ = _on_a_large_stack.__code__.replace(co_stacksize=2**17 + 1)
 
 
 class Pipeline:
@@ -13,12 +26,25 @@ class Pipeline:
 
     hints_wanted = True  # to compare results or times, unset it before any kernel is called
     hints_work = True
+    is_compiling = False  # numba compiles in one thread at a time
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         self._arguments = arguments
         self._options = options
 
     def compile_extra(self, function: Any) -> Any:
+        if Pipeline.is_compiling:  # a callee
+            return self._compile_with_fallback(function)
+        # The compiler makes millions of objects that last, which the collector would scan in vain.
+        thresholds, Pipeline.is_compiling = gc.get_threshold(), True
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        try:
+            return _on_a_large_stack(self._compile_with_fallback, function)
+        finally:
+            gc.set_threshold(*thresholds)
+            Pipeline.is_compiling = False
+
+    def _compile_with_fallback(self, function: Any) -> Any:
         if not (Pipeline.hints_wanted and Pipeline.hints_work):
             return self._compile(Compiler, function)
         try:

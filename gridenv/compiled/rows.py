@@ -6,11 +6,14 @@ caller checks shapes and keeps the array alive. With NUMBA_BOUNDSCHECK=1 a row d
 length, and an index outside it raises IndexError.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, Protocol, cast
 
 import numba
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 BOUNDS_CHECKED = bool(numba.config.BOUNDSCHECK)
@@ -68,6 +71,19 @@ row = cast(Callable[[Any, int], Row], intrinsic(_row))
 integer_row = cast(Callable[[Any, int], IntegerRow], row)
 
 
+def _entry_length(_: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shape = context.make_array(array)(context, builder, arguments[0]).shape
+        one = context.get_constant(types.intp, 1)
+        return functools.reduce(builder.mul, cgutils.unpack_tuple(builder, shape)[1:], one)
+
+    return types.intp(array), generate
+
+
+# `array[0].size`, without making that view.
+entry_length = cast(Callable[[Any], int], intrinsic(_entry_length))
+
+
 def _larger(_: Any, left: Any, right: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         greater = builder.fcmp_ordered(">", *arguments, flags=("fast",))
@@ -78,3 +94,22 @@ def _larger(_: Any, left: Any, right: Any) -> Any:
 
 # `max` for a running maximum along a row. The built-in one minds NaN, and does not vectorise.
 larger = cast(Callable[[float, float], float], intrinsic(_larger))
+
+
+def _prefetch(_: Any, source: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = arguments[0]
+        if BOUNDS_CHECKED:  # a hint may name any address
+            data = context.make_helper(builder, source, data).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        for_reading, in_any_cache, of_data = map(cgutils.int32_t, (0, 3, 1))
+        hint = address, for_reading, in_any_cache, of_data
+        kind = ir.FunctionType(ir.VoidType(), [one.type for one in hint])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), hint)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp), generate
+
+
+# prefetch(row, index): ask the processor to load that element, without waiting for it.
+prefetch = cast(Callable[[Row, int], None], intrinsic(_prefetch))

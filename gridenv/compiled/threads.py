@@ -9,17 +9,21 @@ import contextlib
 import functools
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
+from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PREFIX = "gridenv-"
+PIECES = 6  # of a share of long work: enough to even out the threads
+_COPIED_PER_THREAD = 100_000  # numbers
 _helper = threading.local()
 
 
@@ -28,34 +32,64 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def in_shares(work: Callable[[int, int], Result], count: int, least: int) -> list[Result]:
-    """Call `work(start, stop)` on shares of range(count), each of at least `least` items."""
-    shares = min(thread_count(), count // least)
+def in_shares(
+    work: Callable[[int, int], Result], count: int, least: int, most_pieces: int = 1
+) -> list[Result]:
+    """Call `work(start, stop)` on pieces of range(count), each of about `least` items or more.
+
+    Each thread has a share of up to `most_pieces`. One that has finished takes from the ends of the
+    others' shares, since cores that also serve other work differ in speed.
+    """
+    threads = min(thread_count(), count // least)
     # A worker that waited on its own pool could wait for ever.
-    if shares < 2 or threading.current_thread().name.startswith(_PREFIX):
+    if threads < 2 or threading.current_thread().name.startswith(_PREFIX):
         return [work(0, count)]
+    each = min(count // least // threads, most_pieces)
+    pieces = threads * each
     head_start = least // 4  # the caller is already at work while the others wake
-    edges = [0, *(head_start + (count - head_start) * k // shares for k in range(1, shares + 1))]
-    pool = _pool(os.getpid())
+    edges = [0, *(head_start + (count - head_start) * k // pieces for k in range(1, pieces + 1))]
+    shares = [deque(range(k * each, k * each + each)) for k in range(threads)]
+    results: dict[int, Result] = {}
     abandoned: list[bool] = []
-    others = [pool.submit(_help, work, edges[k], edges[k + 1], abandoned) for k in range(1, shares)]
+
+    def serve(own: int) -> None:
+        for take in (shares[own].popleft, *(share.pop for share in shares)):
+            while not abandoned:
+                try:
+                    k = take()
+                except IndexError:
+                    break
+                results[k] = work(edges[k], edges[k + 1])
+
+    pool = _pool(os.getpid())
+    others = [pool.submit(_help, serve, k, abandoned) for k in range(1, threads)]
     try:
-        return [work(0, edges[1]), *(future.result() for future in others)]
+        serve(0)
+        for future in others:
+            future.result()
     finally:
         abandoned.append(True)
+    return [results[k] for k in range(pieces)]
 
 
-def _help(
-    work: Callable[[int, int], Result], start: int, stop: int, abandoned: list[bool]
-) -> Result:
+def _help(serve: Callable[[int], None], share: int, abandoned: list[bool]) -> None:
     _helper.abandoned = abandoned
-    return work(start, stop)
+    serve(share)
 
 
 def raise_if_abandoned() -> None:
     """End a helping thread's work once its caller has left, as on Ctrl-C."""
     if getattr(_helper, "abandoned", None):
         raise CancelledError
+
+
+def copy_in_shares(values: NDArray[Any], into: NDArray[Any]) -> None:
+    """`into[:] = values`, for arrays with the same number of axes."""
+
+    def copy(start: int, stop: int) -> None:
+        into[start:stop] = values[start:stop] if len(values) > 1 else values
+
+    in_shares(copy, len(into), max(_COPIED_PER_THREAD * len(into) // max(into.size, 1), 1))
 
 
 def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -65,7 +99,9 @@ def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> li
         raise_if_abandoned()
         return function(item)
 
-    shares = in_shares(lambda start, stop: list(map(call, items[start:stop])), len(items), 1)
+    shares = in_shares(
+        lambda start, stop: list(map(call, items[start:stop])), len(items), 1, PIECES
+    )
     return [result for share in shares for result in share]
 
 

@@ -90,12 +90,13 @@ class HeatPump(Device):
             )
 
     def store(self, step_hours: float) -> Store:
-        lost = -np.expm1(-step_hours / (self.resistance * self.capacitance))  # 1 − keep
+        resistance, capacitance, gains = map(_once, (self.resistance, self.capacitance, self.gains))
+        lost = -np.expm1(-step_hours / (resistance * capacitance))  # 1 − keep
         return Store(
             max_draw=self.max_power * step_hours,
             keep=1 - lost,
-            gain=lost * self.resistance / step_hours * self.cop,
-            drift=lost * (self.outdoor + self.resistance * self.gains),
+            gain=lost * resistance / step_hours * self.cop,
+            drift=lost * (self.outdoor + resistance * gains),
             initial=self.initial,
             weight=self.discomfort * step_hours,
             target=self.setpoint,
@@ -105,3 +106,9 @@ class HeatPump(Device):
 
     def report(self, path: StorePath[Floats], step_hours: float) -> dict[str, Floats]:
         return {"degree_hours": step_hours * np.abs(path.level - self.setpoint)}
+
+
+def _once(by_entry: Floats) -> Floats:
+    """A single row where all entries are alike, so that the weather is not repeated for each."""
+    is_column = by_entry.ndim == 2 and by_entry.shape[1] == 1
+    return by_entry[:1] if is_column and (by_entry == by_entry[:1]).all() else by_entry

@@ -100,7 +100,8 @@ def evaluate(
     if any(burnt := [record.burnt for record in records["optimal"]]):
         warn_of([burning_note(burnt)])
     knows, seconds = {name: known for name, (_, known) in REFERENCES.items()}, {}
-    scored = [*own, *names]
+    # On a first run, the kernels of the direct baselines are the last to be compiled.
+    scored = sorted([*own, *names], key=lambda name: name in (*DIRECT, "value-search"))
     for number in late_count(len(scored), "scoring") if progress else range(len(scored)):
         name = scored[number]
         if name in DIRECT and name not in own:
@@ -114,6 +115,7 @@ def evaluate(
         name: _totals(records[name])
         for name in records.keys() & {*REFERENCES, "uncontrolled"} - own.keys()
     }
+    listed = [*REFERENCES, *own, *names]
     optimal, greedy = (references[name] for name in REFERENCES)
     no_bound = None if found.deterministic else why_no_branches(found)
     if isinstance(found, RandomScenario) and not no_bound:
@@ -123,7 +125,7 @@ def evaluate(
         split=split,
         households=_households_label(shared),
         episodes=count,
-        policies={name: _score(records[name], references, knows[name]) for name in records},
+        policies={name: _score(records[name], references, knows[name]) for name in listed},
         decision_seconds=seconds,
         greedy_bounds=_greedy_bounds(found, float(optimal[0] - greedy[0])),
         sample_supply=[found.draw(k, split).supply.tolist() for k in range(min(count, SAMPLES))],

@@ -48,10 +48,10 @@ def price_budgets_by_search(
 ) -> None:
     """By Newton's method inside a bracket. The price at lead `last` holds from there on."""
     tables, scratch, n = step.tables, step.scratch, step.tables.n
-    budgeted = False
+    budgeted = 0
     for i in range(n):
         scratch.budget_price[i] = scratch.low[i] = scratch.high[i] = 0.0
-        budgeted |= step.state.budget[i] < UNLIMITED
+        budgeted += step.state.budget[i] < UNLIMITED
     for _ in range(200 if budgeted else 0):
         for i in range(n):
             scratch.excess[i], scratch.slope[i] = -step.state.budget[i], 1e-150

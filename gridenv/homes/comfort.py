@@ -4,17 +4,15 @@ The worth of the level is taken to be straight about the target, as in linear-qu
 step whose flow would be at a limit passes that worth back without softening it.
 """
 
-from gridenv.compiled.jit import disjoint, inline, noinline
+from gridenv.compiled.jit import disjoint, inline, noinline, wide
 from gridenv.compiled.layout import values_at
 from gridenv.homes.context import DeviceContext, StepContext, Tariffs, fill_prices
-from gridenv.homes.offer import flow_at, offer_of
 from gridenv.model.curve import clip
 from gridenv.model.store import (
     LEAST_CURVATURE,
     StoreStep,
     draw_to,
     idle_level,
-    level_at_flow,
     stays_in,
     stores_in,
 )
@@ -32,8 +30,31 @@ def _worth_if_held(store: StoreStep[float], price: float) -> float:
     return worth if (upkeep > 0.0) & (store.max_draw > 0.0) else 0.0
 
 
+@inline
+def _passed_back(
+    store: StoreStep[float], idle: float, worth: float, curvature: float, price: float
+) -> tuple[float, float]:
+    """The level's worth and its curvature, once the store has answered this price.
+
+    The flow is that of `offer_of`. Choosing the side first saves four of its five divisions.
+    """
+    at_idle, wear = worth + curvature * (store.target - idle), max(store.wear, LEAST_CURVATURE)
+    draws = store.gain * at_idle > price
+    rate = store.gain if draws else store.drain
+    softness = 1.0 / (wear + curvature * rate * rate)
+    wanted = (rate * at_idle - price) * softness
+    least, most = 0.0 if draws else -store.max_give, store.max_draw if draws else 0.0
+    moved = rate * clip(wanted, least, most)
+    level = idle + moved
+    is_stopped = ((moved > 0.0) & (level >= store.high)) | ((moved < 0.0) & (level <= store.low))
+    responds = (least < wanted) & (wanted < most) & (not is_stopped)
+    worth -= curvature * (clip(level, store.low, store.high) - store.target)
+    return worth, curvature * (wear * softness if responds else 1.0)
+
+
 @noinline
 @disjoint
+@wide
 def look_back_from_outlook(
     step: StepContext, devices: DeviceContext, slot: int, tariffs: Tariffs
 ) -> None:
@@ -54,15 +75,9 @@ def look_back_from_outlook(
         earlier = stores_in(tables, slot, later - 1, later > t + 1)
         fill_prices(tariffs, later - t, zones, n, prices)
         for i in range(n):
-            store, wear = values_at(stores, i), max(stores.wear[i], LEAST_CURVATURE)
-            worth, curvature = out.worth[i], out.curvature[i]
+            store = values_at(stores, i)
             idle = idle_level(store, earlier.target[i])
-            offer = offer_of(store, idle, worth, curvature, wear)
-            flow = flow_at(offer, prices[i])
-            worth -= curvature * (level_at_flow(store, idle, flow) - store.target)
-            responds = (offer.least < flow) & (flow < offer.most) & (flow != 0.0)
-            slope = offer.draw_slope if flow > 0.0 else offer.give_slope
-            curvature *= wear / slope if responds else 1.0
+            worth, curvature = _passed_back(store, idle, out.worth[i], out.curvature[i], prices[i])
             goes_on = later < stays.stop[i]
             out.worth[i] = store.keep * worth if goes_on else stays.due_price[i]
             carried = store.keep * store.keep * curvature if goes_on else 0.0

@@ -2,6 +2,7 @@
 
 from typing import Generic, NamedTuple
 
+from gridenv.compiled.alignment import padded, padded_size
 from gridenv.compiled.jit import inline
 from gridenv.compiled.layout import positions, rows_of
 from gridenv.compiled.rows import Row, row
@@ -87,7 +88,7 @@ class Tariffs(NamedTuple):
 def scratch_size(n: int, feeders: int, slots: int) -> int:
     """The memory that the three functions below share out."""
     rows = _SCRATCH_FIELDS + (_OUTLOOK_FIELDS + (slots + 1) * _OFFER_FIELDS if slots else 0)
-    return ZONE_FIELDS * (feeders + 1) + rows * n
+    return padded_size(ZONE_FIELDS * (feeders + 1)) + rows * n
 
 
 @inline
@@ -97,8 +98,13 @@ def zone_flows_in(memory: Row, tables: TableRows) -> ZoneFlows[Row]:
 
 
 @inline
+def _after_zones(memory: Row, feeders: int) -> Row:
+    return row(memory, padded(ZONE_FIELDS * (feeders + 1)))
+
+
+@inline
 def step_context(tables: TableRows, t: int, state: Row, response: Row, memory: Row) -> StepContext:
-    n, scratch = tables.n, row(memory, ZONE_FIELDS * (tables.feeder_count + 1))
+    n, scratch = tables.n, _after_zones(memory, tables.feeder_count)
     return StepContext(
         tables=tables,
         t=t,
@@ -116,7 +122,7 @@ def device_context(
     if devices is None:
         return None
     n = devices.n
-    free = row(memory, ZONE_FIELDS * (feeders + 1) + _SCRATCH_FIELDS * n)
+    free = row(_after_zones(memory, feeders), _SCRATCH_FIELDS * n)
     offers = row(free, _OUTLOOK_FIELDS * n)
     return DeviceContext(devices, levels, paths, rows_of(free, Outlook, n), offers)
 

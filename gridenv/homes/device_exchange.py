@@ -1,8 +1,8 @@
 """The devices' part in a step's two rounds. Each function does nothing where there are none."""
 
-from gridenv.compiled.jit import disjoint, inline, noinline
+from gridenv.compiled.jit import disjoint, inline, noinline, wide
 from gridenv.compiled.layout import put, values_at
-from gridenv.compiled.rows import row
+from gridenv.compiled.rows import larger, row
 from gridenv.homes.context import MYOPIC, PLANNED, DeviceContext, StepContext, offers_in, paths_in
 from gridenv.homes.exchange import (
     battery_now,
@@ -31,6 +31,7 @@ _ROUNDING = 1e-13
 
 @noinline
 @disjoint
+@wide
 def request_for_devices(step: StepContext, devices: DeviceContext | None) -> None:
     """Set each home's `device_flow`, at its price. The paths' levels hold each store's flow."""
     if devices is None:
@@ -45,14 +46,16 @@ def request_for_devices(step: StepContext, devices: DeviceContext | None) -> Non
 
 
 @noinline
+@wide
 def settle_with_devices(
     step: StepContext, devices: DeviceContext | None, kind: int, device_kind: int
 ) -> float:
     """Turn each home's purchase into its use and its stores' paths. Returns the devices' cost."""
     if devices is None:
         return 0.0
-    _offer_batteries(step, devices, kind)
-    _split_energies(step, devices, kind)
+    if kind == PLANNED or _any_differs_from_request(step):
+        _offer_batteries(step, devices, kind)
+        _split_energies(step, devices, kind)
     _follow_batteries(step)
     cost = 0.0
     for slot in range(devices.tables.slots):
@@ -60,8 +63,25 @@ def settle_with_devices(
     return cost
 
 
+@inline
+def _any_differs_from_request(step: StepContext) -> bool:
+    """Whether some home has more energy than it asked for, or less. In most steps none has."""
+    response, largest = step.response, 0.0
+    for i in range(step.tables.n):
+        need = response.use[i] + response.flow[i] + step.scratch.device_flow[i]
+        energy = response.purchase[i] + rooftop_now(step, i) * (response.price[i] >= 0.0)
+        largest = larger(largest, abs(energy - need) - _rounding(step, i, need))
+    return largest > 0.0
+
+
+@inline
+def _rounding(step: StepContext, i: int, need: float) -> float:
+    return _ROUNDING * (abs(need) + abs(step.response.purchase[i]) + step.response.use[i])
+
+
 @noinline
 @disjoint
+@wide
 def _offer_batteries(step: StepContext, devices: DeviceContext, kind: int) -> None:
     offers, response = offers_in(devices, devices.tables.slots), step.response
     for i in range(step.tables.n):
@@ -82,7 +102,7 @@ def _split_energies(step: StepContext, devices: DeviceContext, kind: int) -> Non
             response.use[i], response.flow[i] + scratch.device_flow[i], scratch.budget_price[i]
         )
         need, energy = wanted.use + wanted.flow, response.purchase[i]
-        rounding = _ROUNDING * (abs(need) + abs(energy) + wanted.use)
+        rounding = _rounding(step, i, need)
         if kind == PLANNED:
             energy, scratch.device_waste[i] = energy_for_plan(step, i)
         elif abs(energy - need) > rounding or response.price[i] >= 0.0:
@@ -104,6 +124,7 @@ def _split_energies(step: StepContext, devices: DeviceContext, kind: int) -> Non
 
 @noinline
 @disjoint
+@wide
 def _follow_batteries(step: StepContext) -> None:
     for i in range(step.tables.n):
         record(step, i, step.response.use[i], step.response.flow[i], False)
@@ -111,6 +132,7 @@ def _follow_batteries(step: StepContext) -> None:
 
 @noinline
 @disjoint
+@wide
 def _follow_flows(step: StepContext, devices: DeviceContext, slot: int, is_planned: bool) -> float:
     """Replace the flows in a slot's paths by the paths themselves. Returns their cost."""
     n, t, paths = step.tables.n, step.t, paths_in(devices, slot)

@@ -1,8 +1,8 @@
 """Each device's `Offer` in a step, for each way in which homes decide."""
 
-from gridenv.compiled.jit import disjoint, inline, noinline
+from gridenv.compiled.jit import disjoint, inline, noinline, wide
 from gridenv.compiled.layout import put, values_at
-from gridenv.compiled.rows import row
+from gridenv.compiled.rows import larger, row
 from gridenv.homes.comfort import look_back_from_outlook
 from gridenv.homes.context import (
     MYOPIC,
@@ -10,11 +10,12 @@ from gridenv.homes.context import (
     DeviceContext,
     StepContext,
     Tariffs,
+    fill_prices,
     offers_in,
     paths_in,
     tariff_of,
 )
-from gridenv.homes.deadline import deadline_offer, worth_of_level
+from gridenv.homes.deadline import can_wait, deadline_offer, worth_at_two_prices, worth_of_level
 from gridenv.homes.needs import count_present, features_of, look_to_deadlines, urgent_flow
 from gridenv.homes.offer import Offer, limited, no_offer, offer_around, offer_of, with_urgent
 from gridenv.model.curve import clip
@@ -71,6 +72,7 @@ def _if_present(offer: Offer[float], stay: Stay[float], t: int) -> Offer[float]:
 
 @noinline
 @disjoint
+@wide
 def _offer_by_comfort(step: StepContext, devices: DeviceContext, slot: int) -> None:
     n, offers, outlook = step.tables.n, offers_in(devices, slot), devices.outlook
     stores, stays = stores_in(devices.tables, slot, step.t, False), stays_in(devices.tables, slot)
@@ -84,25 +86,38 @@ def _offer_by_comfort(step: StepContext, devices: DeviceContext, slot: int) -> N
 
 @noinline
 @disjoint
+@wide
 def _offer_by_deadline(
     step: StepContext, devices: DeviceContext, slot: int, tariffs: Tariffs
 ) -> None:
     n, t, offers, outlook = step.tables.n, step.t, offers_in(devices, slot), devices.outlook
     stores, stays = stores_in(devices.tables, slot, t, False), stays_in(devices.tables, slot)
-    levels = row(devices.levels, slot * n)
+    levels, later_prices = row(devices.levels, slot * n), step.scratch.later_price
+    fill_prices(tariffs, 1, step.tables.homes.zone, n, later_prices)
+    unknown = 0.0
     for i in range(n):
-        store, stay = values_at(stores, i), values_at(stays, i)
+        store, stay, later = values_at(stores, i), values_at(stays, i), values_at(outlook, i)
         idle, price = idle_level(store, levels[i]), step.response.price[i]
-        offer = deadline_offer(store, stay, values_at(outlook, i), idle, price)
-        put(offers, i, _if_present(offer, stay, t))
-    for i in range(n):  # a loop of its own, since a search does not vectorise
-        if offers.firm[i] < offers.most[i] and stores.gain[i] > 0.0:
+        offer = _if_present(deadline_offer(store, stay, later, idle, price), stay, t)
+        wear, later_steps = offer.draw_slope, stay.stop - t - 1.0
+        worth = worth_at_two_prices(
+            store, stay, later, idle, wear, later_steps, price, later_prices[i]
+        )
+        worth = worth if tariffs.leads <= 2 else UNLIMITED
+        outlook.worth[i] = worth if can_wait(store, offer) else 0.0
+        unknown = larger(unknown, outlook.worth[i])
+        put(offers, i, offer)
+    for i in range(n if unknown == UNLIMITED else 0):  # a search does not vectorise
+        if outlook.worth[i] == UNLIMITED:
             store, stay = values_at(stores, i), values_at(stays, i)
             idle, wear = idle_level(store, levels[i]), offers.draw_slope[i]
             later, steps = values_at(outlook, i), int(stay.stop) - t
             tariff = tariff_of(tariffs, step.tables.homes.zone[i])
             worth = worth_of_level(store, stay, later, idle, wear, steps, tariff, tariffs.leads)
-            offers.draw_price[i], offers.give_price[i] = store.gain * worth, store.drain * worth
+            outlook.worth[i] = worth
+    for i in range(n):
+        offers.draw_price[i] = stores.gain[i] * outlook.worth[i]
+        offers.give_price[i] = stores.drain[i] * outlook.worth[i]
 
 
 @noinline

@@ -4,7 +4,8 @@ from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.homes.context import MYOPIC, PLANNED, StepContext
 from gridenv.homes.offer import Offer, battery_offer, flow_at, limited
 from gridenv.homes.split import Request, use_beside_battery
-from gridenv.model.curve import Curve, clip, demand, marginal, value
+from gridenv.homes.use import total_utility, turn_into_demands
+from gridenv.model.curve import Curve, clip, demand, marginal
 from gridenv.model.store import battery_of, flow_range, flow_to, level_at_flow, level_cost
 from gridenv.model.tables import curve_of
 
@@ -49,14 +50,20 @@ def _purchase_for(step: StepContext, i: int, need: float, basic: bool) -> float:
 
 
 @inline
-def _request(step: StepContext, kind: int, basic: bool) -> None:
-    response, scratch = step.response, step.scratch
-    for i in range(step.tables.n):  # USER_i
-        price = response.price[i] + scratch.budget_price[i]
-        response.use[i] = demand(curve_now(step, i, basic), price)
-    # A loop of its own, which vectorises whatever the utility.
+def has_batteries(step: StepContext) -> bool:
+    capacity = 0.0
     for i in range(step.tables.n):
-        response.flow[i] = flow_at(battery_now(step, i, kind == MYOPIC, basic), response.price[i])
+        capacity += step.tables.homes.capacity[i]
+    return capacity > 0.0
+
+
+@inline
+def _request(step: StepContext, kind: int, basic: bool, batteries: bool) -> None:
+    """Once each home has chosen its use."""
+    response, scratch = step.response, step.scratch
+    for i in range(step.tables.n):
+        battery = battery_now(step, i, kind == MYOPIC, basic)
+        response.flow[i] = flow_at(battery, response.price[i]) if batteries else 0.0
         need = response.use[i] + response.flow[i] + (0.0 if basic else scratch.device_flow[i])
         response.requested[i] = _purchase_for(step, i, need, basic)
 
@@ -91,10 +98,16 @@ def request_all(step: StepContext, kind: int, basic: bool) -> None:
     """Fill in what each home wants at its price, once its devices' flows are known."""
     if kind == PLANNED:
         _request_as_planned(step)
-    elif basic:
-        _request(step, kind, True)
+        return
+    for i in range(step.tables.n):  # USER_i
+        step.response.use[i] = step.response.price[i] + step.scratch.budget_price[i]
+    turn_into_demands(step, step.response.use, basic)
+    if basic:
+        _request(step, kind, True, True)
+    elif has_batteries(step):
+        _request(step, kind, False, True)
     else:
-        _request(step, kind, False)
+        _request(step, kind, False, False)
 
 
 @inline
@@ -156,23 +169,12 @@ def settle_all(step: StepContext, kind: int, basic: bool) -> None:
 
 
 @inline
-def benefit_of(step: StepContext, i: int, basic: bool) -> float:
-    """V(x) − m(y′)."""
-    utility = value(curve_now(step, i, basic), step.response.use[i])
-    return utility - level_cost(battery_of(step.tables.homes, i, basic), step.response.level[i])
-
-
-@noinline
-@disjoint
 def total_benefit(step: StepContext, basic: bool) -> float:
-    total = 0.0
-    if basic:
-        for i in range(step.tables.n):
-            total += benefit_of(step, i, True)
-    else:
-        for i in range(step.tables.n):
-            total += benefit_of(step, i, False)
-    return total
+    """Σ V(x) − m(y′)."""
+    holding = 0.0
+    for i in range(step.tables.n):
+        holding += level_cost(battery_of(step.tables.homes, i, True), step.response.level[i])
+    return total_utility(step, basic) - holding
 
 
 @inline

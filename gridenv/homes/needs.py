@@ -1,6 +1,6 @@
 """What a device's store needs in a step, whatever the prices."""
 
-from gridenv.compiled.jit import disjoint, inline, noinline
+from gridenv.compiled.jit import disjoint, inline, noinline, wide
 from gridenv.compiled.layout import values_at
 from gridenv.compiled.rows import larger
 from gridenv.homes.context import DeviceContext, Outlook
@@ -21,6 +21,7 @@ from gridenv.model.store import (
 
 
 @noinline
+@wide
 def count_present(devices: DeviceContext, slot: int, t: int) -> tuple[float, float]:
     """How many of a slot's stores are there, and how many of those have a deadline."""
     stays, present, due = stays_in(devices.tables, slot), 0.0, 0.0
@@ -33,6 +34,7 @@ def count_present(devices: DeviceContext, slot: int, t: int) -> tuple[float, flo
 
 @noinline
 @disjoint
+@wide
 def look_to_deadlines(devices: DeviceContext, slot: int, t: int) -> None:
     """Fill the outlook's `kept`, `drift` and `most_rise`, over the steps after t of each stay."""
     tables, out = devices.tables, devices.outlook

@@ -13,6 +13,7 @@ from gridenv.compiled.jit import inline, noinline
 
 LOGARITHMIC = 1.0
 QUADRATIC = -1.0
+MIXED = 0.0  # no curve has this exponent. It stands for a set of curves of several families
 
 
 class Curve(NamedTuple):

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats, Integers
+from gridenv.compiled.alignment import aligned_empty
+from gridenv.compiled.threads import copy_in_shares
 from gridenv.model.device import Device, Store
 from gridenv.model.limits import check_store_size
 from gridenv.model.store import ENTRY_FIELDS, PATH, STAY, STEP_FIELDS, Stay, StorePath, StoreStep
@@ -68,15 +70,28 @@ def entry_table(
     """[episodes or 1, slot, field, n]."""
     fields = [(*one.step, *one.stay) for one in described]
     episodes = max(len(values) for own in fields for values in own if not _varies(values))
-    table = np.empty((episodes, sum(place.slots for place in placed), ENTRY_FIELDS, homes))
-    table[:] = np.repeat(BLANK[:, None], homes, axis=1)
+    shared = np.empty((1, sum(place.slots for place in placed), ENTRY_FIELDS, homes))
+    shared[:] = BLANK[:, None]
+    _write_entries(shared, fields, placed, 1)
+    if episodes == 1:
+        return shared
+    table = aligned_empty(episodes, *shared.shape[1:])
+    copy_in_shares(shared, table)
+    _write_entries(table, fields, placed, episodes)
+    return table
+
+
+def _write_entries(
+    table: Floats, fields: Sequence[Sequence[Floats]], placed: Sequence[Placement], episodes: int
+) -> None:
+    """The fields that have a value for each of so many episodes."""
     for own, place in zip(fields, placed, strict=True):
         slots, columns = place.first_slot + place.slot, place.home
-        where = (place.first_slot, slice(None)) if place.fills_slot(homes) else (slots, columns)
+        is_whole = place.fills_slot(table.shape[-1])
+        where = (place.first_slot, slice(None)) if is_whole else (slots, columns)
         for field, values in enumerate(own):
-            if not _varies(values):
+            if not _varies(values) and len(values) == episodes:
                 table[:, where[0], field, where[1]] = values[..., 0]
-    return table
 
 
 def series_table(
@@ -90,12 +105,12 @@ def series_table(
         if _varies(values)
     ]
     episodes = max((len(values) for _, values, _ in varying), default=1)
-    table = np.empty((episodes, sum(place.slots for *_, place in varying), steps, homes))
+    table = aligned_empty(episodes, sum(place.slots for *_, place in varying), steps, homes)
     first = 0
     for field, values, place in varying:
         block = table[:, first : first + place.slots]
         if place.fills_slot(homes):
-            block[:, 0] = values.transpose(0, 2, 1)
+            copy_in_shares(values.transpose(0, 2, 1), block[:, 0])
         else:
             block[:] = BLANK[field]
             block.transpose(0, 1, 3, 2)[:, place.slot, place.home] = values

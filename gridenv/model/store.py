@@ -158,6 +158,13 @@ def is_present(stay: Stay[float], t: int) -> bool:
 
 
 @inline
+def only_fills(store: StoreStep[float], stay: Stay[float]) -> bool:
+    """Whether it keeps all that it draws, and only its deadline makes it draw: a one-way car."""
+    keeps_all = (store.keep == 1.0) & (store.gain > 0.0) & (store.max_give == 0.0)
+    return keeps_all & (store.weight == 0.0) & (stay.has_deadline > 0.0)
+
+
+@inline
 def highest_worth(store: StoreStep[float], stay: Stay[float]) -> float:
     """Roughly the most that a unit of energy can be worth to it: after being left alone."""
     lasts = memory_of(store, stay.stop - stay.start)

@@ -12,7 +12,7 @@ from gridenv.arrays import Floats, Integers
 from gridenv.compiled.jit import inline
 from gridenv.compiled.layout import positions, rows_of
 from gridenv.compiled.rows import Row, row
-from gridenv.model.curve import LOGARITHMIC, Curve
+from gridenv.model.curve import LOGARITHMIC, MIXED, Curve
 
 T = TypeVar("T")
 
@@ -126,5 +126,20 @@ def table_rows(tables: Tables) -> TableRows:
 @inline
 def curve_of(cells: Cells[Row], cell: int, budget: float, logarithmic: bool) -> Curve:
     """A cell's utility. A constant `logarithmic` compiles the other families away."""
-    exponent = LOGARITHMIC if logarithmic else cells.exponent[cell]
+    return curve_in_family(cells, cell, budget, LOGARITHMIC if logarithmic else MIXED)
+
+
+@inline
+def curve_in_family(cells: Cells[Row], cell: int, budget: float, family: float) -> Curve:
+    """Likewise for any constant `family`. A loop that serves them all takes powers throughout."""
+    exponent = cells.exponent[cell] if family == MIXED else family
     return Curve(cells.peak[cell], cells.scale[cell], exponent, min(cells.max_use[cell], budget))
+
+
+@inline
+def family_of(cells: Cells[Row], first: int, count: int) -> float:
+    """The exponent that so many cells from the `first` on share, or MIXED."""
+    exponents, unlike = row(cells.exponent, first), 0.0
+    for j in range(count):
+        unlike += abs(exponents[j] - exponents[0])
+    return exponents[0] if unlike == 0.0 else MIXED

@@ -10,7 +10,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import inline, kernel
+from gridenv.compiled.jit import inline, kernel, owning_kernel
 from gridenv.compiled.layout import positions, put, rows_of, values_at
 from gridenv.model.curve import clip
 from gridenv.model.provider import output_at
@@ -99,7 +99,7 @@ def finish_all(
     return np.asarray(np.where(is_done, searches[SEARCH.price], searches[SEARCH.high]))
 
 
-@kernel
+@owning_kernel
 def searches_from(guesses: Floats, lows: Floats, highs: Floats, reference: float) -> Floats:
     out = np.empty((len(SEARCH), len(guesses)))
     searches = rows_of(out, Search, len(guesses))
@@ -119,7 +119,7 @@ def _narrow_all(
             put(searches, k, narrowed(last, excesses[k], tolerances[k], resolution, least_share))
 
 
-@kernel
+@owning_kernel
 def outputs_at(present: Floats, prices: Floats) -> Floats:
     """What the provider's plant makes at each price, from [Steps fields, N]."""
     steps, outputs = rows_of(present, Steps, len(prices)), np.empty(len(prices))

@@ -8,6 +8,7 @@ import numpy as np
 from gridenv.arrays import Floats
 from gridenv.compiled.jit import kernel
 from gridenv.compiled.rows import row
+from gridenv.compiled.waiting import large
 from gridenv.homes.context import (
     MYOPIC,
     Response,
@@ -77,6 +78,7 @@ def greedy_on(tables: Tables, devices: Sequence[Device] = ()) -> Allocation:
     )
 
 
+@large("the greedy baseline")
 @kernel
 def _greedy(tables: Tables, out: Arrays) -> float:
     rows, memory, welfare = table_rows(tables), row(out.memory, 0), 0.0

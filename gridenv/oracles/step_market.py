@@ -251,6 +251,10 @@ def _bisect(
         else:
             break
         reach *= 2.0
+    if zone == step.tables.feeder_count and high == step.tables.steps.spot_price[step.t]:
+        below = high - market.precision * abs(high)  # the market's own price usually clears it
+        if _excess(step, zone, below, _load_at(step, devices, market, zone, below), allowed) > 0.0:
+            low = max(low, below)
     search = search_up_to(low, high)
     for _ in range(_MOST_HALVINGS):
         load = _load_at(step, devices, market, zone, search.price)

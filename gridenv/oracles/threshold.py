@@ -7,7 +7,7 @@ one. The threshold is the most that any home would pay for a first unit.
 import numpy as np
 
 from gridenv.arrays import Booleans, Floats
-from gridenv.compiled.jit import inline, kernel
+from gridenv.compiled.jit import inline, kernel, owning_kernel
 from gridenv.compiled.layout import put, rows_of, values_at
 from gridenv.compiled.rows import Row, row
 from gridenv.model.curve import marginal
@@ -118,7 +118,7 @@ def _begin(tables: Tables, answer: Answer, noise: float, worth: Floats, batterie
                 worth[t, i] = found.home_price[j]
 
 
-@kernel
+@owning_kernel
 def _pass_through_stores(
     tables: DeviceTables, paths: Floats, prices: Floats, noise: float, worth: Floats
 ) -> None:

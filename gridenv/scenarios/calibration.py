@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import kernel
+from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.layout import rows_of
-from gridenv.compiled.rows import row
+from gridenv.compiled.rows import Row, row
 from gridenv.compiled.threads import in_shares
 from gridenv.homes.accounts import device_demand
-from gridenv.model.curve import LOGARITHMIC, QUADRATIC, demand
+from gridenv.model.curve import LOGARITHMIC, MIXED, QUADRATIC, demand
 from gridenv.model.store import STEP_FIELDS, StoreStep
 from gridenv.model.tables import (
     CELL,
@@ -23,7 +23,9 @@ from gridenv.model.tables import (
     DeviceTables,
     Homes,
     Tables,
+    curve_in_family,
     curve_of,
+    family_of,
 )
 from gridenv.simulation.action_map import KNEE, PriceScale, price_scale
 from gridenv.simulation.episodes import tables_of
@@ -67,13 +69,21 @@ def _fill_net_demand(by_cell: Floats, price: float, totals: Floats, start: int, 
     _, _, steps, n = by_cell.shape
     for e in range(start, stop):
         cells = rows_of(by_cell[e], Cells, steps * n)
+        is_quadratic = family_of(cells, 0, steps * n) == QUADRATIC
         for t in range(steps):
-            total = 0.0
-            for j in range(t * n, t * n + n):
-                total += (
-                    demand(curve_of(cells, j, UNLIMITED, False), price) - cells.rooftop_solar[j]
-                )
-            totals[e, t] = total
+            if is_quadratic:
+                totals[e, t] = _net_demand_of(cells, t * n, n, price, QUADRATIC)
+            else:
+                totals[e, t] = _net_demand_of(cells, t * n, n, price, MIXED)
+
+
+@inline
+def _net_demand_of(cells: Cells[Row], first: int, n: int, price: float, family: float) -> float:
+    total = 0.0
+    for j in range(first, first + n):
+        total += demand(curve_in_family(cells, j, UNLIMITED, family), price)
+        total -= cells.rooftop_solar[j]
+    return total
 
 
 def use_at(cells: Floats, price: float) -> Floats:

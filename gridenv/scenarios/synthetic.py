@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Floats
+from gridenv.compiled.alignment import aligned_empty
+from gridenv.compiled.threads import copy_in_shares
 from gridenv.errors import InputError, warn_of, without_doubts
 from gridenv.model.checks import Domain, check_drawn, choice, numbers, one_each
 from gridenv.model.copies import map_arrays, private_copy
@@ -172,7 +174,8 @@ class RandomScenario(Scenario):
     def _cells(self, noise: Noise) -> Floats:
         if not {"taste", "sunshine"} & self._processes.keys():
             return self._base.cells
-        cells = np.repeat(self._base.cells, len(noise.keys), axis=0)
+        cells = aligned_empty(len(noise.keys), *self._base.cells.shape[1:])
+        copy_in_shares(self._base.cells, cells)
         if "taste" in self._processes:
             tastes = self._drawn("taste", noise.repeated(self.n_homes), self.n_steps)
             cells[:, CELL.peak] *= tastes.reshape(-1, self.n_homes, self.n_steps).transpose(0, 2, 1)

@@ -19,12 +19,12 @@ from gridenv.model.provider import load_range, supply_cost
 from gridenv.model.store import (
     STEP_FIELDS,
     DeviceRows,
-    Stay,
     StorePath,
     StoreStep,
     device_cost,
     idle_level,
     level_after,
+    only_fills,
     stays_in,
     stores_in,
 )
@@ -159,16 +159,10 @@ def _fill_stores(
         for i in range(tables.n):
             if stays.start[i] < stays.stop[i]:
                 store, first = values_at(stores, i), int(tables.homes.zone[i]) * horizon
-                if not _only_fills(store, values_at(stays, i)):
+                if not only_fills(store, values_at(stays, i)):
                     return cost, False
                 cost += _fill(devices, slot, i, row(prices, first), row(flows, first), scratch)
     return cost, True
-
-
-@inline
-def _only_fills(store: StoreStep[float], stay: Stay[float]) -> bool:
-    keeps_all = (store.keep == 1.0) & (store.gain > 0.0) & (store.max_give == 0.0)
-    return keeps_all & (store.weight == 0.0) & (stay.has_deadline > 0.0)
 
 
 @inline

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gridenv.arrays import Floats, Floats32
-from gridenv.compiled.elementary import exp
+from gridenv.compiled.elementary import asinh, exp
 from gridenv.compiled.jit import inline, kernel, noinline
 from gridenv.compiled.layout import rows_of
 from gridenv.compiled.rows import Row, row
@@ -82,7 +82,7 @@ def _stretch(action: float, knee: float, bend: float) -> float:
 @inline
 def _shrink(distance: float, knee: float, bend: float) -> float:
     straight = clip(distance, -knee, knee)
-    return clip(straight + math.asinh((distance - straight) * bend) / bend, -1.0, 1.0)
+    return clip(straight + asinh((distance - straight) * bend) / bend, -1.0, 1.0)
 
 
 @inline
@@ -96,7 +96,7 @@ def price_of(scale: PriceScale, action: float) -> float:
     return _in_range(scale, scale.reference * (1.0 + _stretch(action, 0.0, bend)))
 
 
-@noinline
+@inline
 def action_of(scale: PriceScale, price: float) -> float:
     distance = price / scale.reference - 1.0
     return _shrink(distance, 0.0, scale.bend_up if distance > 0.0 else scale.bend_down)

@@ -1,24 +1,27 @@
 """`Dynamics`: the state of a batch of episodes, and the calls into the kernel."""
 
 import functools
+import itertools
 from typing import Any, Self
 
 import numpy as np
 
 from gridenv.arrays import Booleans, Floats, Floats32, Integers
+from gridenv.compiled.alignment import aligned_zeros, scratch_memory
 from gridenv.compiled.handle import Handle, handle_of, swap
-from gridenv.compiled.threads import in_shares
+from gridenv.compiled.threads import PIECES, in_shares
 from gridenv.homes import context
 from gridenv.homes.context import RESPONSE, STATE
 from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.remaining import Reached, remaining
-from gridenv.model.store import PATH_FIELDS
+from gridenv.model.store import ENTRY_FIELDS, PATH_FIELDS
 from gridenv.model.tables import HOME, NO_FEEDERS, DeviceTables, Steps, Tables
 from gridenv.simulation.action_map import ActionMap
 from gridenv.simulation.calibration import Calibration
 from gridenv.simulation.config import EnvConfig
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.households import KINDS, Situation, ask, plan, steps_of_tariff
+from gridenv.simulation.households import KINDS, Decision, Situation, ask, plan, steps_of_tariff
+from gridenv.simulation.locality import find_varying
 from gridenv.simulation.lone_step import LoneStep
 from gridenv.simulation.observation.forecast import Forecaster
 from gridenv.simulation.observation.names import observation_entries
@@ -35,6 +38,7 @@ from gridenv.simulation.step import (
     advance,
     memory_size,
 )
+from gridenv.simulation.uncoupled_plans import plan_uncoupled
 
 # These point into the arrays, so a copy makes its own.
 _BOUND = ("handle", "lone_step", "_previewing")
@@ -66,14 +70,15 @@ class Dynamics:
         self.progress = Progress(
             clocks=np.full(size, c.steps, dtype=np.int64),
             places=np.arange(size),
-            states=np.zeros((size, len(STATE), c.homes)),
-            store_levels=np.zeros((size, slots, c.homes)),
+            states=aligned_zeros(size, len(STATE), c.homes),
+            store_levels=aligned_zeros(size, slots, c.homes),
         )
         self.responses = Responses(
-            homes=np.zeros((size, len(RESPONSE), c.homes)),
-            paths=np.zeros((size, slots, PATH_FIELDS, c.homes)),
+            homes=aligned_zeros(size, len(RESPONSE), c.homes),
+            paths=aligned_zeros(size, slots, PATH_FIELDS, c.homes),
         )
-        self.memory = np.zeros(memory_size(c.homes, c.feeders.shape[1], slots, leads))
+        self.memory = scratch_memory(memory_size(c.homes, c.feeders.shape[1], slots, leads))
+        self._varying = np.ones(slots * ENTRY_FIELDS, dtype=bool)
         self._no_actions = np.zeros((size, self.action_map.size))
         self._outcome_shape = (size, len(Outcome._fields))
         self._observation_shape = (size, len(self.observation_names))
@@ -135,7 +140,7 @@ class Dynamics:
 
     def _handle_for(self, responses: Responses) -> Handle[Setup, Episodes]:
         assert self._loaded is not None
-        setup = self._rules, self._spec, self._places, self._gains
+        setup = self._rules, self._spec, self._places, self._gains, self._varying
         return handle_of(Setup(self.progress, responses, *setup), self._loaded)
 
     def copy(self, rows: slice, **changes: Any) -> Self:
@@ -150,6 +155,8 @@ class Dynamics:
 
     def _load(self, episodes: Episodes) -> None:
         earlier, self._loaded = self._loaded, episodes
+        if self.size > 1 and episodes.devices and episodes is not earlier:
+            find_varying(episodes.devices, self._varying)
         if earlier is None:
             self._bind()
         elif episodes is not earlier:
@@ -166,7 +173,7 @@ class Dynamics:
     def step(self, actions: Floats) -> tuple[Floats, Floats32]:
         """Outcomes [size, Outcome fields] and observations. Finished episodes give zeros."""
         if self.is_planned:
-            self._collect_plans(actions, self.responses)
+            self._collect_plans(self.handle, self.responses, actions)
         return self._advance(self.handle, actions, COMMIT)
 
     @functools.cached_property
@@ -182,7 +189,7 @@ class Dynamics:
         for part in responses:
             part.fill(0.0)
         if self.is_planned:
-            self._collect_plans(actions, responses, rows)
+            self._collect_plans(handle, responses, actions, rows)
         outcomes = self._advance(handle, actions, PREVIEW)[0]
         return outcomes, Responses(responses.homes.copy(), responses.paths.copy())
 
@@ -194,17 +201,17 @@ class Dynamics:
     def _advance(
         self, handle: Handle[Setup, Episodes], actions: Floats, mode: int
     ) -> tuple[Floats, Floats32]:
-        outcomes = np.zeros(self._outcome_shape)
-        observations = np.zeros(self._observation_shape, "f")
+        outcomes = np.empty(self._outcome_shape)
+        observations = np.empty(self._observation_shape, "f")
         if self.size == 1:
             advance(handle, actions, outcomes, observations, self.memory, mode, 0, 1)
             return outcomes, observations
 
         def serve(start: int, stop: int) -> None:
-            memory = np.zeros_like(self.memory) if start else self.memory
+            memory = np.empty_like(self.memory) if start else self.memory
             advance(handle, actions, outcomes, observations, memory, mode, start, stop)
 
-        in_shares(serve, self.size, self._least_share)
+        in_shares(serve, self.size, self._least_share, PIECES)
         return outcomes, observations
 
     def remaining(self, row: int, steps: Floats, to_come: DeviceTables | None = None) -> Tables:
@@ -222,27 +229,44 @@ class Dynamics:
         expected = self._loaded.expected[place % len(self._loaded.expected)]
         return remaining(tables, expected, reached, steps, to_come)
 
+    def _as_homes_see(self, row: int, tariffs: Floats) -> tuple[Tables, Floats]:
+        """What is left in this row, and each home's prices [steps, n], under [zones, leads]."""
+        left = self.calibration.steps - int(self.progress.clocks[row])
+        prices = tariffs.T.take(np.arange(left), axis=0, mode="clip")
+        tables = self.remaining(row, steps_of_tariff(prices[:, -1], self.calibration.has_export))
+        by_home = prices.take(tables.homes[HOME.zone].astype(np.int64), axis=1, mode="clip")
+        if tables.feeders.size:  # a home takes its price as given, and minds no feeder
+            tables.homes[HOME.zone] = 0
+            tables = tables._replace(feeders=NO_FEEDERS)
+        return tables, by_home
+
     def situation(self, row: int, tariffs: Floats) -> Situation:
         """What the homes in this row know, facing these tariffs [zones, leads]."""
-        t = int(self.progress.clocks[row])
-        prices = tariffs.take(np.arange(self.calibration.steps - t), axis=1, mode="clip")
-        tables = self.remaining(row, steps_of_tariff(prices[-1], self.calibration.has_export))
-        zones = tables.homes[HOME.zone].astype(np.int64)
-        return Situation.of(t, tables, prices.take(zones, axis=0, mode="clip"))
+        return Situation.of(int(self.progress.clocks[row]), *self._as_homes_see(row, tariffs))
+
+    def _decide(self, row: int, tariffs: Floats) -> Decision:
+        if isinstance(self.config.households, str):
+            return plan(*self._as_homes_see(row, tariffs))
+        return ask(self.config.households, self.situation(row, tariffs))
 
     def _collect_plans(
-        self, actions: Floats, into: Responses, rows: Booleans | None = None
+        self,
+        handle: Handle[Setup, Episodes],
+        into: Responses,
+        actions: Floats,
+        rows: Booleans | None = None,
     ) -> None:
-        tariffs, households = self.action_map.tariffs(actions), self.config.households
-        decide = plan if isinstance(households, str) else functools.partial(ask, households)
-
-        is_open = self.is_running
-        if rows is not None:
-            is_open = is_open & rows
+        """`into` holds the handle's responses."""
+        is_ours = isinstance(self.config.households, str)
+        is_open = self.is_running if rows is None else self.is_running & rows
+        may_skip_solver = is_ours and not self.calibration.basic
+        if may_skip_solver and not plan_uncoupled(handle, actions, is_open, self.memory):
+            return
+        tariffs = self.action_map.tariffs(actions)
 
         def collect(start: int, stop: int) -> None:
-            for row in (start + np.flatnonzero(is_open[start:stop])).tolist():
-                decided = decide(self.situation(row, tariffs[row]))
+            for row in itertools.compress(range(start, stop), is_open[start:stop].tolist()):
+                decided = self._decide(row, tariffs[row])
                 homes = into.homes[row]
                 homes[RESPONSE.use], homes[RESPONSE.level] = decided.use, decided.level
                 homes[RESPONSE.flow] = decided.flow
@@ -250,4 +274,4 @@ class Dynamics:
                     into.paths[row] = decided.paths
 
         # A user's function is called in order, from one thread.
-        in_shares(collect, self.size, 1 if decide is plan else self.size)
+        in_shares(collect, self.size, 1 if is_ours else self.size)

@@ -4,7 +4,7 @@ from typing import Any
 
 from gridenv.compiled.jit import inline
 from gridenv.compiled.layout import rows_of
-from gridenv.compiled.rows import Row, integer_row, row
+from gridenv.compiled.rows import Row, entry_length, integer_row, row
 from gridenv.model.store import DeviceRows
 from gridenv.model.tables import (
     FEEDER_FIELDS,
@@ -20,7 +20,7 @@ from gridenv.model.tables import (
 @inline
 def entry_of(array: Any, episode: int) -> Row:
     """An episode's entry, or the one that all share."""
-    return row(array, episode * (array.strides[0] // array.itemsize) if len(array) > 1 else 0)
+    return row(array, episode * entry_length(array) if len(array) > 1 else 0)
 
 
 @inline

@@ -15,7 +15,7 @@ from gridenv.model.checks import numbers, one_each
 from gridenv.model.copies import map_arrays, private_copy
 from gridenv.model.device_tables import bare_stores
 from gridenv.model.problem import Problem
-from gridenv.model.tables import HOME, NO_FEEDERS, STEP, UNLIMITED, Steps, Tables
+from gridenv.model.tables import HOME, STEP, UNLIMITED, Steps, Tables
 from gridenv.oracles.interior.answer import ANSWER
 from gridenv.oracles.interior.driver import optimise
 
@@ -43,17 +43,16 @@ class Situation:
     _tariffs: Floats = field(repr=False)  # [steps, n]
 
     @classmethod
-    def of(cls, step: int, tables: Tables, home_prices: Floats) -> Self:
+    def of(cls, step: int, tables: Tables, tariffs: Floats) -> Self:
         """The public arrays are copies, which a function may use as scratch space. Internal."""
-        tables.homes[HOME.zone] = 0  # a home takes its price as given, and minds no feeder
         return cls(
             step=step,
             prices=tables.steps[STEP.spot_price].copy(),
             charge=tables.homes[HOME.initial_level].copy(),
             budget=tables.homes[HOME.budget].copy(),
-            home_prices=home_prices,
-            _tables=Tables(tables.steps, tables.homes, tables.cells, NO_FEEDERS, tables.devices),
-            _tariffs=private_copy(home_prices.T),
+            home_prices=private_copy(tariffs.T),
+            _tables=tables,
+            _tariffs=tariffs,
         )
 
     @property
@@ -92,9 +91,9 @@ def steps_of_tariff(prices: Floats, buys_exports: bool) -> Floats:
     return steps
 
 
-def plan(situation: Situation) -> Decision:
-    """The first step of the exact best response to the whole tariff."""
-    best = optimise(situation._tables, situation._tariffs).answer
+def plan(tables: Tables, tariffs: Floats) -> Decision:
+    """The first step of the exact best response to each home's whole tariff, [steps, n]."""
+    best = optimise(tables, tariffs).answer
     first = best.cells[:, 0]
     flow = first[ANSWER.draw] - first[ANSWER.give]
     return Decision(first[ANSWER.use], first[ANSWER.level], flow, best.paths[:, :, 0])

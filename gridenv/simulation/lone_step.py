@@ -33,6 +33,6 @@ class LoneStep:
         if not math.isfinite(sum(action.tolist())):
             return None
         own[...] = action
-        seen = np.zeros(self._observation_shape, np.float32)
+        seen = np.empty(self._observation_shape, np.float32)
         self._advance(self._handle, self._actions, self._outcomes, seen, self._memory, COMMIT, 0, 1)
         return self._outcome.tolist(), seen[0]

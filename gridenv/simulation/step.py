@@ -2,11 +2,13 @@
 
 from typing import Generic, NamedTuple
 
-from gridenv.arrays import Floats, Floats32, Integers
+from gridenv.arrays import Booleans, Floats, Floats32, Integers
+from gridenv.compiled.alignment import aligned, padded, padded_size
 from gridenv.compiled.handle import Handle
-from gridenv.compiled.jit import inline, kernel
+from gridenv.compiled.jit import inline, owning_kernel
 from gridenv.compiled.layout import positions, put, rows_of
 from gridenv.compiled.rows import Row, row
+from gridenv.compiled.waiting import large
 from gridenv.homes.accounts import bill_in_kernel
 from gridenv.homes.budget import price_budgets_by_search, price_budgets_in_closed_form
 from gridenv.homes.context import (
@@ -32,10 +34,12 @@ from gridenv.homes.exchange import begin, commit, request_all, settle_all, total
 from gridenv.model.feeder import overload_cost
 from gridenv.model.provider import supply_cost
 from gridenv.model.rationing import ration
+from gridenv.model.store import ENTRY_FIELDS
 from gridenv.model.tables import Cells, T, TableRows
 from gridenv.simulation.action_map import decode, decode_zones
 from gridenv.simulation.episode_rows import devices_in, entry_of, tables_in
 from gridenv.simulation.episodes import Episodes
+from gridenv.simulation.locality import prefetch_step, with_entries_in
 from gridenv.simulation.observation.assembly import observe
 from gridenv.simulation.observation.names import OfFeeder, Places
 from gridenv.simulation.observation.summary import ObservationSpec, observe_last_step
@@ -89,17 +93,20 @@ class Setup(NamedTuple):
     spec: ObservationSpec
     places: Places
     gains: Floats  # the forecaster's
+    varying: Booleans  # see `find_varying`
 
 
 def memory_size(n: int, feeders: int, slots: int, leads: int) -> int:
-    """Of `advance`'s scratch: each zone's tariff and observation, then the homes'."""
-    return (leads + len(OfFeeder._fields)) * (feeders + 1) + scratch_size(n, feeders, slots)
+    """Of `advance`'s scratch: each zone's tariff and observation, the entries, then the homes'."""
+    by_zone = padded_size((leads + len(OfFeeder._fields)) * (feeders + 1))
+    return by_zone + slots * ENTRY_FIELDS * n + scratch_size(n, feeders, slots)
 
 
-_OF_FEEDER = len(OfFeeder._fields)
+_OF_FEEDER, _OUTCOMES = len(OfFeeder._fields), len(Outcome._fields)
 
 
-@kernel
+@large("the env's step")
+@owning_kernel
 def advance(
     handle: Handle[Setup, Episodes],
     actions: Floats,
@@ -110,38 +117,64 @@ def advance(
     start: int,
     stop: int,
 ) -> None:
-    """Serve episodes start to stop. `outcomes` and `observations` come as zeros.
+    """Serve episodes start to stop, and fill their `outcomes` and `observations`.
 
     BEGIN starts those whose clock is at −1. PREVIEW writes the response to the actions, and COMMIT
-    also moves on; both pass over finished episodes.
+    also moves on; both give zeros for finished episodes.
     """
-    progress, responses, rules, spec, places, gains = handle.fixed
-    episodes = handle.swapped
+    _serve(handle.fixed, handle.swapped, actions, outcomes, observations, memory, mode, start, stop)
+
+
+@inline
+def _serve(
+    setup: Setup,
+    episodes: Episodes,
+    actions: Floats,
+    outcomes: Floats,
+    observations: Floats32,
+    memory: Floats,
+    mode: int,
+    start: int,
+    stop: int,
+) -> None:
+    """Apart from `advance`, so that its loop counts no references."""
+    progress, responses, rules, spec, places, gains, varying = setup
     _, _, horizon, n = episodes.cells.shape
     feeders = episodes.feeders.shape[2]
-    prices, sums = row(memory, 0), row(memory, rules.leads * (feeders + 1))
-    scratch = row(sums, _OF_FEEDER * (feeders + 1))
+    prices = aligned(memory)
+    sums = row(prices, rules.leads * (feeders + 1))
+    entries = row(prices, padded((rules.leads + _OF_FEEDER) * (feeders + 1)))
+    scratch, is_first = row(entries, len(varying) * n), True
     for e in range(start, stop):
-        t = progress.clocks[e]
+        t, seen, results = progress.clocks[e], entry_of(observations, e), entry_of(outcomes, e)
+        for j in range(observations.shape[1]):
+            seen[j] = 0.0
+        for j in range(_OUTCOMES):
+            results[j] = 0.0
         if t == horizon or (t < 0) != (mode == BEGIN):
             continue
+        if e + 1 < stop:
+            prefetch_step(episodes, progress.places[e + 1], max(t, 0), varying)
         k = progress.places[e]
-        tables, seen = tables_in(episodes, k), entry_of(observations, e)
+        stores = devices_in(episodes.devices, k)
+        stores = with_entries_in(entries, stores, varying, is_first, stop - start == 1)
+        is_first = False
+        tables = tables_in(episodes, k)
         state, response = entry_of(progress.states, e), entry_of(responses.homes, e)
         levels, paths = entry_of(progress.store_levels, e), entry_of(responses.paths, e)
         step = step_context(tables, t, state, response, scratch)
-        devices = device_context(devices_in(episodes.devices, k), feeders, levels, paths, scratch)
+        devices = device_context(stores, feeders, levels, paths, scratch)
         if mode == BEGIN:
             begin(step)
             begin_devices(devices)
         else:
             action = entry_of(actions, e)
-            tariffs = _post(tables, spec, rules, action, prices)
+            tariffs = post(tables, spec, rules, action, prices)
             expected = rows_of(entry_of(episodes.expected, k), Cells, horizon * n)
             pooled = rows_of(entry_of(episodes.pooled, k), Cells, horizon * n)
             request(step, devices, tariffs, expected, pooled, rules)
             outcome = _deliver(step, devices, tariffs, scratch, rules)
-            put(rows_of(entry_of(outcomes, e), Outcome, 1), 0, outcome)
+            put(rows_of(results, Outcome, 1), 0, outcome)
             if mode == PREVIEW:
                 continue
             commit(step)
@@ -153,7 +186,7 @@ def advance(
 
 
 @inline
-def _post(
+def post(
     tables: TableRows, spec: ObservationSpec, rules: Rules, action: Row, prices: Row
 ) -> Tariffs:
     zones = tables.feeder_count if rules.zonal else 0

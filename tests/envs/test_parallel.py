@@ -72,7 +72,8 @@ def test_selfish_homes_reach_the_optimum_at_its_prices():
     def act(turn):
         if turn == "provider":
             return {"provider": env.action_for(best.prices[env.batch.dynamics.now :])}
-        return env.home_actions_for(*plan(env.situation)[:2])
+        known = env.situation
+        return env.home_actions_for(*plan(known.tables, known.home_prices.T.copy())[:2])
 
     played = play(env, act)
     assert played.rewards[:, 0].sum() == pytest.approx(best.welfare, rel=1e-5)

@@ -9,7 +9,7 @@ on its minimum once it has found the right piece.
 import numpy as np
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import kernel
+from gridenv.compiled.jit import owning_kernel
 from gridenv.errors import SolverError
 
 _MOST_STEPS = 500
@@ -39,7 +39,7 @@ def project(nu: Floats, theta: Floats, guess: Floats) -> tuple[Floats, Floats]:
     )
 
 
-@kernel
+@owning_kernel
 def _given_theta(
     nu: Floats, theta: Floats, price: Floats, nearest: Floats, gradient: Floats, hessian: Floats
 ) -> None:

@@ -13,7 +13,7 @@ overload price they are its overload, and cost that price. Elsewhere they cost a
 price that the optimum needs, so they end at zero. They keep the interior of the feasible set from
 being empty, and so the multipliers bounded, where a limit or the supply is zero.
 
-A home's stores lie in K chains through time. The battery is the first, and stays of cars that do
-not overlap share one. If every home has only an ideal battery, the first two rows are one,
-use + level(t) − level(t−1) − purchase − solar = 0, and π = ρ.
+A home's stores lie in K chains through time. The battery is the first, if any home has one, and
+stays of cars that do not overlap share one. If every home has only an ideal battery, the first two
+rows are one, use + level(t) − level(t−1) − purchase − solar = 0, and π = ρ.
 """

@@ -1,6 +1,6 @@
 """Writes a problem's tables as the program's bounds, costs and coefficients."""
 
-from gridenv.compiled.jit import inline, noinline
+from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.layout import values_at
 from gridenv.compiled.rows import IntegerRow, Row
 from gridenv.model.feeder import flow_limits, overload_price_of
@@ -8,7 +8,13 @@ from gridenv.model.provider import can_sell, has_market
 from gridenv.model.store import DeviceRows, StoreStep, battery_of, reachable, stays_in, stores_in
 from gridenv.model.tables import TableRows
 from gridenv.oracles.interior.charges import ChargeRows
-from gridenv.oracles.interior.program import Program, Shape, multipliers_of, variables_of
+from gridenv.oracles.interior.program import (
+    Program,
+    Shape,
+    multipliers_of,
+    store_index,
+    variables_of,
+)
 from gridenv.oracles.interior.units import OwnUnits
 from gridenv.oracles.interior.workspace import Workspace
 
@@ -43,6 +49,7 @@ def _write_store(
 
 
 @noinline
+@disjoint
 def write_homes(
     shape: Shape, tables: TableRows, units: OwnUnits, charges: ChargeRows, program: Program[Row]
 ) -> None:
@@ -53,13 +60,15 @@ def write_homes(
     for i in range(n):
         b.budget[i] = min(homes.budget[i], _WIDEST * units.energy)
     for t in range(shape.steps):
-        for i in range(n):
+        for i in range(n if shape.batteries else 0):
             battery = battery_of(homes, i, False)
             _write_store(shape, program, t * stores + i, battery, 1.0)
             width.level[t * stores + i] = battery.high
             if charges.apply:
-                program.use_charge[t * n + i] = charges.use[t * n + i]
                 linear.level[t * stores + i] += charges.level[t * n + i]
+        for i in range(n):
+            if charges.apply:
+                program.use_charge[t * n + i] = charges.use[t * n + i]
             width.use[t * n + i] = min(cells.max_use[t * n + i], 2.0 * b.budget[i])
             if shape.rooftop:
                 width.solar[t * n + i] = cells.rooftop_solar[t * n + i]
@@ -85,7 +94,7 @@ def write_devices(
             stay, unit = values_at(stays_in(devices, slot), i), level_unit(devices, slot, i)
             lowest = highest = stay.initial
             for t in range(int(stay.start), int(stay.stop)):
-                j = (t * shape.chains + chain_of[slot * n + i]) * n + i
+                j = store_index(shape, t, chain_of[slot * n + i], i)
                 store = values_at(stores_in(devices, slot, t, False), i)
                 _write_store(shape, program, j, store, unit)
                 if t == stay.start:  # whatever used the chain before is gone

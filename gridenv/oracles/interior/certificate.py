@@ -7,9 +7,9 @@ bound, and good ones a tight bound.
 from typing import NamedTuple
 
 from gridenv.arrays import Floats
-from gridenv.compiled.jit import inline, noinline
+from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.layout import rows_of, values_at
-from gridenv.compiled.rows import Row, row
+from gridenv.compiled.rows import Row, larger, row
 from gridenv.model.curve import clip, demand, value
 from gridenv.model.feeder import flow_limits, hard_limits, overload_cost, overload_price_of
 from gridenv.model.provider import load_range, output_at, supply_cost
@@ -114,39 +114,44 @@ def _store_bound(
     rise = later - own
     level = clip(store.target + rise / max(store.weight, LEAST_CURVATURE), low, high)
     bound = own * store.drift + rise * level - level_cost(store, level)
-    for margin, most in (
-        (store.gain * own - home_price, store.max_draw),
-        (home_price - store.drain * own, store.max_give),
-    ):
-        energy = clip(margin / max(store.wear, LEAST_CURVATURE), 0.0, most)
-        bound += margin * energy - wear_cost(store, energy)
-    return bound
+    bound += _best_flow(store, store.gain * own - home_price, store.max_draw)
+    return bound + _best_flow(store, home_price - store.drain * own, store.max_give)
+
+
+@inline
+def _best_flow(store: StoreStep[float], margin: float, most: float) -> float:
+    """The most that a draw or a give can earn, at this margin on each unit."""
+    energy = clip(margin / max(store.wear, LEAST_CURVATURE), 0.0, most)
+    return margin * energy - wear_cost(store, energy)
 
 
 @noinline
 def _value_of_homes(tables: TableRows, found: AnswerCells[Row], device_flows: Row) -> Certificate:
     homes, cells, n = tables.homes, tables.cells, tables.n
     welfare, gross, violation, largest = 0.0, 0.0, 0.0, 0.0
-    for i in range(n):
-        battery, before, spent = battery_of(homes, i, False), homes.initial_level[i], 0.0
-        for j in range(i, tables.horizon * n, n):
+    for t in range(tables.horizon):
+        before = row(found.level, t * n - n) if t else homes.initial_level
+        for i in range(n):
+            j, battery = t * n + i, battery_of(homes, i, False)
             cell, curve = values_at(found, j), curve_of(cells, j, homes.budget[i], False)
             path = StorePath(cell.level, cell.draw, cell.give)
             needed = cell.use + cell.draw - cell.give + device_flows[j]
-            for missed in (
+            missed = max(
                 abs(needed - cell.purchase - cell.solar),
-                _store_violation(battery, before, path),
+                _store_violation(battery, before[i], path),
                 _outside(cell.use, 0.0, curve.most),
                 _outside(cell.solar, 0.0, cells.rooftop_solar[j]),
                 -homes.max_export[i] - cell.purchase,
-            ):
-                violation = max(violation, missed)
+            )
+            violation = larger(violation, missed)
             utility, cost = value(curve, cell.use), level_cost(battery, cell.level)
             welfare += utility - cost
             gross += abs(utility) + cost
-            largest = max(max(largest, abs(cell.purchase)), max(cell.use, cell.level))
-            before = cell.level
-            spent += cell.use
+            largest = larger(largest, max(abs(cell.purchase), cell.use, cell.level))
+    for i in range(n):
+        spent = 0.0
+        for t in range(tables.horizon):
+            spent += found.use[t * n + i]
         violation = max(violation, spent - homes.budget[i])
     return Certificate(welfare, gross, 0.0, violation, largest)
 
@@ -205,6 +210,7 @@ def _certify_grid(
 
 
 @noinline
+@disjoint
 def _bound_of_homes(
     tables: TableRows, found: AnswerCells[Row], budget_prices: Row, prices: Row, charged: ChargeRows
 ) -> float:
@@ -212,10 +218,12 @@ def _bound_of_homes(
     homes, cells, n = tables.homes, tables.cells, tables.n
     bound = 0.0
     for i in range(n):
-        battery, budget_price = battery_of(homes, i, False), max(budget_prices[i], 0.0)
-        bound += budget_price * homes.budget[i] + found.battery_price[i] * homes.initial_level[i]
-        for t in range(tables.horizon):
-            j = t * n + i
+        bound += max(budget_prices[i], 0.0) * homes.budget[i]
+        bound += found.battery_price[i] * homes.initial_level[i]
+    for t in range(tables.horizon):
+        for i in range(n):
+            j, battery = t * n + i, battery_of(homes, i, False)
+            budget_price = max(budget_prices[i], 0.0)
             home_price = min(found.home_price[j], prices[j])
             bound += (prices[j] - home_price) * homes.max_export[i]
             prices[j] = home_price

@@ -75,9 +75,10 @@ def apply_transpose(
     """Aᵀm: what one unit of each variable costs at the multipliers m."""
     m, out = multipliers_of(vector, shape), variables_of(into, shape)
     n, stores = shape.n, shape.chains * shape.n
-    spread_over_homes(shape, zones, m.grid, out.purchase)
+    if shape.coupled:
+        spread_over_homes(shape, zones, m.grid, out.purchase)
     for j in range(shape.steps * n):
-        out.purchase[j] -= m.home[j]
+        out.purchase[j] = (out.purchase[j] if shape.coupled else 0.0) - m.home[j]
     for j in range(shape.steps * n if shape.rooftop else 0):
         out.solar[j] = -m.home[j]
     for j in range(shape.steps * stores):

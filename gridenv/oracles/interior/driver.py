@@ -11,6 +11,7 @@ from gridenv.compiled.alignment import aligned, scratch_memory
 from gridenv.compiled.jit import kernel
 from gridenv.compiled.layout import put, rows_of
 from gridenv.compiled.rows import integer_row, row
+from gridenv.compiled.waiting import large
 from gridenv.errors import SolverError
 from gridenv.model.store import StorePath, rows_if_any
 from gridenv.model.tables import HOME, Tables, table_rows
@@ -169,6 +170,7 @@ def _blank_answer(tables: Tables) -> Answer:
     )
 
 
+@large("the solver")
 @kernel
 def _run(
     tables: Tables,

@@ -6,10 +6,10 @@ Optimization 2(4), 1992. Each iteration factorises the Newton system once, and s
 
 from typing import NamedTuple
 
-from gridenv.compiled.jit import disjoint, noinline
+from gridenv.compiled.jit import disjoint, inline, noinline, wide
 from gridenv.compiled.rows import Row, larger
-from gridenv.model.curve import QUADRATIC, curvature, marginal
-from gridenv.model.tables import Cells, curve_of
+from gridenv.model.curve import LOGARITHMIC, MIXED, QUADRATIC, curvature, marginal
+from gridenv.model.tables import Cells, curve_in_family
 from gridenv.oracles.interior.constraints import apply_transpose
 from gridenv.oracles.interior.newton import factorise_system, newton_direction
 from gridenv.oracles.interior.program import (
@@ -94,21 +94,15 @@ def iterate(
     return tuning.most_iterations
 
 
-@noinline
-@disjoint
-def _linearise(
-    shape: Shape, cells: Cells[Row], work: Workspace, regularisation: float
-) -> Convergence:
-    """Fit a parabola to each V at the current point, and set the gradient and W there."""
-    count, boxed = variable_count(shape), boxed_count(shape)
-    program, vectors = work.program, work.vectors
-    slack, dual, inverse = work.point.slack, work.point.dual, vectors.inverse_slack
-    use = variables_of(slack, shape).use
+@inline
+def _fit_parabolas(shape: Shape, cells: Cells[Row], work: Workspace, family: float) -> float:
+    """One to each V at the current point. Returns `Convergence.model_error`."""
+    program, use = work.program, variables_of(work.point.slack, shape).use
     linear = variables_of(program.linear, shape).use
     quadratic = variables_of(program.quadratic, shape).use
     widths, model_error = variables_of(program.width, shape).use, 0.0
     for j in range(shape.steps * shape.n):
-        curve = curve_of(cells, j, 0.0, shape.logarithmic)
+        curve = curve_in_family(cells, j, 0.0, family)
         worth = marginal(curve, use[j])
         bend = curvature(curve, use[j], worth)
         worth -= program.use_charge[j]
@@ -116,6 +110,25 @@ def _linearise(
         model_error += miss * min(min(miss / bend, use[j] + abs(curve.scale)), widths[j])
         linear[j] = -worth - bend * use[j]
         quadratic[j] = bend
+    return model_error
+
+
+@noinline
+@disjoint
+@wide
+def _linearise(
+    shape: Shape, cells: Cells[Row], work: Workspace, regularisation: float
+) -> Convergence:
+    """Take each V for a parabola, and set the gradient and W at the current point."""
+    count, boxed = variable_count(shape), boxed_count(shape)
+    program, vectors = work.program, work.vectors
+    slack, dual, inverse = work.point.slack, work.point.dual, vectors.inverse_slack
+    if shape.family == LOGARITHMIC:
+        model_error = _fit_parabolas(shape, cells, work, LOGARITHMIC)
+    elif shape.family == QUADRATIC:
+        model_error = _fit_parabolas(shape, cells, work, QUADRATIC)
+    else:
+        model_error = _fit_parabolas(shape, cells, work, MIXED)
     gap = 0.0
     for j in range(count + boxed):
         inverse[j] = 1.0 / slack[j]
@@ -141,6 +154,7 @@ def _predict(shape: Shape, work: Workspace, gap: float) -> float:
 
 @noinline
 @disjoint
+@wide
 def _share_left(shape: Shape, work: Workspace, gap: float) -> float:
     """Also leaves each bound's Δslack · Δdual in `force`, for the corrector."""
     steepest, second_order = 1.0, 0.0
@@ -155,6 +169,7 @@ def _share_left(shape: Shape, work: Workspace, gap: float) -> float:
 
 
 @noinline
+@wide
 def _correct(shape: Shape, work: Workspace, aim: float) -> Lengths:
     """Aim at that gap, shared evenly, and make up for the predictor's second-order term."""
     target, force = aim / bound_count(shape), work.vectors.force
@@ -166,6 +181,7 @@ def _correct(shape: Shape, work: Workspace, aim: float) -> Lengths:
 
 @noinline
 @disjoint
+@wide
 def _longest_steps(shape: Shape, work: Workspace) -> Lengths:
     """Also sets Δdual, which follows from Δslack."""
     steepest_slack = steepest_dual = 1e-30
@@ -181,6 +197,7 @@ def _longest_steps(shape: Shape, work: Workspace) -> Lengths:
 
 @noinline
 @disjoint
+@wide
 def _move(
     shape: Shape, cells: Cells[Row], work: Workspace, longest: Lengths, nearness: float
 ) -> float:

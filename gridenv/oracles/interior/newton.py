@@ -4,7 +4,7 @@ W is the inverse of the Hessian of F and the barrier, which is diagonal. h is th
 gradient less the barrier's force.
 """
 
-from gridenv.compiled.jit import disjoint, noinline
+from gridenv.compiled.jit import disjoint, noinline, wide
 from gridenv.compiled.rows import Row
 from gridenv.oracles.interior.constraints import (
     apply,
@@ -63,6 +63,7 @@ def newton_direction(shape: Shape, work: Workspace, is_forced: bool) -> None:
 
 @noinline
 @disjoint
+@wide
 def _step_at_fixed_multipliers(shape: Shape, work: Workspace, is_forced: bool) -> None:
     """Set Δv to −W h, and the scratch vector to where that leads."""
     count, boxed, vectors = variable_count(shape), boxed_count(shape), work.vectors
@@ -115,6 +116,7 @@ def _recover_homes(
 
 @noinline
 @disjoint
+@wide
 def _add_response(shape: Shape, work: Workspace) -> None:
     """Add −W AᵀΔm to Δv, with AᵀΔm in the scratch vector."""
     count, change = variable_count(shape), work.direction.slack

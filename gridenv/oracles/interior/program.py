@@ -3,6 +3,7 @@
 from typing import Generic, NamedTuple
 
 from gridenv.arrays import Integers
+from gridenv.compiled.alignment import padded
 from gridenv.compiled.jit import inline
 from gridenv.compiled.layout import divide, total
 from gridenv.compiled.rows import IntegerRow, Row
@@ -17,7 +18,8 @@ class Shape(NamedTuple):
     n: int
     steps: int
     chains: int  # K
-    logarithmic: bool  # every utility is, so the others compile away
+    batteries: bool  # they are the first chain. Without them, devices start there
+    family: float  # the exponent that every utility has, or MIXED
     rooftop: bool
     flows: bool  # draws and gives are variables; without them the batteries are ideal
     capped: bool  # use has an upper bound
@@ -81,7 +83,7 @@ class Structure(NamedTuple):
 
     shape: Shape
     zones: Integers  # [Zones fields, F + 1]
-    chain_of: Integers  # [slot, n]
+    chain_of: Integers  # [slot, n], among the devices' chains
     profile: Integers  # the skyline's `first` and `origin` rows
     border_profile: Integers
     matrix_size: int
@@ -120,7 +122,7 @@ def multiplier_lengths(shape: Shape) -> Multipliers[int]:
 
 @inline
 def program_lengths(shape: Shape) -> Program[int]:
-    count, stores = variable_count(shape), shape.steps * shape.chains * shape.n
+    count, stores = padded(variable_count(shape)), shape.steps * shape.chains * shape.n
     return Program(
         lower=count,
         width=count,
@@ -150,6 +152,12 @@ def boxed_count(shape: Shape) -> int:
 @inline
 def multiplier_count(shape: Shape) -> int:
     return total(multiplier_lengths(shape))
+
+
+@inline
+def store_index(shape: Shape, t: int, device_chain: int, i: int) -> int:
+    """The place of a device's store in a block [T, K, n]."""
+    return (t * shape.chains + shape.batteries + device_chain) * shape.n + i
 
 
 @inline

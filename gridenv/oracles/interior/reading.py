@@ -15,6 +15,7 @@ from gridenv.oracles.interior.program import (
     Shape,
     boxed_count,
     multipliers_of,
+    store_index,
     variable_count,
     variables_of,
 )
@@ -66,12 +67,13 @@ def read_variables(
             cell, j = t * n + i, t * shape.chains * n + i
             out.use[cell] = min(v.use[cell], left[i])
             left[i] -= out.use[cell]
-            out.level[cell] = v.level[j]
+            out.level[cell] = shape.batteries * v.level[j]
             out.purchase[cell] = v.purchase[cell]
             out.solar[cell] = v.solar[cell] if shape.rooftop else 0.0
             before = out.level[cell - n] if t else tables.homes.initial_level[i]
-            out.draw[cell] = v.draw[j] if shape.flows else max(v.level[j] - before, 0.0)
-            out.give[cell] = v.give[j] if shape.flows else max(before - v.level[j], 0.0)
+            draw = v.draw[j] if shape.flows else max(v.level[j] - before, 0.0)
+            give = v.give[j] if shape.flows else max(before - v.level[j], 0.0)
+            out.draw[cell], out.give[cell] = shape.batteries * draw, shape.batteries * give
         if shape.coupled:
             ration(as_solved, t, row(v.purchase, t * n), row(out.purchase, t * n), zone_flows)
 
@@ -134,7 +136,8 @@ def read_multipliers(
             own = max(m.home[cell], min(price, _least_needed(shape, tables, work, out, t, i)))
             out.home_price[cell] = price if trades_freely else min(own, price)
             stored = m.store[t * shape.chains * n + i]
-            out.battery_price[cell] = stored if shape.flows else out.home_price[cell]
+            has_own_row = shape.flows and shape.batteries
+            out.battery_price[cell] = stored if has_own_row else out.home_price[cell]
     for i in range(n):
         # A zero budget admits any λ that prices the home out: keep the least.
         enough, left = 0.0, homes.budget[i]
@@ -160,7 +163,7 @@ def read_devices(
         for i in range(n):
             stay, unit = values_at(stays_in(devices, slot), i), level_unit(devices, slot, i)
             for t in range(int(stay.start), int(stay.stop)):
-                cell, j = t * n + i, (t * shape.chains + chain_of[slot * n + i]) * n + i
+                cell, j = t * n + i, store_index(shape, t, chain_of[slot * n + i], i)
                 stores = stores_in(devices, slot, t, False)
                 path.level[cell] = clip(v.level[j] * unit, stores.low[i], stores.high[i])
                 path.draw[cell], path.give[cell] = v.draw[j], v.give[j]

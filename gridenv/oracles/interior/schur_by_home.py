@@ -53,7 +53,8 @@ def solve_by_home(shape: Shape, work: Workspace, step: Multipliers[Row]) -> None
         else:
             substitute(work.matrix, step.grid)
     price_change = f.by_cell
-    spread_over_homes(shape, work.zones, step.grid, price_change)
+    if shape.coupled:
+        spread_over_homes(shape, work.zones, step.grid, price_change)
     for t in range(shape.steps if shape.coupled else 0):
         for i in range(n):
             j = t * n + i
@@ -62,6 +63,6 @@ def solve_by_home(shape: Shape, work: Workspace, step: Multipliers[Row]) -> None
         for first in range(t * stores, t * stores + stores, n):
             for i in range(n):
                 j = first + i
-                moved = system.to_grid[j] * price_change[t * n + i]
+                moved = system.to_grid[j] * price_change[t * n + i] if shape.coupled else 0.0
                 step.store[j] += moved - system.to_budget[j] * step.budget[i]
     solve_bands(shape, system.band, f.inverse_pivot, step.store)

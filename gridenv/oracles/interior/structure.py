@@ -8,10 +8,9 @@ from gridenv.arrays import Floats, Integers
 from gridenv.compiled.jit import brief_kernel
 from gridenv.compiled.layout import rows_of
 from gridenv.errors import InputError
-from gridenv.model.curve import LOGARITHMIC
 from gridenv.model.provider import can_sell
 from gridenv.model.store import STAY
-from gridenv.model.tables import FEEDER, HOME, UNLIMITED, Cells, Homes, Steps, Tables
+from gridenv.model.tables import FEEDER, HOME, UNLIMITED, Cells, Homes, Steps, Tables, family_of
 from gridenv.oracles.interior.program import BY_HOME, BY_STEP, IN_A_BAND, Shape, Structure
 from gridenv.oracles.interior.workspace import workspace_size
 
@@ -21,17 +20,18 @@ MAX_SECONDS = 120.0  # of one factorisation, by the estimate below
 _OPERATION, _CELL = 2.4e-10, 1e-7  # seconds
 _USUAL_REACH = 40  # steps, over which a price's effect fades
 _MOST_BAND_ENTRIES = 100_000_000
-_NO_CHAINS = np.zeros((0, 0), dtype=np.int64)
+_NO_CHAINS: Integers = np.zeros((0, 0), dtype=np.int64)
 
 
 def structure_of(tables: Tables, price_takers: bool, orders: tuple[int, ...] = ORDERS) -> Structure:
     """For homes sorted by zone. The quickest of the `orders` is taken."""
-    chain_of = _NO_CHAINS
+    chain_of, device_chains = _NO_CHAINS, 0
     if tables.devices is not None:
         entries = tables.devices.entries
-        chain_of = _assign_chains(entries, entries[:, STAY.start].argsort(axis=0, kind="stable"))
-    chains = 1 + int(chain_of.max()) if chain_of.size else 1
-    parts = _parts(tables.steps, tables.homes, tables.cells, chains, price_takers)
+        by_start = entries[:, STAY.start].argsort(axis=0, kind="stable")
+        chain_of, free_from = np.zeros(by_start.shape, np.int64), np.empty(len(entries))
+        device_chains = _assign_chains(entries, by_start, free_from, chain_of)
+    parts = _parts(tables.steps, tables.homes, tables.cells, device_chains, price_takers)
     if tables.feeders.size:
         parents = tuple(tables.feeders[FEEDER.parent].astype(np.int64).tolist())
         zones = tables.homes[HOME.zone].astype(np.int64)
@@ -43,51 +43,62 @@ def structure_of(tables: Tables, price_takers: bool, orders: tuple[int, ...] = O
 
 
 @brief_kernel
-def _assign_chains(entries: Floats, by_start: Integers) -> Integers:
-    """Give each store the first of its home's chains that is free for its whole stay."""
+def _assign_chains(
+    entries: Floats, by_start: Integers, free_from: Floats, chain_of: Integers
+) -> int:
+    """Give each store the first of its home's chains that is free for its whole stay.
+
+    Returns how many chains the devices need.
+    """
     slots, _, n = entries.shape
-    chain_of, free_from = np.zeros((slots, n), np.int64), np.empty(slots)
+    count = 0
     for i in range(n):
         for chain in range(slots):
             free_from[chain] = 0.0
-        for slot in by_start[:, i]:
+        for k in range(slots):
+            slot = by_start[k, i]
             start, stop = entries[slot, STAY.start, i], entries[slot, STAY.stop, i]
             if start < stop:
                 chain = 0
                 while free_from[chain] > start:
                     chain += 1
-                free_from[chain] = stop
-                chain_of[slot, i] = chain + 1  # after the battery's
-    return chain_of
+                free_from[chain], chain_of[slot, i], count = stop, chain, max(count, chain + 1)
+    return count
 
 
 @brief_kernel
 def _parts(
-    by_step: Floats, by_home: Floats, by_cell: Floats, chains: int, price_takers: bool
-) -> tuple[int, ...]:
+    by_step: Floats, by_home: Floats, by_cell: Floats, device_chains: int, price_takers: bool
+) -> tuple[float, ...]:
     """`Shape` up to its feeders. numba is slow to return a NamedTuple."""
     _, horizon, n = by_cell.shape
     homes, cells = rows_of(by_home, Homes, n), rows_of(by_cell, Cells, horizon * n)
-    logarithmic, rooftop, flows, capped = True, False, chains > 1, False
+    family, rooftop, flows, capped = (
+        family_of(cells, 0, horizon * n),
+        False,
+        device_chains > 0,
+        False,
+    )
     for j in range(horizon * n):
-        logarithmic &= cells.exponent[j] == LOGARITHMIC
         rooftop |= cells.rooftop_solar[j] > 0.0
         capped |= cells.max_use[j] < UNLIMITED
     sells = can_sell(rows_of(by_step, Steps, horizon), 0)
-    budgeted = False
+    budgeted, batteries = False, device_chains == 0
     for i in range(n):
         budgeted |= homes.budget[i] < UNLIMITED
+        batteries |= homes.capacity[i] > 0.0
         sells |= homes.max_export[i] > 0.0
         flows |= homes.charge_efficiency[i] * homes.discharge_efficiency[i] < 1.0
         flows |= min(homes.max_charge[i], homes.max_discharge[i]) < homes.capacity[i]
     coupled = not price_takers
     sells &= coupled
-    return n, horizon, chains, logarithmic, rooftop, flows, capped, sells, coupled, budgeted
+    chains = device_chains + batteries
+    return n, horizon, chains, batteries, family, rooftop, flows, capped, sells, coupled, budgeted
 
 
 @functools.lru_cache(maxsize=256)
 def _structure(
-    parts: tuple[int, ...],
+    parts: tuple[float, ...],
     parents: tuple[int, ...],
     own_homes: tuple[int, ...],
     orders: tuple[int, ...],

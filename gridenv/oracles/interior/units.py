@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gridenv.compiled.jit import noinline
+from gridenv.compiled.jit import disjoint, noinline
 from gridenv.compiled.layout import values_at
 from gridenv.compiled.rows import Row, larger
 from gridenv.model.curve import QUADRATIC, demand, marginal, value
@@ -61,6 +61,7 @@ def add_device_sizes(devices: DeviceRows | None, sizes: Row) -> DeviceWorth:
 
 
 @noinline
+@disjoint
 def guess_use(
     shape: Shape, tables: TableRows, devices: DeviceWorth, use: Row, sizes: Row
 ) -> OwnUnits:
@@ -81,7 +82,7 @@ def guess_use(
         highest_price = max(max(highest_price, abs(steps.unit_cost[t])), max(cost, abs(earned)))
         for i in range(n):
             j = t * n + i
-            curve = curve_of(cells, j, homes.budget[i] / shape.steps, shape.logarithmic)
+            curve = curve_of(cells, j, homes.budget[i] / shape.steps, False)
             wanted = demand(curve, steps.spot_price[t]) if has_market(steps, t) else 0.0
             sated = -0.5 * curve.scale if curve.exponent == QUADRATIC else 10.0 * curve.scale
             use[j] = min(min(max(share, wanted), sated), curve.most)
@@ -96,7 +97,7 @@ def guess_use(
             worth = marginal(curve, use[j]) if curve.most > 0.0 else cost + holding
             ample = -0.5 * curve.scale if curve.exponent == QUADRATIC else 2.0 * curve.scale
             stake += _STAKE_OF_TRADES * stored * (cost + holding + marginal(curve, ample))
-            highest_price = max(highest_price, max(curve.peak, holding * shape.steps))
+            highest_price = larger(highest_price, max(curve.peak, holding * shape.steps))
             sizes[i] += size
             money += size * max(worth, holding)
     energy = 0.0

@@ -3,6 +3,7 @@
 from typing import Generic, NamedTuple
 
 from gridenv.arrays import Integers
+from gridenv.compiled.alignment import padded
 from gridenv.compiled.jit import inline, kernel
 from gridenv.compiled.layout import divide, rows_of, total
 from gridenv.compiled.rows import Row, integer_row
@@ -73,13 +74,13 @@ def bound_count(shape: Shape) -> int:
 
 @inline
 def _point_lengths(shape: Shape) -> Point[int]:
-    bounds = bound_count(shape)
-    return Point(slack=bounds, dual=bounds, multipliers=multiplier_count(shape))
+    bounds = padded(bound_count(shape))
+    return Point(slack=bounds, dual=bounds, multipliers=padded(multiplier_count(shape)))
 
 
 @inline
 def _vector_lengths(shape: Shape) -> Vectors[int]:
-    bounds, count = bound_count(shape), variable_count(shape)
+    bounds, count = padded(bound_count(shape)), padded(variable_count(shape))
     return Vectors(
         inverse_slack=bounds,
         force=bounds,
@@ -95,11 +96,11 @@ def _vector_lengths(shape: Shape) -> Vectors[int]:
 @inline
 def _section_lengths(shape: Shape, matrix_size: int, border_size: int) -> Sections[int]:
     return Sections(
-        program=total(program_lengths(shape)),
+        program=padded(total(program_lengths(shape))),
         point=total(_point_lengths(shape)),
         direction=total(_point_lengths(shape)),
-        vectors=total(_vector_lengths(shape)),
-        system=total(system_lengths(shape)),
+        vectors=padded(total(_vector_lengths(shape))),
+        system=padded(total(system_lengths(shape))),
         factors=total(factor_lengths(shape)),
         border=border_size,
         matrix=matrix_size,

@@ -8,7 +8,6 @@ from typing import cast
 
 import numpy as np
 from scipy.special import ndtr
-from scipy.stats import qmc
 
 from gridenv.arrays import Floats
 from gridenv.compiled.threads import map_threads, one_blas_thread
@@ -40,6 +39,8 @@ class Identify(SeasonPolicy):
             self._charges = np.tile(self.parameters[1:], (size, 1))
             self._foreseen = np.empty((size, _GUESSES, steps))
             # One typical street: its homes' ranks are spread evenly, so its shares are as guessed.
+            from scipy.stats import qmc  # slow to load, and only this policy needs it
+
             self._ranks = qmc.Halton(RANKS, seed=0).random(self.scenario.n_homes).T[None]
         else:
             self._learn(seen.last_load[:, 0], np.random.default_rng(day))

@@ -1,18 +1,18 @@
 """The observation's entries for devices, exports and feeders. They show only the present."""
 
-from gridenv.compiled.jit import disjoint, inline, noinline
+from gridenv.compiled.jit import disjoint, inline, noinline, wide
 from gridenv.compiled.layout import put, rows_of, values_at
 from gridenv.compiled.rows import IntegerRow, Row, integer_row, row
 from gridenv.homes.context import DeviceContext, StepContext
-from gridenv.homes.exchange import curve_now, rooftop_now
+from gridenv.homes.exchange import rooftop_now
 from gridenv.homes.needs import count_present, features_of, look_to_deadlines
-from gridenv.model.curve import demand
 from gridenv.model.feeder import flow_limits
 from gridenv.model.provider import can_sell
+from gridenv.model.rationing import FEW_ZONES
 from gridenv.model.store import Features, stays_in, stores_in
 from gridenv.simulation.action_map import action_of
 from gridenv.simulation.observation.names import Export, OfFeeder, OfHome
-from gridenv.simulation.observation.summary import ObservationSpec, bounded
+from gridenv.simulation.observation.summary import ObservationSpec, bounded, usual_demands
 
 _FEATURES, _OF_FEEDER = len(Features._fields), len(OfFeeder._fields)
 
@@ -25,6 +25,7 @@ def device_needs(step: StepContext) -> tuple[Row, Row]:
 
 @noinline
 @disjoint
+@wide
 def observe_devices(
     step: StepContext, devices: DeviceContext | None, energy: float, entries: IntegerRow, out: Row
 ) -> None:
@@ -85,28 +86,52 @@ def observe_export(step: StepContext, spec: ObservationSpec, out: Row) -> None:
     put(rows_of(out, Export, 1), 0, seen)
 
 
+@inline
+def _of_home(step: StepContext, wanted: Row, i: int) -> OfFeeder[float]:
+    """Homes are counted in `limit`, until the limit takes its place."""
+    per_step, max_draw = device_needs(step)
+    return OfFeeder(
+        limit=1.0,
+        last_flow=step.response.purchase[i],
+        last_requested=step.response.requested[i],
+        demand_now=wanted[i] - rooftop_now(step, i),
+        devices_per_step=per_step[i],
+        devices_max_draw=max_draw[i],
+    )
+
+
+@inline
+def _plus(total: OfFeeder[float], share: float, more: OfFeeder[float]) -> OfFeeder[float]:
+    return OfFeeder(
+        limit=total.limit + share * more.limit,
+        last_flow=total.last_flow + share * more.last_flow,
+        last_requested=total.last_requested + share * more.last_requested,
+        demand_now=total.demand_now + share * more.demand_now,
+        devices_per_step=total.devices_per_step + share * more.devices_per_step,
+        devices_max_draw=total.devices_max_draw + share * more.devices_max_draw,
+    )
+
+
 @noinline
+@wide
 def observe_feeders(step: StepContext, spec: ObservationSpec, sums: Row, out: Row) -> None:
     """Means over the homes behind each feeder. `sums` is scratch, [OfFeeder fields, F + 1]."""
     tables, count = step.tables, step.tables.feeder_count
-    per_step, max_draw = device_needs(step)
-    total = rows_of(sums, OfFeeder, count + 1)
-    for j in range(_OF_FEEDER * (count + 1)):
-        sums[j] = 0.0
-    homes = total.limit  # counted here, until the limit takes its place
-    for i in range(tables.n):
+    total, wanted = rows_of(sums, OfFeeder, count + 1), usual_demands(step, spec)
+    scanned = tables.n if count < FEW_ZONES else 0
+    for zone in range(count + 1):
+        own = OfFeeder(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        for i in range(scanned if zone < count else 0):
+            own = _plus(
+                own, 1.0 if tables.homes.zone[i] == zone else 0.0, _of_home(step, wanted, i)
+            )
+        put(total, zone, own)
+    for i in range(scanned, tables.n):
         zone = int(tables.homes.zone[i])
-        wanted = demand(curve_now(step, i, False), spec.scale.reference)
-        homes[zone] += 1.0
-        total.last_flow[zone] += step.response.purchase[i]
-        total.last_requested[zone] += step.response.requested[i]
-        total.demand_now[zone] += wanted - rooftop_now(step, i)
-        total.devices_per_step[zone] += per_step[i]
-        total.devices_max_draw[zone] += max_draw[i]
+        put(total, zone, _plus(values_at(total, zone), 1.0, _of_home(step, wanted, i)))
     for zone in range(count):
-        parent, unit = int(tables.feeders.parent[zone]), homes[zone] * spec.energy
-        for first in range(0, _OF_FEEDER * (count + 1), count + 1):
-            sums[first + parent] += sums[first + zone]
+        parent, unit = int(tables.feeders.parent[zone]), total.limit[zone] * spec.energy
+        put(total, parent, _plus(values_at(total, parent), 1.0, values_at(total, zone)))
         total.limit[zone] = flow_limits(tables, zone, step.t)[1]
         seen = row(out, int(tables.feeders.listed[zone]) * _OF_FEEDER)
         for field in range(_OF_FEEDER):

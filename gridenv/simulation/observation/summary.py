@@ -6,8 +6,8 @@ from gridenv.compiled.jit import disjoint, inline, noinline
 from gridenv.compiled.layout import put, rows_of
 from gridenv.compiled.rows import Row, row
 from gridenv.homes.context import StepContext
-from gridenv.homes.exchange import curve_now
-from gridenv.model.curve import clip, demand
+from gridenv.homes.use import turn_into_demands
+from gridenv.model.curve import clip
 from gridenv.model.tables import Cells
 from gridenv.simulation.action_map import PriceScale, action_of
 from gridenv.simulation.calibration import Calibration
@@ -90,6 +90,16 @@ def observe_totals(step: StepContext, pooled: Cells[Row], energy: float, out: Ro
     out[0] = step.t / tables.horizon
 
 
+@inline
+def usual_demands(step: StepContext, spec: ObservationSpec) -> Row:
+    """A scratch row of what each home would use at the reference price."""
+    wanted = step.scratch.excess
+    for i in range(step.tables.n):
+        wanted[i] = spec.scale.reference
+    turn_into_demands(step, wanted, False)
+    return wanted
+
+
 @noinline
 def observe_homes(step: StepContext, spec: ObservationSpec, out: Row) -> None:
     n, steps_left = step.tables.n, step.tables.horizon - step.t
@@ -97,9 +107,10 @@ def observe_homes(step: StepContext, spec: ObservationSpec, out: Row) -> None:
     for i in range(n):
         seen.charge[i] = bounded(step.state.level[i] / spec.energy)
         seen.budget_per_step[i] = bounded(step.state.budget[i] / (max(steps_left, 1) * spec.energy))
-        if steps_left:
-            wanted = demand(curve_now(step, i, False), spec.scale.reference)
-            seen.demand_now[i] = bounded(wanted / spec.energy)
+    if steps_left:
+        wanted = usual_demands(step, spec)
+        for i in range(n):
+            seen.demand_now[i] = bounded(wanted[i] / spec.energy)
 
 
 @noinline

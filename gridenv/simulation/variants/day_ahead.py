@@ -17,7 +17,7 @@ _MOST_PERIODS = 24  # of a day's forecast in the observation
 
 def actions_within_day(action_map: ActionMap, tariffs: Floats, step: int) -> Floats32:
     """What a day's tariffs post in this step of it. Homes expect tomorrow to repeat them."""
-    return action_map.actions(np.roll(tariffs, -step, axis=2))
+    return action_map.actions(np.concatenate([tariffs[..., step:], tariffs[..., :step]], axis=2))
 
 
 class DayAheadPricing(Pricing):

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 from gridenv.arrays import Floats
 from gridenv.compiled.handle import Handle
-from gridenv.compiled.jit import inline, kernel
+from gridenv.compiled.jit import inline, kernel, owning_kernel
 from gridenv.compiled.layout import put, rows_of
 from gridenv.compiled.rows import Row, row
+from gridenv.compiled.waiting import large
 from gridenv.homes.context import Tariffs, device_context, step_context
 from gridenv.model.curve import clip
 from gridenv.model.provider import can_sell, output_at
@@ -61,7 +62,8 @@ def tariffs_at(outlook: OpenTariffs, prices: Floats, scale: PriceScale, out: Flo
         _fill_tariffs(outlook, e, prices[e], scale, entry_of(out, e))
 
 
-@kernel
+@large("guidance")
+@owning_kernel
 def clear_rows(
     handle: Handle[Setup, Episodes],
     outlook: OpenTariffs,
@@ -72,7 +74,7 @@ def clear_rows(
     out: Floats,
 ) -> None:
     """Begin each search in `out` that is not done from its price, and make up to so many trials."""
-    progress, _, rules, spec, _, _ = handle.fixed
+    progress, _, rules, spec, _, _, _ = handle.fixed
     episodes, searches = handle.swapped, rows_of(out, Search, len(outlook.worth))
     count, scale = outlook.fixed[0].size, spec.scale
     tariffs, scratch = Tariffs(row(memory, 0), rules.leads, rules.zonal), row(memory, count)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridenv.arrays import Booleans, Floats, Integers
-from gridenv.compiled.jit import kernel
+from gridenv.compiled.jit import owning_kernel
 from gridenv.compiled.layout import rows_of
 from gridenv.errors import InputError
 from gridenv.homes.offer import battery_offer, flow_at
@@ -158,7 +158,7 @@ def _bisect(holds: Callable[[Floats], Booleans], start: Floats, end: Floats, uni
     return start
 
 
-@kernel
+@owning_kernel
 def _flows_at(by_home: Floats, next_price: float, prices: Floats) -> Floats:
     """USER′_i from the initial level, each home at its own price."""
     homes, flows = rows_of(by_home, Homes, len(prices)), np.empty(len(prices))
@@ -168,7 +168,7 @@ def _flows_at(by_home: Floats, next_price: float, prices: Floats) -> Floats:
     return flows
 
 
-@kernel
+@owning_kernel
 def _levels_after(by_home: Floats, flows: Floats) -> Floats:
     """y′ [n] after these flows from the initial level."""
     homes, levels = rows_of(by_home, Homes, len(flows)), np.empty(len(flows))

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridenv.arrays import Floats, Floats32, Integers
 from gridenv.compiled.handle import Handle
-from gridenv.compiled.jit import kernel
+from gridenv.compiled.jit import owning_kernel
 from gridenv.compiled.layout import rows_of
 from gridenv.homes.context import State
 from gridenv.model.curve import demand, value
@@ -92,7 +92,7 @@ class LessTwins(RewardTerm):
         return np.asarray((shared - shared.mean(axis=1, keepdims=True)).ravel())
 
 
-@kernel
+@owning_kernel
 def _add_forgone(handle: Handle[Setup, Episodes], prices: Floats, out: Floats) -> None:
     """The surplus that the homes expect to forgo at a flat price, as their budgets run short."""
     progress, episodes = handle.fixed.progress, handle.swapped

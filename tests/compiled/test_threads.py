@@ -1,0 +1,29 @@
+import threading
+
+import pytest
+
+from gridenv.compiled import threads
+
+
+@pytest.mark.parametrize(
+    ("count", "least", "pieces"), [(2, 1, 6), (100, 7, 6), (1001, 40, 3), (9, 4, 1)]
+)
+def test_the_pieces_cover_the_range_once_and_in_order(count, least, pieces, monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    found = threads.in_shares(range, count, least, pieces)
+    assert len(found) > 1 and [k for piece in found for k in piece] == list(range(count))
+
+
+def test_a_thread_that_is_held_up_leaves_its_share_to_the_other(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    done, others_are_done = [], threading.Event()
+
+    def work(start, stop):
+        if start == 0:
+            return others_are_done.wait(30)
+        done.append(start)
+        if len(done) == 11:
+            others_are_done.set()
+        return True
+
+    assert threads.in_shares(work, 12, 1, 6) == [True] * 12
