@@ -39,7 +39,7 @@ def peer_table() -> str:
             for name in ("ev-street", "winter-street")
         ),
         (
-            "1,024 street envs, per env step",
+            "1,024 envs of a street with every device, per env step",
             "`Pendulum-v1`",
             lambda: peers.batched_envs(peers.street(), 3),
         ),

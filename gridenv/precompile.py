@@ -15,7 +15,7 @@ import numpy as np
 from gridenv.compiled import waiting
 from gridenv.compiled.cache import cache_root
 from gridenv.compiled.threads import thread_count
-from gridenv.errors import GridenvError, InputError
+from gridenv.errors import InputError
 
 # Each kernel is compiled once for scenarios with devices, and once for those without.
 _SCENARIOS = {True: "ev-street", False: "paper-small-noisy"}
@@ -62,6 +62,8 @@ def _score(scenario: Any) -> None:
     _step(scenario, households="planning")
     if scenario.equipment.slots:
         evaluate("unknown-street", episodes=1, baselines=["flat"])
+    else:  # homes that are not basic have another kernel for their plans
+        _step("solar-street", households="planning")
 
 
 # In the order in which scoring needs them, under the names that `large` gives their kernels.
@@ -127,8 +129,11 @@ def with_spare_cores() -> Iterator[None]:
             waiting.listeners.remove(start)
 
 
-def fill_cache(with_devices: Sequence[bool]) -> Path:
-    """Compile the kernels of scenarios with devices, without them, or both. Returns the folder."""
+def fill_cache(with_devices: Sequence[bool]) -> tuple[Path, bool]:
+    """Compile the kernels of scenarios with devices, without them, or both.
+
+    Returns the folder, and whether any process failed.
+    """
     folder = cache_root()
     if folder is None:
         raise InputError("No cache folder can be written. Set NUMBA_CACHE_DIR to one that can.")
@@ -140,6 +145,5 @@ def fill_cache(with_devices: Sequence[bool]) -> Path:
             for has_devices in with_devices
             for jobs in ([[solver], others] if is_split else [list(_JOBS)])
         ]
-        if any([process.wait() for process in processes]):  # noqa: C419 (it waits for them all)
-            raise GridenvError("A kernel could not be compiled. The lines above give the cause.")
-    return folder
+        statuses = [process.wait() for process in processes]
+    return folder, any(statuses)

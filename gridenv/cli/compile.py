@@ -26,5 +26,8 @@ def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:
     from gridenv.precompile import fill_cache
 
     kinds = {load_scenario(name).equipment.slots > 0 for name in args.scenarios} or {False, True}
-    folder = fill_cache(sorted(kinds))
-    return {"cache": str(folder)}, f"The kernels are compiled, and kept in {folder}."
+    folder, failed = fill_cache(sorted(kinds))
+    text = f"The kernels are compiled, and kept in {folder}."
+    if failed:
+        text = "Some kernels could not be compiled. The lines above give the cause."
+    return {"cache": str(folder), "failed": failed}, text

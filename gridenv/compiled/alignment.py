@@ -10,11 +10,12 @@ from gridenv.compiled.rows import BOUNDS_CHECKED, Row, row
 
 _FLOAT_BYTES = 8
 _LINE_BYTES = _FLOAT_BYTES if BOUNDS_CHECKED else 64  # spare room would hide an overrun
+PER_LINE = _LINE_BYTES // _FLOAT_BYTES  # numbers
 
 
 def scratch_memory(size: int) -> Floats:
     """Its `aligned` row has room for `size` numbers."""
-    return np.empty(size + _LINE_BYTES // _FLOAT_BYTES - 1)
+    return np.empty(size + PER_LINE - 1)
 
 
 def aligned_empty(*shape: int) -> Floats:
@@ -38,8 +39,7 @@ def aligned(memory: Floats) -> Row:
 
 def padded_size(size: int) -> int:
     """The least size of at least this many numbers after which a cache line starts."""
-    per_line = _LINE_BYTES // _FLOAT_BYTES
-    return (size + per_line - 1) // per_line * per_line
+    return (size + PER_LINE - 1) // PER_LINE * PER_LINE
 
 
 padded = inline(padded_size)  # the same, in a kernel

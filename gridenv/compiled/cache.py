@@ -1,4 +1,4 @@
-"""The cache that keeps compiled kernels between processes.
+"""The cache that keeps compiled kernels, and other costly results, between processes.
 
 numba's own cache numbers a kernel's files with no lock, so machines that share a folder can load
 each other's code. Here a file is named by a digest of everything that its code depends on.

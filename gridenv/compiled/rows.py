@@ -1,4 +1,4 @@
-"""Rows: how kernels name a stretch of a contiguous array.
+"""Rows: how kernels name a stretch of a contiguous array, and the operations that suit them.
 
 A row is a bare pointer. Unlike a slice it has no reference count and no negative indices, so
 loops over rows vectorise and compile several times faster. It has no length either: the Python

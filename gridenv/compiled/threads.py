@@ -1,4 +1,4 @@
-"""Spreads independent work over the cores.
+"""Spreads independent work over the cores, and keeps BLAS from doing so too.
 
 Kernels release the GIL and run on Python's own threads. numba's own thread pools are avoided:
 OpenMP kills a forked child, and the workqueue aborts when two callers meet. Work is never summed
@@ -59,7 +59,12 @@ def in_shares(
                     k = take()
                 except IndexError:
                     break
-                results[k] = work(edges[k], edges[k + 1])
+                try:
+                    results[k] = work(edges[k], edges[k + 1])
+                except BaseException:
+                    for share in shares:  # so that the error need not wait for the rest
+                        share.clear()
+                    raise
 
     pool = _pool(os.getpid())
     others = [pool.submit(_help, serve, k, abandoned) for k in range(1, threads)]

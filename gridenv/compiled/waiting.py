@@ -1,5 +1,4 @@
-"""The large kernels take seconds to compile. This names each one while it does, and lets processes
-that share a cache take turns, so that only one of them compiles it."""
+"""The wait for a kernel to compile: the user is told of it, and only one process does the work."""
 
 import contextlib
 import functools
@@ -80,20 +79,24 @@ def _turn(file: Path) -> Iterator[None]:
     lock = file.with_suffix(".lock")
     with contextlib.ExitStack() as held:
         with contextlib.suppress(OSError, ImportError):
-            _wait_for(held.enter_context(lock.open("a")).fileno())
-        try:
-            yield
-        finally:
-            with contextlib.suppress(OSError):
-                lock.unlink()
+            if _wait_for(held.enter_context(lock.open("a")).fileno()):
+                held.callback(_remove, lock)
+        yield
 
 
-def _wait_for(descriptor: int) -> None:
+def _remove(lock: Path) -> None:
+    with contextlib.suppress(OSError):
+        lock.unlink()
+
+
+def _wait_for(descriptor: int) -> bool:
+    """Returns whether it got the lock."""
     import fcntl  # Windows has none
 
     deadline = time.monotonic() + _LONGEST_WAIT
     while time.monotonic() < deadline:
         with contextlib.suppress(BlockingIOError):
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            return
+            return True
         time.sleep(_POLL_SECONDS)
+    return False

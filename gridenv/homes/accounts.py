@@ -1,4 +1,4 @@
-"""Sums over an episode's homes and devices, for Python to call."""
+"""The homes' bills and benefits, and sums of them over an episode."""
 
 from typing import TypeVar
 

@@ -23,7 +23,7 @@ from gridenv.model.store import (
 from gridenv.model.tables import UNLIMITED, Cells
 
 # Of the shortfall price, at full power. With less wear, rounding would choose among equal steps.
-_LEAST_WEAR = 1e-4
+_TELLING_WEAR = 1e-4
 
 
 @noinline
@@ -46,7 +46,7 @@ def are_uncoupled(step: StepContext, devices: DeviceContext | None, expected: Ce
         stores, stays = stores_in(devices.tables, slot, 0, False), stays_in(devices.tables, slot)
         for i in range(tables.n):
             store, stay = values_at(stores, i), values_at(stays, i)
-            has_wear = store.wear * store.max_draw > _LEAST_WEAR * store.gain * stay.due_price
+            has_wear = store.wear * store.max_draw > _TELLING_WEAR * store.gain * stay.due_price
             is_plain = has_wear & (store.drift == 0.0) & (store.high == stay.due)
             if max(stay.start, step.t) < stay.stop and not (is_plain and only_fills(store, stay)):
                 return False

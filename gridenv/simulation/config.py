@@ -24,7 +24,7 @@ class Conflict(NamedTuple):
     reason: str  # with the fix. It may name the config as `self`, and the calibration as `c`
 
 
-# docs/env.md shows this table.
+# docs/env-reference.md shows this table.
 CONFLICTS = (
     Conflict(
         "shaped",

@@ -1,15 +1,17 @@
 """Keeps what a large batch reads in the processor's cache. Waiting for memory would otherwise take
 longer than the step itself."""
 
+from typing import Any
+
 from gridenv.arrays import Booleans
+from gridenv.compiled.alignment import PER_LINE
 from gridenv.compiled.jit import disjoint, inline, kernel, noinline, wide
-from gridenv.compiled.rows import Row, prefetch, row
+from gridenv.compiled.rows import Row, entry_length, prefetch, row
 from gridenv.model.store import ENTRY_FIELDS, DeviceRows
 from gridenv.model.tables import Cells, DeviceTables
 from gridenv.simulation.episode_rows import entry_of
 from gridenv.simulation.episodes import Episodes
 
-_LINE = 8  # numbers in a cache line
 _LONGEST = 256  # numbers. The processor follows a longer stretch by itself
 _STEPS_FORESEEN = 4  # that a reactive store looks at, with an outlook of one step
 _CELL_FIELDS = len(Cells._fields)
@@ -75,7 +77,22 @@ def _prefetch_devices(devices: DeviceTables | None, k: int, t: int, varying: Boo
             _prefetch_rows(row(entry_of(devices.entries, k), field * n), 1, 1, n, 0, 1)
     if len(devices.series) > 1:
         _prefetch_rows(entry_of(devices.series, k), count, horizon, n, t, 2)
+
+
+@inline
+def prefetch_expected(devices: DeviceTables | None, k: int, t: int) -> None:
+    """Likewise the series that stores look ahead at."""
+    if devices is None:
+        return
+    episodes, count, horizon, n = devices.expected.shape
+    if episodes > 1:
         _prefetch_rows(entry_of(devices.expected, k), count, horizon, n, t + 1, _STEPS_FORESEEN)
+
+
+@inline
+def prefetch_entry(array: Any, e: int) -> None:
+    """Start to load an episode's entry."""
+    _prefetch_rows(entry_of(array, e), 1, 1, entry_length(array), 0, 1)
 
 
 @noinline
@@ -84,5 +101,5 @@ def _prefetch_rows(table: Row, fields: int, horizon: int, n: int, t: int, steps:
     length = min(min(steps, horizon - t) * n, _LONGEST)
     for field in range(fields):
         first = (field * horizon + t) * n
-        for line in range((length + _LINE - 1) // _LINE):
-            prefetch(table, first + line * _LINE)
+        for line in range((length + PER_LINE - 1) // PER_LINE):
+            prefetch(table, first + line * PER_LINE)

@@ -39,7 +39,12 @@ from gridenv.model.tables import Cells, T, TableRows
 from gridenv.simulation.action_map import decode, decode_zones
 from gridenv.simulation.episode_rows import devices_in, entry_of, tables_in
 from gridenv.simulation.episodes import Episodes
-from gridenv.simulation.locality import prefetch_step, with_entries_in
+from gridenv.simulation.locality import (
+    prefetch_entry,
+    prefetch_expected,
+    prefetch_step,
+    with_entries_in,
+)
 from gridenv.simulation.observation.assembly import observe
 from gridenv.simulation.observation.names import OfFeeder, Places
 from gridenv.simulation.observation.summary import ObservationSpec, observe_last_step
@@ -153,6 +158,7 @@ def _serve(
             results[j] = 0.0
         if t == horizon or (t < 0) != (mode == BEGIN):
             continue
+        # The next episode is loaded in three parts, since only so many loads can be under way.
         if e + 1 < stop:
             prefetch_step(episodes, progress.places[e + 1], max(t, 0), varying)
         k = progress.places[e]
@@ -173,10 +179,17 @@ def _serve(
             expected = rows_of(entry_of(episodes.expected, k), Cells, horizon * n)
             pooled = rows_of(entry_of(episodes.pooled, k), Cells, horizon * n)
             request(step, devices, tariffs, expected, pooled, rules)
+            if e + 1 < stop:
+                for array in (progress.states, progress.store_levels, responses.homes):
+                    prefetch_entry(array, e + 1)
+                prefetch_entry(responses.paths, e + 1)
+                prefetch_entry(observations, e + 1)
             outcome = _deliver(step, devices, tariffs, scratch, rules)
             put(rows_of(results, Outcome, 1), 0, outcome)
             if mode == PREVIEW:
                 continue
+            if e + 1 < stop:
+                prefetch_expected(episodes.devices, progress.places[e + 1], t)
             commit(step)
             commit_devices(devices)
             observe_last_step(spec, n, outcome.load, outcome.curtailed, action, rules.leads, seen)

@@ -27,3 +27,19 @@ def test_a_thread_that_is_held_up_leaves_its_share_to_the_other(monkeypatch):
         return True
 
     assert threads.in_shares(work, 12, 1, 6) == [True] * 12
+
+
+def test_an_error_in_a_helping_thread_ends_the_work(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 2)
+    done, has_failed = [], threading.Event()
+
+    def work(start, stop):
+        if start == 6:
+            threading.Timer(0.2, has_failed.set).start()
+            raise ValueError("the seventh")
+        has_failed.wait(30)
+        done.append(start)
+
+    with pytest.raises(ValueError, match="the seventh"):
+        threads.in_shares(work, 12, 1, 6)
+    assert len(done) <= 1

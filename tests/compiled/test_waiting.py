@@ -3,9 +3,11 @@
 import fcntl
 import json
 import os
+import re
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -75,7 +77,10 @@ def test_spare_cores_compile_the_other_kernels_and_are_stopped(doubled, monkeypa
 
 def test_after_the_command_scoring_a_street_compiles_nothing(capsys):
     assert main(["compile", "winter-street", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out) == {"cache": str(cache.cache_root())}
+    assert json.loads(capsys.readouterr().out) == {
+        "cache": str(cache.cache_root()),
+        "failed": False,
+    }
     command = [sys.executable, "-m", "gridenv", "evaluate", "ev-street", "--episodes", "2"]
     done = subprocess.run(command, env=os.environ, capture_output=True, text=True, check=True)
     assert "compiling" not in done.stderr
@@ -85,3 +90,13 @@ def test_the_command_refuses_to_compile_for_nothing(capsys, monkeypatch):
     monkeypatch.setattr(precompile, "cache_root", lambda: None)
     assert main(["compile"]) == 2 and "NUMBA_CACHE_DIR" in capsys.readouterr().err
     assert main(["compile", "ev-stret"]) == 2 and "ev-street" in capsys.readouterr().err
+
+
+def test_a_worker_that_fails_is_reported(capsys, monkeypatch):
+    monkeypatch.setattr(precompile, "_WORKER", "raise SystemExit(3)")
+    assert main(["compile"]) == 1 and "could not be compiled" in capsys.readouterr().out
+
+
+def test_each_large_kernel_has_a_job_of_its_name():
+    sources = (file.read_text("utf-8") for file in Path(precompile.__file__).parent.rglob("*.py"))
+    assert set(re.findall(r'@large\("(.*)"\)', "".join(sources))) == set(precompile._FIRST_JOBS)

@@ -1,4 +1,4 @@
-"""The observation's entries, in order. docs/env.md defines each."""
+"""The observation's entries, in order. docs/env-reference.md defines each."""
 
 from typing import Generic, NamedTuple
 
