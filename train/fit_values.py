@@ -30,7 +30,7 @@ def main() -> None:
     for name in parser.parse_args().scenarios:
         # The same town in small gives many more weeks to learn from.
         scenario = city_week(homes=40) if name == "city-week" else load_scenario(name)
-        files.replace(SHIPPED / f"{name}.npz", to_bytes(fit(scenario, ROUNDS[name])))
+        files.replace(SHIPPED / f"{name}.npz", to_bytes(fit(scenario, ROUNDS.get(name, 300))))
         print(name, flush=True)
 
 

@@ -38,9 +38,11 @@ REFERENCES = {
     "greedy": (greedy_on, "the present; allocates directly"),
 }
 MAX_EPISODES = 10_000
-_LATER_BASELINES = (
-    *("value-search", "feedback", "guided-constant", "spot", "network-charge", "uncontrolled"),
-)
+# Release 0.1.0 took these names. It left any other free for a user's policy.
+_FIRST_BASELINES = {
+    *("oracle-prices", "control", "mpc", "mpc-sampled", "clearing", "online-gradient"),
+    *("pass-through", "time-of-use", "flat", "random"),
+}
 _USUAL_EPISODES, _USUAL_CELLS = 200, 700_000
 _USUAL_SEASONS, _USUAL_SEASON_CELLS = 100, 6_000_000
 
@@ -58,17 +60,22 @@ def evaluate(
     progress: bool = False,
     **options: Any,
 ) -> Evaluation:
-    """Score policies beside the optimum, greedy and the baselines.
+    """Play policies and baselines on the same episodes, and compare each with the optimum.
+
+    Print the result for a table, or read each policy's scores from its `policies`.
 
     Args:
+        scenario: A built-in name, a scenario file's path, a `Problem` or a scenario.
         policies: A function of the observation, a torch module, an SB3 model, an `Agent`, a
             tariff or its file, or the folder of a run or of RL Zoo. It is named "agent" in the
             result. Or a dict of them by name.
-        baselines: Names. By default all that suit the scenario; `[]` for none.
-        episodes: How many of the split's fixed episodes. By default 200, or all that data holds,
+        baselines: The names of the built-in policies to score too, or `[]` for none. By default all
+            that suit the scenario. The optimum and greedy are always scored.
+        split: Which set of episodes to play: "test", "validation", "train" or "stress".
+        episodes: How many of them to play. By default 200, or all that the data holds,
             and fewer for very large scenarios.
-        lookahead, observation, zonal: The env options for functions: 1, "summary" and False by
-            default. Models carry their own.
+        lookahead, observation, zonal: The options of the env that a function was made for. They are
+            1, "summary" and False by default. Models carry their own.
         guided: Likewise, for functions of gridenv/Guided-v0, whose lookahead is 2 by default.
         day_ahead: Score policies of gridenv/DayAhead-v0, beside baselines that are held to a day's
             prices too.
@@ -137,7 +144,7 @@ def evaluate(
 
 def _without_taken(names: list[str], policies: Mapping[Any, Any]) -> list[str]:
     """A user's policy keeps a name that an earlier release left free."""
-    for name in policies.keys() & names & {*DIRECT, *_LATER_BASELINES}:
+    for name in policies.keys() & names & {*DIRECT, *BASELINES} - _FIRST_BASELINES:
         warnings.warn(f"The baseline {name!r} is left out: a policy has its name.", stacklevel=3)
         names.remove(name)
     return names

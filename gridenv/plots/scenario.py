@@ -29,8 +29,11 @@ def picture(scenario: Scenario, signals: Floats) -> bytes:
     title = "The episode" if scenario.deterministic else "Training episodes: median, 10% to 90%"
     axes[0, 0].set(title=title, ylabel="energy per step, all homes")
     price = scenario.calibration.prices.reference
-    axes[0, 0].legend(axes[0, 0].patches[::2], ["supply", f"demand at a price of {price:g}"])
-    axes[-1, 0].set_xlabel("step")
+    axes[0, 0].legend(
+        axes[0, 0].patches[::2], ["supply", f"the homes' use at a price of {price:g}"]
+    )
+    start = divmod(round(60 * scenario.start_hour), 60)
+    axes[-1, 0].set_xlabel("step, where step 0 is at {:02}:{:02}".format(*start))
     if rows == 2:
         _band(axes[1, 0], signals[:, MARKET_SIGNAL], "price")
         axes[1, 0].set_ylabel("market price")
