@@ -33,11 +33,17 @@ _PAGE = """\
 
 {description}.
 
+```python
+import gymnasium as gym
+
+env = gym.make("gridenv:{env_id}")
+observation, info = env.reset(seed=0)
+```
+
 | | |
 |---|---|
 | Action space | `{action_space}` |
 | Observation space | `{observation_space}` |
-| Import | `gymnasium.make("gridenv:{env_id}")` |
 | Scenario | [`{scenario.name}`](../{scenario_page}) |
 | Size | {scenario.n_homes:,} homes, {scenario.n_steps} steps |
 
@@ -48,9 +54,9 @@ The reference price is {prices.reference:.3g}.
 
 ## Observation space
 
-[The manual](../{observation_page}.md#the-observation) defines each entry.
+[The manual](../{observation_page}.md#the-observation) defines each element.
 
-| Index | Entries |
+| Index | Elements |
 |---|---|
 {entries}
 
@@ -120,7 +126,7 @@ def page_of(env_id: str) -> str:
         if scenario.deterministic
         else "The seed picks the episode.",
         steps=env.batch.episode_actions,
-        observation_page="season" if env.days else "env",
+        observation_page="season" if env.days else "env-reference",
         later_versions=_LATER_VERSIONS.get(env_id, ""),
         entry_point=str(spec.entry_point).replace(":", "."),
         arguments=arguments or "none of them",

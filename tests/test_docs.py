@@ -22,7 +22,7 @@ import numpy as np
 import pytest
 
 import gridenv
-from gridenv.cli import build_parser
+from gridenv.cli import build_parser, main
 from gridenv.devices import Store
 from gridenv.envs.single import PricingEnv
 from gridenv.model.store import Features
@@ -165,6 +165,33 @@ def test_the_readme_lists_every_page():
     assert [page for page in pages if page not in readme] == ["docs/index.md"]  # the README itself
 
 
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_each_page_opens_with_its_purpose_and_an_example(page):
+    text = page.read_text("utf-8")
+    if page.name != "glossary.md" and not text.startswith("```{include}"):
+        title, purpose, _ = text.split("\n\n", 2)
+        assert title.startswith("# ") and purpose[0] not in "#|" and not purpose.startswith("```")
+        opening = "\n## ".join(text.split("\n## ")[:2])
+        assert re.search(r"^```(python|sh|bash|toml)", opening, re.MULTILINE)
+
+
+@pytest.mark.usefixtures("_in_empty_folder")
+def test_the_energy_researchers_path_shows_what_it_says(capsys):
+    page = (ROOT / "docs" / "for-energy.md").read_text("utf-8")
+    exec(FENCE.search(page)[2], {})
+    for name, text in re.findall(r'```toml title="(.*?)"\n(.*?)```', page, re.DOTALL):
+        Path(name).write_text(text, "utf-8")
+    commands = re.findall(r"^gridenv (.*)", "".join(text for _, text in FENCE.findall(page)), re.M)
+    assert [main(command.split()) for command in commands] == [0] * 4
+    printed = capsys.readouterr().out
+    for table in re.findall(r"```text\n((?:policy|kind of home) .*?)```", page, re.DOTALL):
+        (start,) = re.finditer(f"^{table.split('  ')[0]}  ", printed, re.MULTILINE)
+        shown = list(map(float, re.findall(r"-?\d+\.?\d*", table)))
+        found = list(map(float, re.findall(r"-?\d+\.?\d*", printed[start.start() :])))
+        assert len(shown) > 20 and found[: len(shown)] == pytest.approx(shown, abs=0.011)
+    assert Path("scenario-check.png").exists() and Path("who-pays.png").exists()
+
+
 def tutorial(notebook):
     trains = "gridenv.train(" in notebook.read_text("utf-8")
     return pytest.param(notebook, id=notebook.name, marks=[pytest.mark.long] if trains else [])
@@ -236,11 +263,11 @@ def test_the_observation_is_listed_in_order():
     env = gym.make("gridenv/Pricing-v0", scenario=street, observation="households")
     windows = ("now", "next", "2_to_4", "5_to_12", "rest")
     listed = []
-    for place, entries, _ in table_rows("env.md", "The observation"):
+    for place, entries, _ in table_rows("env-reference.md", "The observation"):
         first = len(listed)
         names = [f"clock_{k}" for k in range(24)] if "…" in entries else names_in(entries)
         for name in names:
-            name = re.sub("_[ik]_", "_0_", name)
+            name = re.sub("_[ij]_", "_0_", name)
             listed += [name.replace("*", one) for one in windows] if "*" in name else [name]
         if place[:1].isdigit():
             assert {int(k) for k in place.split("–")} == {first, len(listed) - 1}, entries

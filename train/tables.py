@@ -8,17 +8,19 @@ import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from baselines.paper import greedy_gaps, markdown
 from gridenv import files
+from gridenv.benchmarking.env_maker import EnvMaker
 from gridenv.benchmarking.result import reference_results
 from gridenv.benchmarking.suite import SUITES, load_suite
 from gridenv.envs.registration import env_id
 from gridenv.evaluation.promises import misleads
 from gridenv.evaluation.results import percent
-from gridenv.scenarios.names import BUILT_IN, STREETS
+from gridenv.scenarios.names import BUILT_IN, FAMILIES, SEASON_DAYS, STREETS
 from train.cells import code, figure, marked, scenario_of, skill, with_interval, with_seeds
 from train.records import board_in, boards_in
 
@@ -41,15 +43,35 @@ def reference_returns() -> Table:
     return ["Scenario", "Id", "Episodes", "Optimal", "Greedy", "Greedy's gap"], rows
 
 
+def street_returns() -> Table:
+    rows = []
+    for name in STREETS:
+        board = board_in("streets", name)
+        best = board["policies"]["optimal"]["return"]
+        rows.append([code(name), str(board["episodes"]), f"{best:,.2f}"])
+    return ["Scenario", "Test episodes", "The optimum's return"], rows
+
+
 def built_in() -> Table:
-    baselines = ("guided-constant", "mpc", "mpc-sampled", "clearing", "online-gradient", *TARIFFS)
     rows = []
     for name in TOWNS:
         scores = board_in("leaderboard", name)["policies"]
         ppo = scores["ppo"]
         own = with_interval(ppo), percent(max(ppo["gap_by_seed"]), 2), percent(ppo["gap_closed"], 0)
-        rows.append([code(name), *own, *(marked(scores.get(one)) for one in baselines)])
-    return ["Scenario", "PPO", "Worst seed", "Greedy's gap closed", *map(code, baselines)], rows
+        rows.append(
+            [code(name), *own, *(marked(scores[one]) for one in ("guided-constant", "mpc"))]
+        )
+    titles = ["Scenario", "PPO", "Worst seed", "Greedy's gap closed"]
+    return [*titles, "`guided-constant`", "`mpc`"], rows
+
+
+def built_in_baselines() -> Table:
+    baselines = ("mpc-sampled", "clearing", "online-gradient", *TARIFFS)
+    boards = {name: board_in("leaderboard", name)["policies"] for name in TOWNS}
+    return ["Scenario", *map(code, baselines)], [
+        [code(name), *(marked(scores.get(one)) for one in baselines)]
+        for name, scores in boards.items()
+    ]
 
 
 def off_policy() -> Table:
@@ -82,7 +104,7 @@ def guided() -> Table:
                 rows.append([code(name), learner, str(len(score["gap_by_seed"])), *own, *baselines])
                 baselines = ["", ""]
     titles = ["Scenario", "Learner", "Seeds", "Gap", "Causal gap"]
-    return [*titles, "`value-search`", "`greedy-paced`"], rows
+    return [*titles, "Gap of `value-search`", "Gap of `greedy-paced`"], rows
 
 
 def crisis() -> Table:
@@ -99,21 +121,28 @@ def crisis() -> Table:
     ]
 
 
+def _street_boards() -> list[dict[str, Any]]:
+    order = [name for name in STREETS if name != "ev-street-week"] + ["ev-street-week"]
+    return sorted(boards_in("streets"), key=lambda b: (order.index(b["scenario"]), b["case"]))
+
+
 def streets() -> Table:
-    baselines = ["feedback", "mpc", "clearing", "greedy", "network-charge", *TARIFFS]
-    baselines += ["spot", "uncontrolled"]
-    rows, order = [], [name for name in STREETS if name != "ev-street-week"] + ["ev-street-week"]
-    for board in sorted(
-        boards_in("streets"), key=lambda b: (order.index(b["scenario"]), b["case"])
-    ):
+    baselines, rows = ("feedback", "mpc", "clearing"), []
+    for board in _street_boards():
         scores = board["policies"]
         ppo, tariff = scores["ppo"], min(scores[one]["absolute_gap"] for one in TARIFFS)
         own = with_seeds(ppo, "absolute_gap"), f"{ppo['absolute_gap'] / tariff:.2f}"
         others = (marked(scores.get(one), "absolute_gap") for one in baselines)
-        first = scenario_of(board), str(board["episodes"])
-        rows.append([*first, *own, percent(ppo["loss_closed"], 1), *others])
-    titles = ["Scenario", "Episodes", "PPO", "Over the best tariff", "Loss closed"]
-    return [*titles, *map(code, baselines)], rows
+        rows.append([scenario_of(board), *own, percent(ppo["loss_closed"], 1), *others])
+    return ["Scenario", "PPO", "Over the best tariff", "Loss closed", *map(code, baselines)], rows
+
+
+def street_tariffs() -> Table:
+    baselines = ("network-charge", *TARIFFS, "spot", "greedy", "uncontrolled")
+    return ["Scenario", *map(code, baselines)], [
+        [scenario_of(b), *(marked(b["policies"].get(one), "absolute_gap") for one in baselines)]
+        for b in _street_boards()
+    ]
 
 
 def shipped() -> Table:
@@ -160,14 +189,16 @@ def season(split: str) -> Table:
 
 
 def tariffs() -> Table:
-    names = ("agile", "three-level", "spot", "network-charge", "fixed-tariff", "flat")
-    return ["Scenario", *map(code, names)], [
-        [
-            code(board["scenario"]),
-            *(marked(board["policies"].get(n), "absolute_gap") for n in names),
-        ]
-        for board in boards_in("tariffs")
-    ]
+    names, rows = ("agile", "three-level"), []
+    for board in boards_in("tariffs"):
+        scores, flat = [board["policies"][name] for name in names], board["policies"]["flat"]
+        times = (one["absolute_gap"] / flat["absolute_gap"] for one in scores)
+        cells = (
+            f"{marked(one, 'absolute_gap')} ({k:.1f} times)"
+            for one, k in zip(scores, times, strict=True)
+        )
+        rows.append([code(board["scenario"]), *cells])
+    return ["Scenario", *map(code, names)], rows
 
 
 def who_pays() -> Table:
@@ -181,10 +212,14 @@ def who_pays() -> Table:
 
 
 def suite() -> Table:
-    return ["Task", "Env steps", "Test episodes", "Scores 0", "Scores 1"], [
-        [code(task.scenario), f"{task.steps:,}", str(task.episodes), code(task.zero), task.one]
-        for task in load_suite(SUITES[0]).tasks
-    ]
+    rows = []
+    for task in load_suite(SUITES[0]).tasks:
+        env: Any = EnvMaker(task, 0)().unwrapped
+        sizes = env.action_space.shape[0], env.observation_space.shape[0], env.batch.episode_actions
+        counts = (f"{count:,}" for count in (*sizes, task.steps, task.episodes))
+        rows.append([code(task.scenario), *counts, code(task.zero), task.one])
+    titles = ["Task", "Action size", "Observation size", "Steps an episode", "Steps to train"]
+    return [*titles, "Test episodes", "Scores 0", "Scores 1"], rows
 
 
 def benchmark() -> Table:
@@ -200,35 +235,35 @@ def benchmark() -> Table:
     return ["Algorithm", "Score", *map(code, results[0].tasks), "Minutes"], rows
 
 
-def readme_season() -> Table:
-    knows = {"flat": "The market", "fixed-tariff": "The market"}
-    knows |= dict.fromkeys(("ppo", "dual-ascent"), "Meters")
-    knows |= {"identify": "Meters, and the kind of street", "learned": "Meters"}
-    knows |= {"informed": "The street"}
-    scores = board_in("season", "unknown-street")["policies"]
-    losses = (marked(scores[name], "absolute_gap") for name in knows)
-    rows = [["Knows", *knows.values()], ["Euros a day short of the optimum", *losses]]
-    return ["Policy", *map(code, knows)], rows
-
-
-def readme_steps() -> Table:
+def readme() -> Table:
+    problems = {
+        "paper-small": "The paper's problem: 10 homes share a supply for 5 steps",
+        "solar-day": "A day of 20 homes on cloudy solar power",
+        "ev-street": "A day of 40 homes with cars, in euros",
+        "unknown-street": "A day of the season, in euros",
+    }
     rows = []
-    for name, remark in {
-        **dict.fromkeys(("paper-small", "paper-large", "solar-day", "wind-spot"), ""),
-        "ev-street": ", in euros a day",
-        "simbench-street-v1": ", on real data, in euros a day",
-    }.items():
-        is_street = name in STREETS
-        scores = board_in("streets" if is_street else "leaderboard", name)["policies"]
-        scores = (board_in("guided", name)["policies"] if name in UNCERTAIN else {}) | scores
-        rule = "feedback" if is_street else "guided-constant"
-        shown = ("ppo", "ppo-guided", rule, "mpc", "value-search", "greedy", "flat")
-        key = "absolute_gap" if is_street else "gap"
-        rows.append([code(name) + remark, *(marked(scores.get(one), key) for one in shown)])
-    titles = ["Scenario", "PPO, with no oracle", "[Guided](docs/guided.md) PPO"]
-    titles += ["A simple tuned rule", "MPC, with the household model"]
-    titles += ["`value-search`, with that model too"]
-    return [*titles, "The paper's greedy", "Best flat price"], rows
+    for name, problem in problems.items():
+        record, agent, rule, days = "leaderboard", "ppo", "guided-constant", 1
+        if name == "ev-street":
+            record, rule = "streets", "feedback"
+        elif name in FAMILIES:
+            record, agent, rule, days = "season", "learned", "dual-ascent", SEASON_DAYS
+        scores = board_in(record, name)["policies"]
+        optimum = scores["flat"]["return"] / days + scores["flat"]["absolute_gap"]
+        decimals = 3 if name == "paper-small" else 2
+        lost = (
+            f"{score['absolute_gap']:.{decimals}f}" + "\\*" * misleads(score) if score else "n/a"
+            for score in map(scores.get, (agent, "greedy", rule, "flat"))
+        )
+        rows.append([f"{problem} ({code(name)})", f"{optimum:.{decimals}f}", *lost])
+    ways = (
+        "a trained agent",
+        "the paper's greedy rule",
+        "a simple tuned rule",
+        "the best flat price",
+    )
+    return ["Problem", "The optimum's welfare", *(f"Lost by {way}" for way in ways)], rows
 
 
 TABLES: dict[str, Callable[[], Table]] = {
@@ -243,8 +278,10 @@ TABLES: dict[str, Callable[[], Table]] = {
             greedy_gaps,
             suite,
             benchmark,
-            readme_season,
-            readme_steps,
+            readme,
+            street_returns,
+            built_in_baselines,
+            street_tariffs,
         ),
     )
 } | {f"season-{split}": partial(season, split) for split in ("test", "stress")}

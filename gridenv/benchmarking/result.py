@@ -26,7 +26,7 @@ _TASK_KEYS = ("score", "scores", "zero", "one", "steps", "steps_used", "knows", 
 
 @dataclass(frozen=True, repr=False)
 class BenchmarkResult:
-    """A task scores 0 at its best fixed tariff, and 1 at its best known limit.
+    """An algorithm's scores. A task scores 0 at its best fixed tariff, and 1 at its best limit.
 
     Attributes:
         suite, gridenv: The suite's name, and the release that ran it.

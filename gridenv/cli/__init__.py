@@ -1,5 +1,7 @@
 """Dynamic electricity pricing, scored against a certified optimum.
 
+An agent sets prices, and homes respond. A scenario describes the homes and their grid.
+
 Start with: gridenv run paper-small
 """
 
@@ -51,7 +53,9 @@ def build_parser() -> argparse.ArgumentParser:
         )
         command.register("action", None, StoreLast)
         module.add_arguments(command)
-        command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.add_argument(
+            "--json", action="store_true", help="print the result as one JSON object"
+        )
         command.set_defaults(run=module.run)
     return parser
 

@@ -19,12 +19,20 @@ from gridenv.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("train", nargs="?", metavar="FILE.py:train", help="your function")
+    parser.add_argument(
+        "train", nargs="?", metavar="FILE.py:train", help="a file, and your function in it"
+    )
     parser.add_argument("--example", action="store_true", help="print a file to start from")
-    parser.add_argument("--quick", action="store_true", help="a trial of a few minutes")
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="only try it, with two seeds and a sixteenth of the steps",
+    )
     parser.add_argument("--out", type=Path, help="the results' folder (default: one under runs/)")
     parser.add_argument("--name", help="the algorithm's name in tables (default: the file's)")
-    parser.add_argument("--suite", default=SUITES[0], help=f"default: {SUITES[0]}")
+    parser.add_argument(
+        "--suite", default=SUITES[0], help=f"the set of tasks (default: {SUITES[0]})"
+    )
     add_workers(parser)
 
 

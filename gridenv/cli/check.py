@@ -1,8 +1,9 @@
 """Say what was understood of a scenario, and plot it.
 
-Shows its size, splits and price response and, for data files, their span, step, units and gaps.
+It shows the scenario's size, its splits, and how its homes respond to prices.
+For each data file it shows the span, the step, the units and the gaps.
 For a charging log it also says when cars arrive, and which stays were left out.
-Warns of series that are implausible in their role.
+It warns of implausible data, such as solar output at midnight.
 Example: gridenv check scenario.toml
 """
 
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gridenv.cli.options import SCENARIO_HELP
 from gridenv.errors import InputError
 from gridenv.files import replace
 
@@ -33,7 +35,7 @@ _STAY_COUNTS = "{read:,} stays read, of which {faulty:,} are faulty or repeated 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", help="a TOML file or a built-in name")
+    parser.add_argument("scenario", help=SCENARIO_HELP)
     parser.add_argument("--plot", type=Path, help="the PNG to write (default: SCENARIO-check.png)")
 
 

@@ -1,5 +1,7 @@
 """Score a run's agent, a tariff, or a scenario's shipped agents, beside the baselines.
 
+All play the same test episodes. The table shows how far each falls short of the optimum.
+
 gridenv evaluate unknown-street
 gridenv evaluate solar-day
 gridenv evaluate ev-street --tariff my-tariff.toml

@@ -1,4 +1,4 @@
-"""Store a policy's episodes as a Minari dataset.
+"""Store a policy's episodes as a Minari dataset, for offline RL.
 
 It goes to Minari's local folder: MINARI_DATASETS_PATH, or else ~/.minari/datasets.
 
@@ -10,7 +10,14 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from gridenv.cli.options import HOUSEHOLDS_HELP, SCENARIO_HELP, add_days, given
+from gridenv.cli.options import (
+    EPISODES_HELP,
+    HOUSEHOLDS_HELP,
+    SCENARIO_HELP,
+    SPLIT_HELP,
+    add_days,
+    given,
+)
 from gridenv.scenarios.names import BUILT_IN, FAMILIES
 
 
@@ -20,12 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--policy",
         default="oracle-prices",
-        help="a baseline, a shipped agent such as ppo, or a run or RL Zoo folder "
-        "(default: oracle-prices)",
+        help="whose episodes to store: a baseline, a shipped agent such as ppo, or a run or RL "
+        "Zoo folder (default: oracle-prices)",
     )
-    parser.add_argument("--episodes", type=int, help="default: 200, or all that the data holds")
-    parser.add_argument("--seed", type=int, help="of the first episode (default: 0)")
-    parser.add_argument("--split", help="train (the default), validation, test or stress")
+    parser.add_argument("--episodes", type=int, help=EPISODES_HELP)
+    parser.add_argument("--seed", type=int, help="the seed of the first episode (default: 0)")
+    parser.add_argument("--split", help=f"{SPLIT_HELP} (default: train)")
     parser.add_argument("--households", help=HOUSEHOLDS_HELP)
     add_days(parser)
 

@@ -1,6 +1,6 @@
 """Write a commented scenario file for your prices, generation, meters, charging and weather.
 
-Roles come from each column's unit, name and values; the flags settle what the files leave open.
+It works out what each column is from its unit, name and values. Flags settle what is left open.
 A flag is for one file if its value begins with the file's name: --option meter.csv:stamps=end.
 An existing file is never overwritten. Example: gridenv init prices.csv generation.csv
 """
@@ -17,12 +17,17 @@ from gridenv.files import write_new
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="files as exported, or patterns")
-    add("--out", type=Path, default=Path("scenario.toml"), help="default: %(default)s")
+    add(
+        "--out",
+        type=Path,
+        default=Path("scenario.toml"),
+        help="the file to write (default: %(default)s)",
+    )
     add("--timezone", help="the local zone, and that of files which state none: Europe/Berlin")
     for flag, metavar, what in (
-        ("price", "COLUMN", "the spot price; * matches any text"),
-        ("supply", "COLUMN", "generation; * matches any text"),
-        ("load", "COLUMN", "homes; * matches any text"),
+        ("price", "COLUMN", "the column of market prices; * matches any text"),
+        ("supply", "COLUMN", "the columns of generation; * matches any text"),
+        ("load", "COLUMN", "the columns of meter readings; * matches any text"),
         ("unit", "COLUMN=UNIT", "a unit that the file does not give, as Price=GBP/MWh"),
         ("where", "COLUMN=VALUE", "keep these rows; repeat it to add up several values"),
         ("option", "KEY=VALUE", "a reading option, as dayfirst=true or stamps=end"),

@@ -7,8 +7,13 @@ from typing import Any
 
 from gridenv.errors import InputError
 
-SCENARIO_HELP = "a built-in name (see: gridenv scenarios) or a TOML file"
-HOUSEHOLDS_HELP = "reactive (the default), planning (the default in a season) or myopic"
+SCENARIO_HELP = "the name of a built-in scenario (see: gridenv scenarios), or a scenario file"
+HOUSEHOLDS_HELP = (
+    "how homes decide: reactive (quick rules, and the default), planning (an exact plan, and the "
+    "default in a season) or myopic (no thought for later)"
+)
+SPLIT_HELP = "which set of episodes to play: train, validation, test or stress"
+EPISODES_HELP = "how many episodes to play (default: 200, or all that the data holds)"
 
 
 def add_training(parser: argparse.ArgumentParser) -> None:
@@ -21,17 +26,20 @@ def add_training(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="go on with the run in FOLDER; alone, with the one in --out, or start it there",
     )
-    parser.add_argument("--seed", type=int, help="default: 0")
+    parser.add_argument("--seed", type=int, help="the seed of the training (default: 0)")
     parser.add_argument(
         "--algorithm",
-        help="ppo (the default), sac or td3; in a season, learned (the default) or ppo",
+        help="the learner: ppo (default), sac or td3; in a season, learned (default) or ppo",
     )
     parser.add_argument("--steps", type=int, help="env steps to train for (default: by scenario)")
     parser.add_argument("--households", help=HOUSEHOLDS_HELP)
     add_day_ahead(parser)
     add_days(parser)
     parser.add_argument(
-        "--guided", action="store_const", const=True, help="learn the outlook; the price clears"
+        "--guided",
+        action="store_const",
+        const=True,
+        help="let the env find the price now, so that the agent learns only later prices",
     )
     parser.add_argument(
         "--set",
@@ -45,7 +53,10 @@ def add_training(parser: argparse.ArgumentParser) -> None:
 
 def add_day_ahead(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--day-ahead", action="store_const", const=True, help="post binding prices a day at a time"
+        "--day-ahead",
+        action="store_const",
+        const=True,
+        help="post a day's binding prices at once, before its market prices are known",
     )
     # These were short for it before --days shared its first letters.
     shortened: dict[str, Any] = {"dest": "day_ahead", "help": argparse.SUPPRESS}
@@ -56,12 +67,15 @@ def add_days(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--days",
         type=int,
-        help="play seasons of so many days (default: 28 for a family of streets)",
+        help="play seasons of so many days, each day under a binding tariff on known market "
+        "prices (default: 28 for unknown-street, and otherwise no seasons)",
     )
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--workers", type=int, help="local processes (default: one for each core)")
+    parser.add_argument(
+        "--workers", type=int, help="how many processes to use (default: one for each core)"
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
 
 
@@ -117,12 +131,13 @@ def _setting(text: str) -> tuple[str, Any]:
 
 
 def add_scoring(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--episodes", type=int, help="default: 200, or all that the data holds")
+    parser.add_argument("--episodes", type=int, help=f"{EPISODES_HELP}; for seasons, 100")
     parser.add_argument(
         "--baselines",
         type=lambda text: [name for name in text.split(",") if name not in ("", "none")],
         metavar="A,B",
-        help="which to score, such as mpc,flat or none (default: all that apply)",
+        help="the built-in policies to compare with, such as mpc,flat or none "
+        "(default: all that suit the scenario)",
     )
     parser.add_argument(
         "--energy", action="store_true", help="also print peak load, revenue and more"

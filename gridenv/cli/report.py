@@ -16,9 +16,15 @@ from gridenv.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "folders", type=Path, nargs="+", metavar="DIR", help="benchmarks, sweeps or runs"
+        "folders",
+        type=Path,
+        nargs="+",
+        metavar="DIR",
+        help="the folders of benchmarks, sweeps or runs",
     )
-    parser.add_argument("--out", type=Path, default="report.html", help="default: report.html")
+    parser.add_argument(
+        "--out", type=Path, default="report.html", help="the page to write (default: report.html)"
+    )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the rows as CSV")
 
 

@@ -1,4 +1,6 @@
-"""Solve one episode: the certified optimum, its prices, and greedy beside it.
+"""Find the best that can be done in one episode, and the prices that bring it about.
+
+The paper's greedy rule, which plans no step ahead, is shown beside it.
 
 gridenv solve paper-small
 gridenv solve paper-large --method newton
@@ -8,7 +10,7 @@ gridenv solve solar-day --seed 3 --json
 import argparse
 from typing import Any
 
-from gridenv.cli.options import SCENARIO_HELP
+from gridenv.cli.options import SCENARIO_HELP, SPLIT_HELP
 
 _MOST_ROWS = 48
 
@@ -16,11 +18,11 @@ _MOST_ROWS = 48
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", help=SCENARIO_HELP)
     parser.add_argument("--seed", type=int, default=0, help="which episode (default: 0)")
+    parser.add_argument("--split", default="train", help=f"{SPLIT_HELP} (default: train)")
     parser.add_argument(
-        "--split", default="train", help="train (the default), validation, test or stress"
-    )
-    parser.add_argument(
-        "--method", default="interior", help="interior (the default), gradient, newton or control"
+        "--method",
+        default="interior",
+        help="the solver: interior (the default), or the paper's gradient, newton or control",
     )
 
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gridenv.cli.options import add_day_ahead, add_days, given
+from gridenv.cli.options import HOUSEHOLDS_HELP, SPLIT_HELP, add_day_ahead, add_days, given
 from gridenv.errors import InputError
 from gridenv.scenarios.names import BUILT_IN, FAMILIES
 
@@ -17,12 +17,14 @@ class Target(NamedTuple):
 
 def add_target(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "target", help="a run or RL Zoo folder, an agent.npz, a built-in name or a TOML file"
+        "target",
+        help="what to score: a run's folder, an RL Zoo folder or an agent.npz; or a scenario's "
+        "name or file, which stands for the agents that come with it",
     )
     parser.add_argument("--scenario", help="score the target's agents on this scenario instead")
-    parser.add_argument("--split", help="test (the default), validation, train or stress")
+    parser.add_argument("--split", help=f"{SPLIT_HELP} (default: test)")
     parser.add_argument(
-        "--households", help="reactive, planning or myopic (default: a folder's own, or reactive)"
+        "--households", help=f"{HOUSEHOLDS_HELP}. A folder keeps its own by default"
     )
     add_day_ahead(parser)
     add_days(parser)

@@ -1,5 +1,7 @@
 """Show which homes gain and which lose when a policy or a tariff replaces a flat price.
 
+The same fee is added to every bill, so that the provider earns the same under both.
+
 gridenv who-pays unknown-street --chart who-pays.png
 gridenv who-pays ev-street --tariff my-tariff.toml
 gridenv who-pays ev-street --policy mpc --flat-price 0.3
@@ -21,9 +23,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--policy", help="a baseline or a shipped agent (default: the target's agent)"
     )
     which.add_argument("--tariff", metavar="FILE.toml", help="the tariff in this file")
-    parser.add_argument("--flat-price", type=float, help="default: the best for welfare")
-    parser.add_argument("--episodes", type=int, help="default: 200, or 10 seasons")
-    parser.add_argument("--chart", type=Path, metavar="FILE.png", help="also draw each home")
+    parser.add_argument(
+        "--flat-price", type=float, help="the price to compare with (default: the best for welfare)"
+    )
+    parser.add_argument(
+        "--episodes", type=int, help="how many episodes to play (default: 200, or 10 seasons)"
+    )
+    parser.add_argument(
+        "--chart",
+        type=Path,
+        metavar="FILE.png",
+        help="also draw each home's change in this new file",
+    )
 
 
 def run(args: argparse.Namespace) -> tuple[dict[str, Any], str]:

@@ -18,21 +18,22 @@ from gridenv.model.tables import UNLIMITED
 
 @dataclass(frozen=True, eq=False)
 class ElectricVehicle(Device):
-    """One entry is one stay at home. A home may have many, or none.
+    """Cars that charge at home. Each entry is one stay of a car, and a home may have any number.
 
-    With h for `step_hours`, a car draws u and gives g in each step of its stay:
+    With h for `step_hours`, in each step of a stay:
 
-        0 ≤ u ≤ max_power·h,   0 ≤ g ≤ max_discharge_power·h
-        added(t) = added(t−1) + efficiency·u − g/efficiency,   from 0,   −reserve ≤ added ≤ energy
-        cost = Σ wear·(u² + g²)/(2h) + shortfall_price·(energy − added at departure)
+        0 ≤ draw ≤ max_power·h,   0 ≤ give ≤ max_discharge_power·h
+        added(t) = added(t−1) + efficiency·draw − give/efficiency,   from 0
+        −reserve ≤ added ≤ energy
+        cost = Σ wear·(draw² + give²)/(2h) + shortfall_price·(energy − added at departure)
 
     A car with a `timer` ignores prices. It charges at full power from that step, or from an earlier
-    one if it could not fill otherwise, and never gives energy. That schedule is its bound on u, so
+    one if it could not fill otherwise, and never gives energy. That schedule bounds its draw, so
     it does not catch up after it is curtailed:
 
         need = energy / efficiency,   full = max_power·h
         first = max(arrival, min(timer, departure − ceil(need / full)))
-        u(t) ≤ clip(need − full·(t − first), 0, full) from t = first, and 0 before
+        draw(t) ≤ clip(need − full·(t − first), 0, full) from t = first, and 0 before
 
     Each parameter is one number, or one for each entry. The store's level is `added`.
 

@@ -10,11 +10,11 @@ from gridenv.model.store import StorePath
 
 @dataclass(frozen=True, eq=False)
 class FixedUse(Device):
-    """A use that is capped at its load, and is worth more than any ordinary price.
+    """A load that ignores prices, such as night heating. It is worth more than any usual price.
 
-    With h for `step_hours`, it draws u in each step:
+    With h for `step_hours`, in each step:
 
-        0 ≤ u ≤ power·h,   cost = worth · Σ (power·h − u)
+        0 ≤ draw ≤ power·h,   cost = worth · Σ (power·h − draw)
 
     So it takes its whole load unless it is curtailed, and it never makes that up. The store's level
     is minus the energy that it has gone without.

@@ -18,13 +18,13 @@ _PLAUSIBLE = {"outdoor": (-90, 60), "setpoint": (-40, 45), "initial": (-40, 45)}
 
 @dataclass(frozen=True, eq=False)
 class HeatPump(Device):
-    """One entry is one home's pump, with the house that stores its heat.
+    """Heat pumps. Each entry is one home's pump, with the house that stores its heat.
 
-    With h for `step_hours`, the pump draws u in each step::
+    With h for `step_hours`, in each step::
 
-        keep = exp(−h / (resistance·capacitance)),   0 ≤ u ≤ max_power·h
-        indoor(t) = keep·indoor(t−1) + (1 − keep)·(outdoor(t) + resistance·(cop(t)·u/h + gains))
-        cost = Σ [h·discomfort·(indoor − setpoint)²/2 + wear·u²/(2h)]
+        keep = exp(−h / (resistance·capacitance)),   0 ≤ draw ≤ max_power·h
+        indoor(t) = keep·indoor(t−1) + (1 − keep)·(outdoor(t) + resistance·(cop(t)·draw/h + gains))
+        cost = Σ [h·discomfort·(indoor − setpoint)²/2 + wear·draw²/(2h)]
                − final_price·(last indoor − initial)
 
     Each parameter is one number, or one for each entry. The store's level is `indoor`.

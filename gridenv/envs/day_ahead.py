@@ -11,13 +11,13 @@ from gridenv.simulation.households import Households
 class DayAheadEnv(PricingEnv):
     """A provider posts the next day's prices, which are binding, and homes plan against them.
 
-    It is `PricingEnv` with `day_ahead=True` and planning homes. The action has an entry in [-1, 1]
-    for each step of the day, mapped to a price as the first entry of `PricingEnv`'s is. The day is
+    It is `PricingEnv` with `day_ahead=True` and planning homes. The action has a number in [-1, 1]
+    for each step of the day, mapped to a price in the way of `PricingEnv`'s price now. The day is
     then played step by step, and the reward and `info` are its sums; `info["price"]` is its mean.
     docs/day-ahead.md has more.
 
     Args:
-        scenario: Any whose episodes are whole days.
+        scenario: Any scenario whose episodes are whole days.
     """
 
     @lists_options("a single env", "day_ahead", "lookahead", "shaped")

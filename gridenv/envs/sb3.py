@@ -25,7 +25,7 @@ Step = tuple[Floats32, np.ndarray, np.ndarray, list[dict[str, Any]]]
 
 
 class PricingVecEnv(View, VecEnv):
-    """`num_envs` copies of `PricingEnv`, with its arguments.
+    """A batch of `num_envs` envs for Stable-Baselines3. It takes `PricingEnv`'s arguments.
 
     Args:
         full_info: False leaves each step's info empty: filling a dict costs more than the step.

@@ -14,7 +14,7 @@ class SeasonEnv(PricingEnv):
     """A provider posts a binding tariff each day, and learns who lives there only from meters.
 
     It is `PricingEnv` with `days` set. An episode is a season on one street, and a step is a day.
-    The action has an entry in [-1, 1] for each step of the day: a charge on top of the market
+    The action has a number in [-1, 1] for each step of the day: a charge on top of the market
     price. The reward is the day's welfare. docs/season.md has more.
 
     `info` adds "market_prices" for the coming day, and for the day just played "feeder_load" in kW

@@ -23,18 +23,18 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
     a feeder's limit, are cut pro rata. No return exceeds `gridenv.solve(env.problem).welfare`.
 
     Action space:
-        `Box(-1, 1, (1 + lookahead,), float32)`. Entry 0 sets the price now, and the others the
-        prices that are announced for the next steps. Zero is the scenario's usual price, and ±1
+        `Box(-1, 1, (1 + lookahead,), float32)`. Element 0 sets the price now, and the others
+        the prices that are announced for the next steps. Zero is the scenario's usual price, and ±1
         are the ends of its range. The last price stands for the rest of the episode. Finite values
         outside the box are clipped, and NaN is refused. `action_for` and `prices_for` convert.
 
     Observation space:
-        `Box(-100, 100, (52,), float32)`, with more entries for devices, exports and feeders.
+        `Box(-100, 100, (52,), float32)`, with more elements for devices, exports and feeders.
         `observation_names` names each. Energies are means per home, in units of a typical home's
         use, and prices are shown as the action that would post them.
 
         ======  ======================================================================
-        Index   Entries
+        Index   Elements
         ======  ======================================================================
         0       The share of the episode that has passed
         1-15    Supply, market price and demand: each now, and four forecasts
@@ -67,16 +67,17 @@ class PricingEnv(Rendered, OneEnv, gym.Env[Floats32, Floats32]):
         render_mode: "rgb_array", "human" or "ansi". Each shows the steps played so far.
         households: "reactive" homes follow the paper's rules, "planning" ones optimise over the
             whole tariff, and "myopic" ones ignore the outlook. Or a function of a `Situation`.
-        lookahead: How many prices of outlook follow the price now, or "full". By default 1.
-        shortage_penalty: Per unit curtailed. By default the scenario's. For a bare `Problem` that
-            is a tenth of the mean V′(0), but at most a fifth of the usual price.
+        lookahead: How many later prices each action announces, or "full". By default 1.
+        shortage_penalty: The cost of each unit curtailed. By default the scenario's. For a bare
+            `Problem` it is a tenth of what a home's first unit is worth, but at most a fifth of the
+            usual price.
         observation: "summary", or "households" to add each home's state.
         split: "train", "validation", "test" or, for data that has one, "stress".
-        zonal: Add to the action an offset from each of its prices for each feeder.
-        guided: Leave entry 0 out of the action: the env finds the price that clears the step.
+        zonal: Let the action give each feeder prices of its own, as offsets from the common ones.
+        guided: Leave the price now out of the action. The env finds the one that meets the supply.
         shaped: With `guided`, a reward that is easier to learn from. `evaluate` never uses it.
         day_ahead: An action is a day's binding prices, as in `DayAheadEnv`.
-        utility: Your own V and V′, as a pair of functions of the use and the step.
+        utility: Your own utility and its derivative, as two functions of the use and the step.
         days: An episode is a season of so many days, as in `SeasonEnv`.
 
     Attributes:

@@ -23,10 +23,12 @@ _MASKS = tuple(f"_{name}" for name in INFO_KEYS)
 
 
 class PricingVectorEnv(View, VectorEnv[Floats32, Floats32, Any]):
-    """`num_envs` copies of `PricingEnv`, with its arguments. Env i takes the seed `seed + i`.
+    """A batch of `num_envs` envs that step in one call, which `gym.make_vec` gives.
+
+    It takes `PricingEnv`'s arguments. Env i takes the seed `seed + i`.
 
     Args:
-        consecutive_seeds: Give env i's k-th episode the seed `seed + i + k · num_envs`, so that the
+        consecutive_seeds: Move each env's seed on by `num_envs` at every reset, so that the
             batch plays each episode of a test set once.
         max_episode_steps: Truncate episodes after so many steps, as `TimeLimit` does.
     """

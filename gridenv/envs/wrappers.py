@@ -22,10 +22,10 @@ class DiscretePrices(HasOptions, gym.ActionWrapper[Floats32, Any, Floats32], Rec
     """A menu of tariffs, for algorithms such as DQN: each price with each rise.
 
     Args:
-        prices: For the price now. By default 17, from a quarter of the reference price to
-            four times it, or to the highest that the env can post.
-        rises: The outlook less the price now. Homes store only ahead of a rise. By default four
-            from zero up, or just zero if the env has no lookahead.
+        prices: The choices for the price now. By default 17, from a quarter of the reference
+            price to four times it, or to the highest that the env can post.
+        rises: The choices for the next price less the price now. Homes store only ahead of a rise.
+            By default four from zero up, or just zero if the env has no lookahead.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""What energy researchers report, from one episode's trajectory. docs/scoring.md defines each."""
+"""What energy researchers report of one episode. docs/scoring-reference.md defines each."""
 
 from typing import Any, NamedTuple
 

@@ -58,7 +58,7 @@ _LOWEST_SHOWN_SKILL = -99
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
-    """Scores on one set of episodes. docs/scoring.md lists the keys.
+    """Scores on one set of episodes. docs/scoring-reference.md lists the keys.
 
     Attributes:
         policies: By name: "return", "gap", "gap_closed" and more, as JSON values.

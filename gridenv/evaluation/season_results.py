@@ -14,7 +14,7 @@ _BY_DAY = {"revenue": "revenue", "cost": "cost", "peak_load": "peak kW", "curtai
 
 @dataclass(frozen=True, repr=False)
 class SeasonEvaluation(Evaluation):
-    """An episode is a season, and every gap is a loss a day. docs/season.md lists the keys.
+    """Scores on seasons, whose gaps are losses a day. docs/scoring-reference.md has the keys.
 
     Attributes:
         season: Its "days", its "start_hour", and the seed of the "sample" that policies show.

@@ -18,7 +18,9 @@ Axis = Literal["entry", "cell", "step"]
 
 
 class Store(NamedTuple):
-    """What a device is, to the kernels. Each field broadcasts against [entries, steps].
+    """A device as the model sees it: a level that the home steers by drawing and giving energy.
+
+    Each field broadcasts against [entries, steps].
 
         level(t) = keep · level(t−1) + gain · draw − drain · give + drift
         cost(t)  = weight · (level − target)²/2 + wear · (draw² + give²)/2
@@ -90,8 +92,8 @@ class Device(ABC):
     each parameter is an array that broadcasts against [entries, steps].
 
     Attributes:
-        kind: Its name in scenario files, and the prefix of its observation entries.
-        observed: Its observation entries, each with the one of `Features` that it shows.
+        kind: Its name in scenario files, and the prefix of its elements in the observation.
+        observed: Its elements in the observation, each with the one of `Features` that it shows.
         home: Each entry's home.
     """
 

@@ -24,7 +24,10 @@ from gridenv.model.utility import LogUtility, Utility, curves_of, utility_of
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
-    """The welfare program of n homes over T steps. Energy is per step, in any one unit.
+    """One episode of n homes and T steps, known in full. `solve` finds its optimum.
+
+    Energy is per step, in any one unit. Each attribute below begins with its symbol in the manual
+    and its shape. Names such as SYS2 are those of the paper's programs that use the field.
 
     One number may stand for all homes or steps. Fields hold read-only arrays of the full shape;
     `dataclasses.replace` makes a changed copy.
@@ -34,19 +37,19 @@ class Problem:
         demand: D [n], each home's budget over the horizon. May be inf where `max_use` is given.
         battery: B [n], capacity.
         spot_price: σ [T]. With it, energy can be bought without limit (SYS_SPOT).
-        unit_cost: [T], the linear cost of generating (SYS2).
-        storage_cost: k in m(y) = k·y²/2, charged on the level after each step.
+        unit_cost: c [T], the linear cost of generating (SYS2).
+        storage_cost: k. Holding the level y in a battery after a step costs k·y²/2.
         utility: V, one for all homes or a list with one for each.
-        quadratic_cost: [T]. Generating g costs unit_cost·g + quadratic_cost·g²/2 (OPT_CONTROL).
-        max_use: [n, T], a cap on use in each step (OPT_CONTROL's D).
+        quadratic_cost: q [T]. Generating g costs c·g + q·g²/2 (OPT_CONTROL).
+        max_use: X [n, T], a cap on use in each step (OPT_CONTROL's D).
         initial_charge: y₀ [n].
-        charge_efficiency: [n], the share of the energy charged that is stored.
-        discharge_efficiency: [n], the share of the energy taken out that reaches the home.
+        charge_efficiency: η_c [n], the share of the energy charged that is stored.
+        discharge_efficiency: η_d [n], the share of the energy taken out that reaches the home.
         max_charge: [n], the most a home can put into its battery in a step.
         max_discharge: [n], the most a battery can give its home in a step.
-        rooftop_solar: [n, T], a home's own generation. What finds no use is spilled.
-        max_export: [n], the most a home can sell in a step. None if no home sells.
-        export_price: [T], at which the provider can sell. It may not exceed `spot_price`.
+        rooftop_solar: R [n, T], a home's own generation. What finds no use is spilled.
+        max_export: E [n], the most a home can sell in a step. None if no home sells.
+        export_price: e [T], at which the provider can sell. It may not exceed `spot_price`.
         step_hours: The length of a step. It turns the powers of devices and feeders into energy.
         devices: Such as `ElectricVehicle` and `HeatPump`. With them, energy is in kWh.
         feeders: Each `Feeder` limits the purchases of some homes.

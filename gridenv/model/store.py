@@ -43,6 +43,8 @@ class Stay(NamedTuple, Generic[T]):
 
 
 class StorePath(NamedTuple, Generic[T]):
+    """What a store did: its level after each step, and the energy that it drew and gave."""
+
     level: T  # after the step
     draw: T
     give: T

@@ -42,7 +42,7 @@ class Arrays(NamedTuple):
 
 
 def greedy(problem: Problem) -> Allocation:
-    """SYS_GREEDY: the best of each step in turn, with no thought for the next.
+    """Get the most welfare out of each step in turn, with no thought for the next (SYS_GREEDY).
 
     With a spot price or a production cost, each step pays it. Batteries are never charged; an
     initial charge is spent as soon as that helps the step at hand. Cars charge on arrival and heat

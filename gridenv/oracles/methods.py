@@ -24,7 +24,7 @@ def solve(
     tolerance: float | None = None,
     max_iterations: int | None = None,
 ) -> Solution:
-    """Return a feasible solution, its prices, a dual bound on the optimum and the gap to it.
+    """Find a problem's optimum: a feasible solution, its prices, and a proved upper bound.
 
     It warns if the optimum burns energy, by charging and discharging a store in the same step.
 
@@ -67,7 +67,7 @@ def solve(
 
 
 def solve_many(problems: Iterable[Problem]) -> list[Solution]:
-    """`solve` each problem, on every core."""
+    """Call `solve` on each problem, using every core."""
     listed = list(problems)
     with late_bar("solving", len(listed), " problems") as bar:
 

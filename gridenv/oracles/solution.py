@@ -11,10 +11,10 @@ Status = Literal["optimal", "near-optimal", "not converged"]
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """A feasible trajectory and the prices that go with it.
+    """What every home does in every step of an episode, and the prices that go with that.
 
     Attributes:
-        welfare: The objective's value.
+        welfare: The episode's total.
         prices: [T], what households should be charged.
         consumption: x [n, T].
         storage: y [n, T], the level after each step.
@@ -44,7 +44,7 @@ class Solution(Allocation):
     Attributes:
         upper_bound: The dual function at the multipliers found, as computed: by rounding it may
             fall just below the welfare.
-        household_prices: Hᵀν [n, T], the worth of one more unit of energy in each home.
+        household_prices: π [n, T], the worth of one more unit of energy in each home.
         budget_prices: λ [n], the worth of one more unit of each budget.
         iterations: How many the method took.
         gap: `abs(upper_bound − welfare) / abs(welfare)`. docs/oracle.md covers a welfare near zero.

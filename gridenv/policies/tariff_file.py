@@ -69,7 +69,7 @@ class Tariff:
 
 
 def load_tariff(source: str | os.PathLike[str] | Mapping[str, Any]) -> Tariff:
-    """A policy for `evaluate` and `who_pays`, from a tariff file or a dict of its keys."""
+    """Read a tariff file, or a dict of its keys, as a policy for `evaluate` and `who_pays`."""
     if isinstance(source, Mapping):
         with within("The tariff dict"):
             return Tariff(source)

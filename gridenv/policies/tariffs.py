@@ -1,4 +1,4 @@
-"""Simple pricing rules. None knows how households respond; `tuning` sets their parameters."""
+"""Tariffs, and the paper's online rule. None knows how homes respond; `tuning` tunes them."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A run folder. docs/training.md lists its files. Reading one needs neither torch nor SB3."""
+"""A run folder. docs/training-reference.md lists its files. Reading it needs no torch or SB3."""
 
 import os
 import platform

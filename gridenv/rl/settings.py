@@ -1,4 +1,4 @@
-"""`Settings`: everything that decides a training run. docs/training.md gives the reasons."""
+"""`Settings`: everything that decides a training run. See docs/training-reference.md."""
 
 import math
 import warnings

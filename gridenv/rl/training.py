@@ -53,7 +53,7 @@ def train(
     tensorboard: bool = False,
     **settings: Any,
 ) -> Run:
-    """Train an agent with no help from an oracle, and keep the best on validation episodes.
+    """Train an agent with no help from the optimum, and keep the best on validation episodes.
 
     Args:
         scenario: May be left out when resuming, unless it holds Python code.

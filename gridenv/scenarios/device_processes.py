@@ -123,8 +123,8 @@ class ChargeNeeded(Derived):
 class Cop(Derived):
     """A heat pump's `cop` at its own `outdoor`, with water that leaves it at `flow` °C.
 
-    6.81 − 0.121·d + 0.00063·d², for a lift d of 15 to 60 K (Staffell et al., 2012). Beyond that
-    range it is held.
+    6.81 − 0.121·lift + 0.00063·lift², for a lift of 15 to 60 K (Staffell et al., 2012). Beyond
+    that range it is held.
     """
 
     _runs_by_step = True

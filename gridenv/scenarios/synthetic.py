@@ -42,7 +42,10 @@ _CAPPED = {
 
 
 class RandomScenario(Scenario):
-    """Takes `Problem`'s fields. Those in RANDOM_FIELDS may be a process or `function(rng, length)`.
+    """A scenario that draws its episodes at random. It takes `Problem`'s fields.
+
+    `supply`, `spot_price`, `unit_cost`, `export_price`, `demand` and `battery` may each be a
+    process, or a `function(rng, length)`.
 
     Budgets and batteries are known from an episode's start. The rest is revealed step by step,
     and a car when it plugs in. The export price is capped at the spot price, and the initial charge
@@ -51,7 +54,7 @@ class RandomScenario(Scenario):
     Args:
         homes, steps: The size of an episode.
         profile: [T]. Multiplies every home's demand at any price, as a daily rhythm does.
-        taste: Multiplies V, drawn for each home along the steps. Homes plan on its mean.
+        taste: Multiplies the utility, drawn for each home and step. Homes plan on its mean.
         sunshine: Multiplies `rooftop_solar`, drawn once for all homes. Homes plan on its mean.
         steps_per_day, step_hours: Give either. A step is an hour by default.
         start_hour: The time of day at which episodes start.

@@ -182,5 +182,5 @@ def manual_table():
 
 
 def test_the_manuals_table_is_that_of_the_rules():
-    page = (Path(__file__).parents[2] / "docs" / "env.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "env-reference.md").read_text("utf-8")
     assert f"|---|---|\n{manual_table()}\n\n" in page, manual_table()

@@ -1,4 +1,4 @@
-"""The observation's entries, worked out from their definitions in docs/env.md."""
+"""The observation's entries, worked out from their definitions in docs/env-reference.md."""
 
 import numpy as np
 import pytest

@@ -34,7 +34,9 @@ class ControlSolution(Solution):
 
 
 def solve_control(problem: Problem) -> ControlSolution:
-    """Solve OPT_CONTROL: ρ follows (25), z follows (26) with the marginal cost, x follows (27).
+    """Solve the paper's problem of one home, OPT_CONTROL, by its own optimality conditions.
+
+    The price follows (25), the purchase follows (26) with the marginal cost, and the use (27).
 
     The problem has one home, `max_use` for the paper's D, and no budget. It may set
     `initial_charge`, `unit_cost` and `quadratic_cost`.
