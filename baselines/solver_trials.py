@@ -4,6 +4,7 @@ python -m baselines.solver_trials
 """
 
 import argparse
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
 
@@ -40,6 +41,7 @@ def main() -> None:
     parser.add_argument("--compared", type=int, default=600, help="of each kind of street")
     parser.add_argument("--solved", type=int, default=10_000, help="further problems of each kind")
     args = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)  # many of these problems are odd on purpose
     for kind in (seeded.operated_street, seeded.street):
         furthest = max((distance_from_cvxpy(kind(k)) for k in range(args.compared)), default=0)
         print(f"{args.compared:,} {kind.__name__}s: at most {furthest:.1e} from CVXPY")

@@ -13,6 +13,8 @@ from baselines import hints, init_time, peers, scale, start_up, training_time
 from baselines.paper import markdown
 from gridenv.loading import load_scenario
 from gridenv.scenarios.builtin import solar_day
+from train.records import save_record
+from train.tables import training_times
 
 
 def duration(seconds: float) -> str:
@@ -103,12 +105,11 @@ def scale_table() -> str:
     return f"{table}\n\nA million steps change resident memory by {grown:+.1f} MB."
 
 
-def training_table() -> str:
-    rows = []
-    for name, settings in training_time.RUNS.items():
-        seconds, gap = training_time.seconds_and_gap(settings)
-        rows.append([name, duration(seconds), f"{gap:.2%}"])
-    table = markdown(["PPO on `solar-day`", "Time", "Test gap"], rows)
+def training_table(is_recorded: bool) -> str:
+    boards = [training_time.timed_run(name) for name in training_time.RUNS]
+    if is_recorded:
+        save_record("training-time", "python -m baselines.speed --record", boards)
+    table = markdown(*training_times(boards))
     return f"{table}\n\nThe env takes {peers.share_of_training():.1%} of PPO's training time."
 
 
@@ -128,12 +129,14 @@ def main() -> None:
         "hints": hints_table,
         "growth": growth_table,
         "scale": scale_table,
-        "training": training_table,
+        "training": lambda: training_table(args.record),
         "start-up": start_up_table,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(tables)} (default: all)")
-    for part in parser.parse_args().parts or tables:
+    parser.add_argument("--record", action="store_true", help="keep training's scores in docs")
+    args = parser.parse_args()
+    for part in args.parts or tables:
         if part not in tables:
             parser.error(f"unknown part {part!r}")
         print(f"## {part}\n\n{tables[part]()}\n", flush=True)

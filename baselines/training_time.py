@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 import gridenv
+from train.records import Board, board_of
 
 # The two short runs were chosen on validation episodes.
 SHORTER = {"steps": 1_200_000, "learning_rate": 2e-3, "twins": 8}
@@ -15,12 +16,14 @@ RUNS: dict[str, dict[str, Any]] = {
 }
 
 
-def seconds_and_gap(settings: dict[str, Any]) -> tuple[float, float]:
-    """A run's time once the kernels are compiled, and its agent's gap on the test episodes."""
+def timed_run(name: str) -> Board:
+    """One of `RUNS`: its time once the kernels are compiled, and its scores on test episodes."""
+    settings = RUNS[name]
     with tempfile.TemporaryDirectory() as folder:
         brief: dict[str, Any] = settings | {"steps": 20_000}
         gridenv.train("solar-day", f"{folder}/compiling", **brief)
         start = time.perf_counter()
         run = gridenv.train("solar-day", f"{folder}/timed", **settings)
-        seconds = time.perf_counter() - start
-        return seconds, run.evaluate(baselines=[]).policies["ppo"]["gap"]
+        minutes = (time.perf_counter() - start) / 60
+        scores = run.evaluate(baselines=[])
+    return board_of(scores, {"ppo": scores.policies["ppo"] | {"training_minutes": minutes}}, name)

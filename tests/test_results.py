@@ -33,7 +33,7 @@ def test_each_table_is_what_the_records_give(page):
     text = page.read_text("utf-8")
     assert with_tables(text) == text, "Run python -m train.tables"
     unmarked = re.findall(r"^\|.*\n(?=\| ?-)", MARKED_TABLE.sub("", text), re.MULTILINE)
-    titles = r"\| (Gap|Greedy's gap|Loss a day|PPO|`mpc`|`flat`) \|"
+    titles = r"\| (Gap|Test gap|Greedy's gap|Loss a day|PPO|`mpc`|`flat`) \|"
     assert [one for one in unmarked if re.search(titles, one) and "Setting" not in one] == []
 
 

@@ -22,7 +22,7 @@ from gridenv.evaluation.promises import misleads
 from gridenv.evaluation.results import percent
 from gridenv.scenarios.names import BUILT_IN, FAMILIES, SEASON_DAYS, STREETS
 from train.cells import code, figure, marked, scenario_of, skill, with_interval, with_seeds
-from train.records import board_in, boards_in
+from train.records import Board, board_in, boards_in
 
 ROOT = Path(__file__).parents[1]
 PAGES = (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
@@ -235,6 +235,14 @@ def benchmark() -> Table:
     return ["Algorithm", "Score", *map(code, results[0].tasks), "Minutes"], rows
 
 
+def training_times(boards: list[Board] | None = None) -> Table:
+    rows = []
+    for board in boards or boards_in("training-time"):
+        ppo = board["policies"]["ppo"]
+        rows.append([board["case"], f"{60 * ppo['training_minutes']:.1f} s", marked(ppo)])
+    return ["PPO on `solar-day`", "Time", "Test gap"], rows
+
+
 def readme() -> Table:
     problems = {
         "paper-small": "The paper's problem: 10 homes share a supply for 5 steps",
@@ -282,6 +290,7 @@ TABLES: dict[str, Callable[[], Table]] = {
             street_returns,
             built_in_baselines,
             street_tariffs,
+            training_times,
         ),
     )
 } | {f"season-{split}": partial(season, split) for split in ("test", "stress")}

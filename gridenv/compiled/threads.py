@@ -7,6 +7,7 @@ across threads, so results do not depend on their number.
 
 import contextlib
 import functools
+import itertools
 import os
 import threading
 from collections import deque
@@ -22,8 +23,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PREFIX = "gridenv-"
-PIECES = 6  # of a share of long work: enough to even out the threads
-_COPIED_PER_THREAD = 100_000  # numbers
+PIECES = 5  # of a share of long work: enough to even out the threads
+COPIED_PER_THREAD = 100_000  # numbers
 _helper = threading.local()
 
 
@@ -35,7 +36,7 @@ def thread_count() -> int:
 def in_shares(
     work: Callable[[int, int], Result], count: int, least: int, most_pieces: int = 1
 ) -> list[Result]:
-    """Call `work(start, stop)` on pieces of range(count), each of about `least` items or more.
+    """Call `work(start, stop)` on pieces of range(count). A thread is worth `least` items.
 
     Each thread has a share of up to `most_pieces`. One that has finished takes from the ends of the
     others' shares, since cores that also serve other work differ in speed.
@@ -45,9 +46,7 @@ def in_shares(
     if threads < 2 or threading.current_thread().name.startswith(_PREFIX):
         return [work(0, count)]
     each = min(count // least // threads, most_pieces)
-    pieces = threads * each
-    head_start = least // 4  # the caller is already at work while the others wake
-    edges = [0, *(head_start + (count - head_start) * k // pieces for k in range(1, pieces + 1))]
+    edges = _edges(count, least, threads, each)
     shares = [deque(range(k * each, k * each + each)) for k in range(threads)]
     results: dict[int, Result] = {}
     abandoned: list[bool] = []
@@ -70,11 +69,24 @@ def in_shares(
     others = [pool.submit(_help, serve, k, abandoned) for k in range(1, threads)]
     try:
         serve(0)
+        # With a short piece left for last, the caller seldom sleeps, and so need not be woken.
+        last = [work(edges[-1], count)] if edges[-1] < count else []
         for future in others:
             future.result()
     finally:
         abandoned.append(True)
-    return [results[k] for k in range(pieces)]
+    return [results[k] for k in range(threads * each)] + last
+
+
+@functools.lru_cache(maxsize=64)
+def _edges(count: int, least: int, threads: int, each: int) -> tuple[int, ...]:
+    """Of `each` pieces for every thread, which halve, so that the threads finish together."""
+    sizes = [2 ** max(k - 1, 0) for k in reversed(range(each))] * threads
+    head_start = least // 4  # the caller is already at work while the others wake
+    left_for_last = least // 2 if each > 1 else 0
+    spare = count - head_start - left_for_last - len(sizes)  # beyond one item for each piece
+    ends = enumerate(itertools.accumulate(sizes), 1)
+    return (0, *(head_start + k + spare * end // sum(sizes) for k, end in ends))
 
 
 def _help(serve: Callable[[int], None], share: int, abandoned: list[bool]) -> None:
@@ -94,7 +106,7 @@ def copy_in_shares(values: NDArray[Any], into: NDArray[Any]) -> None:
     def copy(start: int, stop: int) -> None:
         into[start:stop] = values[start:stop] if len(values) > 1 else values
 
-    in_shares(copy, len(into), max(_COPIED_PER_THREAD * len(into) // max(into.size, 1), 1))
+    in_shares(copy, len(into), max(COPIED_PER_THREAD * len(into) // max(into.size, 1), 1))
 
 
 def map_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -1,5 +1,6 @@
 """From devices to the tables that kernels read, and from the kernels' paths back to devices."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,7 +9,10 @@ import numpy as np
 
 from gridenv.arrays import Floats, Integers
 from gridenv.compiled.alignment import aligned_empty
-from gridenv.compiled.threads import copy_in_shares
+from gridenv.compiled.jit import kernel
+from gridenv.compiled.rows import row
+from gridenv.compiled.threads import COPIED_PER_THREAD, copy_in_shares, in_shares
+from gridenv.model.copies import private_copy
 from gridenv.model.device import Device, Store
 from gridenv.model.limits import check_store_size
 from gridenv.model.store import ENTRY_FIELDS, PATH, STAY, STEP_FIELDS, Stay, StorePath, StoreStep
@@ -109,13 +113,28 @@ def series_table(
     first = 0
     for field, values, place in varying:
         block = table[:, first : first + place.slots]
-        if place.fills_slot(homes):
+        if place.fills_slot(homes) and values.shape[1] == 1:  # as the weather is
+            fill = functools.partial(_repeat_for_homes, private_copy(values[:, 0]), table, first)
+            in_shares(fill, episodes, max(COPIED_PER_THREAD // (steps * homes), 1))
+        elif place.fills_slot(homes):
             copy_in_shares(values.transpose(0, 2, 1), block[:, 0])
         else:
             block[:] = BLANK[field]
             block.transpose(0, 1, 3, 2)[:, place.slot, place.home] = values
         first += place.slots
     return table
+
+
+@kernel
+def _repeat_for_homes(values: Floats, table: Floats, series: int, start: int, stop: int) -> None:
+    """From [episodes or 1, T] into one series of the table. NumPy is slow on such short rows."""
+    _, count, steps, homes = table.shape
+    for e in range(start, stop):
+        for t in range(steps):
+            into = row(table, ((e * count + series) * steps + t) * homes)
+            value = values[e % len(values), t]
+            for i in range(homes):
+                into[i] = value
 
 
 def slot_indices(

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from gridenv.arrays import Floats, Integers
 from gridenv.compiled.jit import inline, kernel
+from gridenv.compiled.rows import row
 from gridenv.compiled.threads import in_shares
 
 Keys = NDArray[np.uint64]
@@ -146,17 +147,21 @@ def _fill_uniform(keys: Keys, draws: Floats) -> None:
 
 @kernel
 def _fill_normal(keys: Keys, persistence: float, draws: Floats, start: int, stop: int) -> None:
+    """By Marsaglia's polar method. A first pass finds the points inside the unit circle, so that
+    no logarithm waits for a branch that cannot be foreseen."""
     fresh, length = math.sqrt(1.0 - persistence * persistence), draws.shape[1]
     for e in range(start, stop):
-        used, filled = 0, 0
-        while filled < length:  # Marsaglia's polar method
-            u, v = 2.0 * _uniform(keys[e], used) - 1.0, 2.0 * _uniform(keys[e], used + 1) - 1.0
-            used, radius = used + 2, u * u + v * v
-            if 0.0 < radius < 1.0:
-                stretch = math.sqrt(-2.0 * math.log(radius) / radius)
-                draws[e, filled] = u * stretch
-                if filled + 1 < length:
-                    draws[e, filled + 1] = v * stretch
-                filled += 2
-        for k in range(1, length):
-            draws[e, k] = persistence * draws[e, k - 1] + fresh * draws[e, k]
+        out, key = row(draws, e * length), keys[e]
+        used, filled, last = 0, 0, 0.0
+        while filled < length:
+            u, last = 2.0 * _uniform(key, used) - 1.0, 2.0 * _uniform(key, used + 1) - 1.0
+            used, radius = used + 2, u * u + last * last
+            out[min(filled + 1, length - 1)], out[filled] = last, u
+            filled += 2 * ((radius > 0.0) & (radius < 1.0))
+        for k in range(0, length, 2):
+            u, v = out[k], out[k + 1] if k + 1 < length else last
+            radius = u * u + v * v
+            stretch = math.sqrt(-2.0 * math.log(radius) / radius)
+            out[min(k + 1, length - 1)], out[k] = v * stretch, u * stretch
+        for k in range(1, length if persistence else 0):
+            out[k] = persistence * out[k - 1] + fresh * out[k]

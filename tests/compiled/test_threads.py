@@ -6,7 +6,7 @@ from gridenv.compiled import threads
 
 
 @pytest.mark.parametrize(
-    ("count", "least", "pieces"), [(2, 1, 6), (100, 7, 6), (1001, 40, 3), (9, 4, 1)]
+    ("count", "least", "pieces"), [(2, 1, 6), (100, 7, 6), (1001, 40, 3), (9, 4, 1), (8, 2, 5)]
 )
 def test_the_pieces_cover_the_range_once_and_in_order(count, least, pieces, monkeypatch):
     monkeypatch.setattr(threads, "thread_count", lambda: 2)

@@ -73,12 +73,8 @@ def _parts(
     """`Shape` up to its feeders. numba is slow to return a NamedTuple."""
     _, horizon, n = by_cell.shape
     homes, cells = rows_of(by_home, Homes, n), rows_of(by_cell, Cells, horizon * n)
-    family, rooftop, flows, capped = (
-        family_of(cells, 0, horizon * n),
-        False,
-        device_chains > 0,
-        False,
-    )
+    family = family_of(cells, 0, horizon * n)
+    rooftop, flows, capped = False, device_chains > 0, False
     for j in range(horizon * n):
         rooftop |= cells.rooftop_solar[j] > 0.0
         capped |= cells.max_use[j] < UNLIMITED
