@@ -24,7 +24,8 @@ def single_env() -> tuple[float, float]:
 
 def batched_envs(scenario: Scenario, days: int) -> tuple[float, float]:
     ours = batch_stepping(gym.make_vec("gridenv/Pricing-v0", 1024, scenario=scenario), days)
-    return in_turns(ours, stepping(gym.make("Pendulum-v1"), 12_000))
+    # A shared machine may lend its second core elsewhere for seconds, so this spans many.
+    return in_turns(ours, stepping(gym.make("Pendulum-v1"), 12_000), rounds=100)
 
 
 def seasons(count: int = 1024) -> tuple[float, float]:

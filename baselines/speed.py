@@ -105,7 +105,7 @@ def scale_table() -> str:
     return f"{table}\n\nA million steps change resident memory by {grown:+.1f} MB."
 
 
-def training_table(is_recorded: bool) -> str:
+def training_table(is_recorded: bool = False) -> str:
     boards = [training_time.timed_run(name) for name in training_time.RUNS]
     if is_recorded:
         save_record("training-time", "python -m baselines.speed --record", boards)
@@ -124,18 +124,19 @@ def start_up_table() -> str:
 
 
 def main() -> None:
-    tables = {
+    tables: dict[str, Callable[[], str]] = {
         "peers": peer_table,
         "hints": hints_table,
         "growth": growth_table,
         "scale": scale_table,
-        "training": lambda: training_table(args.record),
+        "training": training_table,
         "start-up": start_up_table,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(tables)} (default: all)")
     parser.add_argument("--record", action="store_true", help="keep training's scores in docs")
     args = parser.parse_args()
+    tables["training"] = partial(training_table, args.record)
     for part in args.parts or tables:
         if part not in tables:
             parser.error(f"unknown part {part!r}")

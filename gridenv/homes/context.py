@@ -6,7 +6,7 @@ from gridenv.compiled.alignment import padded, padded_size
 from gridenv.compiled.jit import inline
 from gridenv.compiled.layout import positions, rows_of
 from gridenv.compiled.rows import Row, row
-from gridenv.homes.offer import Offer
+from gridenv.homes.offer import KINKS, Offer
 from gridenv.model.rationing import ZONE_FIELDS, ZoneFlows
 from gridenv.model.store import PATH_FIELDS, DeviceRows, StorePath
 from gridenv.model.tables import T, TableRows
@@ -54,10 +54,25 @@ class Outlook(NamedTuple, Generic[T]):
     most_rise: T  # and what it gains beyond that at full power
 
 
+class Split(NamedTuple, Generic[T]):
+    """The search for π in a home with devices. See `device_split`."""
+
+    energy: T  # that the home has for its use and its stores
+    low_price: T  # these two are the bracket
+    high_price: T
+    most_flow: T  # of all its stores, at the low price
+    least_flow: T
+    whole_span: T  # from their least flow at any price to their most
+    trial: T  # a price, and then what the home wants at that price
+    use: T
+    flow: T
+    share: T  # of the way from each store's flow at the low price to that at the high one
+
+
 STATE: State[int] = positions(State)
 RESPONSE: Response[int] = positions(Response)
-_SCRATCH_FIELDS, _OUTLOOK_FIELDS, _OFFER_FIELDS = (
-    len(layout._fields) for layout in (Scratch, Outlook, Offer)
+_SCRATCH_FIELDS, _OUTLOOK_FIELDS, _SPLIT_FIELDS, _OFFER_FIELDS = (
+    len(layout._fields) for layout in (Scratch, Outlook, Split, Offer)
 )
 
 
@@ -74,6 +89,8 @@ class DeviceContext(NamedTuple):
     levels: Row  # [slot, n], before the step
     paths: Row  # [slot, StorePath fields, n]
     outlook: Outlook[Row]
+    split: Split[Row]
+    kinks: Row  # [KINKS, n], of one slot's offers
     offers: Row  # [slot + 1, Offer fields, n]; the battery's come last
 
 
@@ -87,7 +104,8 @@ class Tariffs(NamedTuple):
 
 def scratch_size(n: int, feeders: int, slots: int) -> int:
     """The memory that the three functions below share out."""
-    rows = _SCRATCH_FIELDS + (_OUTLOOK_FIELDS + (slots + 1) * _OFFER_FIELDS if slots else 0)
+    for_devices = _OUTLOOK_FIELDS + _SPLIT_FIELDS + KINKS + (slots + 1) * _OFFER_FIELDS
+    rows = _SCRATCH_FIELDS + (for_devices if slots else 0)
     return padded_size(ZONE_FIELDS * (feeders + 1)) + rows * n
 
 
@@ -123,8 +141,9 @@ def device_context(
         return None
     n = devices.n
     free = row(_after_zones(memory, feeders), _SCRATCH_FIELDS * n)
-    offers = row(free, _OUTLOOK_FIELDS * n)
-    return DeviceContext(devices, levels, paths, rows_of(free, Outlook, n), offers)
+    outlook, split = rows_of(free, Outlook, n), rows_of(row(free, _OUTLOOK_FIELDS * n), Split, n)
+    kinks = row(free, (_OUTLOOK_FIELDS + _SPLIT_FIELDS) * n)
+    return DeviceContext(devices, levels, paths, outlook, split, kinks, row(kinks, KINKS * n))
 
 
 @inline

@@ -2,20 +2,11 @@
 
 from gridenv.compiled.jit import disjoint, inline, noinline, wide
 from gridenv.compiled.layout import put, values_at
-from gridenv.compiled.rows import larger, row
+from gridenv.compiled.rows import row
 from gridenv.homes.context import MYOPIC, PLANNED, DeviceContext, StepContext, offers_in, paths_in
-from gridenv.homes.exchange import (
-    battery_now,
-    beside_waste,
-    curve_now,
-    energy_for_plan,
-    energy_with_roof,
-    record,
-    rooftop_now,
-)
+from gridenv.homes.device_split import any_differs_from_request, split_energies
+from gridenv.homes.exchange import battery_now, beside_waste, record
 from gridenv.homes.offer import flow_at, offer_around
-from gridenv.homes.split import Request, flow_in, split_among_stores, total_flow
-from gridenv.model.curve import demand
 from gridenv.model.store import (
     StorePath,
     device_cost,
@@ -25,8 +16,6 @@ from gridenv.model.store import (
     stays_in,
     stores_in,
 )
-
-_ROUNDING = 1e-13
 
 
 @noinline
@@ -53,30 +42,14 @@ def settle_with_devices(
     """Turn each home's purchase into its use and its stores' paths. Returns the devices' cost."""
     if devices is None:
         return 0.0
-    if kind == PLANNED or _any_differs_from_request(step):
+    if kind == PLANNED or any_differs_from_request(step):
         _offer_batteries(step, devices, kind)
-        _split_energies(step, devices, kind)
+        split_energies(step, devices, kind)
     _follow_batteries(step)
     cost = 0.0
     for slot in range(devices.tables.slots):
         cost += _follow_flows(step, devices, slot, device_kind == PLANNED)
     return cost
-
-
-@inline
-def _any_differs_from_request(step: StepContext) -> bool:
-    """Whether some home has more energy than it asked for, or less. In most steps none has."""
-    response, largest = step.response, 0.0
-    for i in range(step.tables.n):
-        need = response.use[i] + response.flow[i] + step.scratch.device_flow[i]
-        energy = response.purchase[i] + rooftop_now(step, i) * (response.price[i] >= 0.0)
-        largest = larger(largest, abs(energy - need) - _rounding(step, i, need))
-    return largest > 0.0
-
-
-@inline
-def _rounding(step: StepContext, i: int, need: float) -> float:
-    return _ROUNDING * (abs(need) + abs(step.response.purchase[i]) + step.response.use[i])
 
 
 @noinline
@@ -90,36 +63,6 @@ def _offer_batteries(step: StepContext, devices: DeviceContext, kind: int) -> No
         own = beside_waste(step, i, values_at(offers, i))
         flow, price = response.flow[i], response.price[i]
         put(offers, i, offer_around(flow, price, own.draw_slope, own.least, own.most))
-
-
-@noinline
-@disjoint
-def _split_energies(step: StepContext, devices: DeviceContext, kind: int) -> None:
-    """Leaves the share of a plan's waste that is kept in `device_waste`."""
-    response, scratch, slots = step.response, step.scratch, devices.tables.slots
-    for i in range(step.tables.n):
-        wanted = Request(
-            response.use[i], response.flow[i] + scratch.device_flow[i], scratch.budget_price[i]
-        )
-        need, energy = wanted.use + wanted.flow, response.purchase[i]
-        rounding = _rounding(step, i, need)
-        if kind == PLANNED:
-            energy, scratch.device_waste[i] = energy_for_plan(step, i)
-        elif abs(energy - need) > rounding or response.price[i] >= 0.0:
-            energy += rooftop_now(step, i)
-            if rooftop_now(step, i) > 0.0 and (energy > need + rounding or response.price[i] < 0.0):
-                sated = demand(curve_now(step, i, False), wanted.budget_price)
-                energy = energy_with_roof(step, i, sated + total_flow(devices, i, 0.0))
-        if abs(energy - need) <= rounding:
-            continue
-        curve = curve_now(step, i, False)
-        split = split_among_stores(devices, i, curve, wanted, response.price[i], energy)
-        response.use[i] = split.use
-        response.flow[i] = flow_in(split, values_at(offers_in(devices, slots), i))
-        for slot in range(slots):
-            paths_in(devices, slot).level[i] = flow_in(
-                split, values_at(offers_in(devices, slot), i)
-            )
 
 
 @noinline

@@ -35,6 +35,9 @@ def flow_at(offer: Offer[float], price: float) -> float:
     return clip(draw if draw > 0.0 else min(give, 0.0), least, offer.most)
 
 
+KINKS = 7
+
+
 @inline
 def kinks(offer: Offer[float]) -> tuple[float, ...]:
     """The prices between which `flow_at` is straight. A jump lies between two that nearly touch."""
