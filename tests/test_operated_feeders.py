@@ -81,6 +81,13 @@ def test_seeded_streets_match_cvxpy():
         assert_feasible(problem, solve(problem))
 
 
+@pytest.mark.parametrize("seed", [187, 271, 370, 382, 428, 441])
+def test_energy_is_conserved_where_the_price_lies_on_a_jump_of_a_batterys_flow(seed):
+    """A lossy battery's flow jumps at one negative price, and rounding picks the side."""
+    problem = seeded.operated_street(seed)
+    assert_feasible(problem, greedy(problem))
+
+
 def test_hundreds_more_are_certified_and_greedy_does_no_better():
     problems = [seeded.operated_street(seed) for seed in range(30, 230)]
     for problem, best in zip(problems, gridenv.solve_many(problems), strict=True):

@@ -66,13 +66,22 @@ class Split(NamedTuple, Generic[T]):
     trial: T  # a price, and then what the home wants at that price
     use: T
     flow: T
+    moved_end: T  # by the last trial: −1 for the low one, 1 for the high one, or 0
     share: T  # of the way from each store's flow at the low price to that at the high one
+
+
+class SplitFlows(NamedTuple, Generic[T]):
+    """Of one slot's stores, at the prices in `Split`."""
+
+    at_trial: T
+    at_low: T
+    at_high: T
 
 
 STATE: State[int] = positions(State)
 RESPONSE: Response[int] = positions(Response)
-_SCRATCH_FIELDS, _OUTLOOK_FIELDS, _SPLIT_FIELDS, _OFFER_FIELDS = (
-    len(layout._fields) for layout in (Scratch, Outlook, Split, Offer)
+_SCRATCH_FIELDS, _OUTLOOK_FIELDS, _SPLIT_FIELDS, _FLOW_FIELDS, _OFFER_FIELDS = (
+    len(layout._fields) for layout in (Scratch, Outlook, Split, SplitFlows, Offer)
 )
 
 
@@ -92,6 +101,7 @@ class DeviceContext(NamedTuple):
     split: Split[Row]
     kinks: Row  # [KINKS, n], of one slot's offers
     offers: Row  # [slot + 1, Offer fields, n]; the battery's come last
+    split_flows: Row  # [slot + 1, SplitFlows fields, n]; likewise
 
 
 class Tariffs(NamedTuple):
@@ -104,7 +114,8 @@ class Tariffs(NamedTuple):
 
 def scratch_size(n: int, feeders: int, slots: int) -> int:
     """The memory that the three functions below share out."""
-    for_devices = _OUTLOOK_FIELDS + _SPLIT_FIELDS + KINKS + (slots + 1) * _OFFER_FIELDS
+    by_slot = (slots + 1) * (_OFFER_FIELDS + _FLOW_FIELDS)
+    for_devices = _OUTLOOK_FIELDS + _SPLIT_FIELDS + KINKS + by_slot
     rows = _SCRATCH_FIELDS + (for_devices if slots else 0)
     return padded_size(ZONE_FIELDS * (feeders + 1)) + rows * n
 
@@ -143,7 +154,9 @@ def device_context(
     free = row(_after_zones(memory, feeders), _SCRATCH_FIELDS * n)
     outlook, split = rows_of(free, Outlook, n), rows_of(row(free, _OUTLOOK_FIELDS * n), Split, n)
     kinks = row(free, (_OUTLOOK_FIELDS + _SPLIT_FIELDS) * n)
-    return DeviceContext(devices, levels, paths, outlook, split, kinks, row(kinks, KINKS * n))
+    offers = row(kinks, KINKS * n)
+    flows = row(offers, (devices.slots + 1) * _OFFER_FIELDS * n)
+    return DeviceContext(devices, levels, paths, outlook, split, kinks, offers, flows)
 
 
 @inline
@@ -163,6 +176,14 @@ def offers_in(devices: DeviceContext, slot: int) -> Offer[Row]:
     n = devices.tables.n
     offers: Offer[Row] = rows_of(row(devices.offers, slot * _OFFER_FIELDS * n), Offer, n)
     return offers
+
+
+@inline
+def split_flows_in(devices: DeviceContext, slot: int) -> SplitFlows[Row]:
+    n = devices.tables.n
+    first = row(devices.split_flows, slot * _FLOW_FIELDS * n)
+    flows: SplitFlows[Row] = rows_of(first, SplitFlows, n)
+    return flows
 
 
 @inline

@@ -2,12 +2,23 @@
 
 The stores' total flow is straight between the kinks of their offers. So every home narrows a
 bracket about π down to two neighbouring kinks. All homes search together, so the loops vectorise.
+
+The flows at the bracket's ends are kept, and never worked out again. An end may lie on a jump,
+where a second evaluation could round the other way and so make energy from nothing.
 """
 
 from gridenv.compiled.jit import disjoint, inline, noinline, wide
 from gridenv.compiled.layout import values_at
 from gridenv.compiled.rows import Row, larger, row
-from gridenv.homes.context import PLANNED, DeviceContext, Split, StepContext, offers_in, paths_in
+from gridenv.homes.context import (
+    PLANNED,
+    DeviceContext,
+    Split,
+    StepContext,
+    offers_in,
+    paths_in,
+    split_flows_in,
+)
 from gridenv.homes.exchange import curve_now, energy_for_plan, energy_with_roof, rooftop_now
 from gridenv.homes.offer import KINKS, flow_at, kinks
 from gridenv.homes.use import turn_into_demands
@@ -66,9 +77,10 @@ def _respond(step: StepContext, devices: DeviceContext) -> None:
         split.flow[i], split.use[i] = 0.0, split.trial[i] + step.scratch.budget_price[i]
     turn_into_demands(step, split.use, False)
     for slot in range(devices.tables.slots + 1):
-        offers = offers_in(devices, slot)
+        offers, flows = offers_in(devices, slot), split_flows_in(devices, slot).at_trial
         for i in range(step.tables.n):
-            split.flow[i] += flow_at(values_at(offers, i), split.trial[i])
+            flows[i] = flow_at(values_at(offers, i), split.trial[i])
+            split.flow[i] += flows[i]
 
 
 @noinline
@@ -109,8 +121,9 @@ def _open_brackets(step: StepContext, devices: DeviceContext) -> bool:
         split.most_flow[i] = split.least_flow[i] = 0.0
         widest = larger(widest, reach)
     for slot in range(devices.tables.slots + 1):
-        offers = offers_in(devices, slot)
+        offers, flows = offers_in(devices, slot), split_flows_in(devices, slot)
         for i in range(step.tables.n):
+            flows.at_low[i], flows.at_high[i] = offers.most[i], offers.least[i]
             split.most_flow[i] += offers.most[i]
             split.least_flow[i] += offers.least[i]
             split.whole_span[i] = split.most_flow[i] - split.least_flow[i]
@@ -150,13 +163,14 @@ def _narrow(step: StepContext, devices: DeviceContext, prices: Row) -> None:
     for i in range(step.tables.n):
         split.trial[i] = prices[i]
     _respond(step, devices)
-    _move_ends(split, step.tables.n)
+    _move_ends(devices)
 
 
 @noinline
 @disjoint
 @wide
-def _move_ends(split: Split[Row], n: int) -> None:
+def _move_ends(devices: DeviceContext) -> None:
+    n, split = devices.tables.n, devices.split
     for i in range(n):
         own = values_at(split, i)
         is_inside, wants_more = _is_inside(split, i, own.trial), own.energy - own.flow < own.use
@@ -165,6 +179,13 @@ def _move_ends(split: Split[Row], n: int) -> None:
         split.most_flow[i] = own.flow if is_low else own.most_flow
         split.high_price[i] = own.trial if is_high else own.high_price
         split.least_flow[i] = own.flow if is_high else own.least_flow
+        split.moved_end[i] = (1.0 if is_high else 0.0) - (1.0 if is_low else 0.0)
+    for slot in range(devices.tables.slots + 1):
+        flows = split_flows_in(devices, slot)
+        for i in range(n):
+            at_trial, at_low, at_high = values_at(flows, i)
+            flows.at_low[i] = at_trial if split.moved_end[i] < 0.0 else at_low
+            flows.at_high[i] = at_trial if split.moved_end[i] > 0.0 else at_high
 
 
 @noinline
@@ -191,9 +212,8 @@ def _choose_uses(step: StepContext, split: Split[Row]) -> None:
 @disjoint
 @wide
 def _set_flows(devices: DeviceContext, slot: int, flows: Row) -> None:
-    offers, split = offers_in(devices, slot), devices.split
+    ends, split = split_flows_in(devices, slot), devices.split
     for i in range(devices.tables.n):
-        offer, low, high = values_at(offers, i), split.low_price[i], split.high_price[i]
-        flow, asked = flow_at(offer, low), flows[i]
-        flow += split.share[i] * (flow_at(offer, high) - flow)
-        flows[i] = flow if low < high else asked
+        flow, asked = ends.at_low[i], flows[i]
+        flow += split.share[i] * (ends.at_high[i] - flow)
+        flows[i] = flow if split.low_price[i] < split.high_price[i] else asked

@@ -36,6 +36,7 @@ def flow_at(offer: Offer[float], price: float) -> float:
 
 
 KINKS = 7
+_ROUNDING = 1e-14
 
 
 @inline
@@ -44,11 +45,13 @@ def kinks(offer: Offer[float]) -> tuple[float, ...]:
     stops_drawing = offer.draw_price + offer.draw_base * offer.draw_slope
     starts_giving = offer.give_price + offer.give_base * offer.give_slope
     is_firm = offer.firm > offer.least
+    # Where the terms of `stops_drawing` cancel, its rounding is that of the terms.
+    rounding = _ROUNDING * abs(offer.draw_price)
     return (
         _beside(stops_drawing - offer.firm * offer.draw_slope, 1.0) if is_firm else UNLIMITED,
-        _beside(stops_drawing, 1.0),
+        _beside(stops_drawing + rounding, 1.0),
         _beside(stops_drawing - offer.most * offer.draw_slope, -1.0),
-        _beside(max(starts_giving, stops_drawing), -1.0),
+        _beside(max(starts_giving, stops_drawing - rounding), -1.0),
         _beside(starts_giving - offer.least * offer.give_slope, 1.0),
         offer.firm_price if is_firm else UNLIMITED,
         _beside(offer.firm_price, 1.0) if is_firm else UNLIMITED,
@@ -57,7 +60,7 @@ def kinks(offer: Offer[float]) -> tuple[float, ...]:
 
 @inline
 def _beside(price: float, side: float) -> float:
-    return price + side * (1e-14 * abs(price) + 1e-80)
+    return price + side * (_ROUNDING * abs(price) + 1e-80)
 
 
 @inline
