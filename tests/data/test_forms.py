@@ -178,6 +178,17 @@ def test_workbook_with_several_sheets(tmp_path, clean):
     assert_same(read_series(path, sheet="day 2"), clean[24:])
 
 
+@pytest.mark.parametrize("later", [("007", "7"), ("1.50", "1.5"), ("True", "TRUE")])
+def test_ids_stay_text_in_a_later_chunk_that_holds_no_words(tmp_path, monkeypatch, later):
+    monkeypatch.setattr("gridenv.importing.tables.chunks._CHUNK_CELLS", 40)
+    meters, path = ("east", "west", "north", *later), tmp_path / "meters.csv"
+    hours = pd.date_range("2024-01-01", periods=48, freq="h")
+    rows = [f"{meter},{hour},{k}.5" for k, meter in enumerate(meters) for hour in hours]
+    path.write_text("\n".join(["meter id,time,kWh", *rows]))
+    homes = read_table(path, by="meter id")
+    assert homes.sum().to_dict() == {meter: 48 * (k + 0.5) for k, meter in enumerate(meters)}
+
+
 def test_within_parsing_once_a_file_is_parsed_once_and_ids_stay_text(tmp_path, monkeypatch):
     hours = [f"2024-01-01 {hour:02}:00" for hour in range(24)]
     rows = [f"{meter},{hour},{k}.5" for k, meter in enumerate(("007", "7")) for hour in hours]

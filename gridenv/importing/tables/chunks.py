@@ -47,6 +47,10 @@ def _parsed(
     layout: Layout, width: int, types: dict[int, str], decimal: str
 ) -> Iterator[pd.DataFrame]:
     source, done = layout.source, 0
+    parsed_as = {
+        position: kind if layout.kinds.get(layout.names[position]) in ("text", "time") else "object"
+        for position, kind in types.items()
+    }
     while True:
         with source.open() as text:
             for _ in islice(source.rows(text), layout.first_line - 1 + done):
@@ -56,7 +60,7 @@ def _parsed(
                     text,
                     sep=source.delimiter,
                     names=list(range(width)),
-                    dtype=dict.fromkeys(types, "object"),  # as a category, 007 would become 7
+                    dtype=parsed_as,
                     decimal=decimal,
                     keep_default_na=False,
                     na_values=[""],
@@ -65,16 +69,29 @@ def _parsed(
                     low_memory=False,
                     chunksize=_CHUNK_CELLS // width + 1,
                 ):
-                    for position in (one for one in types if types[one] == "category"):
+                    if changed := _changed_by_parsing(chunk, parsed_as):
+                        parsed_as |= dict.fromkeys(changed, "object")
+                        break
+                    for position in (one for one in types if types[one] != parsed_as[one]):
                         codes, texts = pd.factorize(chunk[position].to_numpy())
                         distinct = pd.Index(texts, dtype=object)
                         chunk[position] = pd.Categorical.from_codes(codes, distinct, validate=False)
                     yield chunk.set_axis(pd.RangeIndex(done, done + len(chunk)))
                     done += len(chunk)
-                return
+                else:
+                    return
             except pd.errors.ParserError as error:
                 if not (wider := re.search(r"Expected \d+ fields.*saw (\d+)", str(error))):
                     raise InputError(
                         f"{source.place()} is not a table: {error}. Check its quotes."
                     ) from None
                 width = int(wider[1]) + 1  # a footer may have more fields than the table
+
+
+def _changed_by_parsing(chunk: pd.DataFrame, types: dict[int, str]) -> list[int]:
+    """The categories that are no longer text. pandas is quickest with these, but makes 007 a 7."""
+    return [
+        position
+        for position, kind in types.items()
+        if kind == "category" and chunk[position].cat.categories.inferred_type != "string"
+    ]

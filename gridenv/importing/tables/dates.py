@@ -43,7 +43,8 @@ def possible_orders(slots: Slots, columns: TimeColumns, options: ReadOptions) ->
 
 def order_marks(slots: Slots) -> set[str]:
     """Return the separators of the dates whose order is open to doubt."""
-    return set(slots.table.get("order_mark", [])) - {""}
+    marks = slots.table.get("order_mark")
+    return set() if marks is None else set(marks.unique()) - {""}
 
 
 def likeliest_orders(
