@@ -21,6 +21,10 @@ LOWEST_TESTS = \
 	tests/sweeps/test_cluster.py::test_no_scheduler_at_the_address \
 	tests/test_datasets.py::test_each_kind_of_policy_replays_exactly
 
+# Bytecode for every installed module would take longer than the rest of an install. So pip writes
+# none, and Python must keep it for the few modules that are used.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test long docs lint checked unhinted lowest validation
 
 run: .venv/.train
@@ -37,7 +41,7 @@ long: .venv/.test
 
 # It runs the tutorials, and fails on any warning, such as that of a broken link.
 docs: .venv/.docs
-	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	OMP_NUM_THREADS=1 $(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 	@echo "Open build/docs/index.html"
 
 lint: .venv/.test
@@ -82,7 +86,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.train .venv/.test .venv/.docs: .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet "$(TORCH)" --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile "$(TORCH)" --editable ".[$*]"
 	@# Only its files are read, and its dependencies would hold pandas back.
 	$(if $(filter test docs,$*),$(BIN)/python -m pip install --quiet --no-deps simbench)
 	@# Likewise: it pins an old Gymnasium, and the tests run one file of it.

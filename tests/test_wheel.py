@@ -6,9 +6,10 @@ from importlib import metadata
 from pathlib import Path
 
 import gridenv
+from gridenv.compiled.cache import cache_root
 
 
-def test_the_wheel_holds_the_package_alone_and_works(tmp_path):
+def test_the_wheel_holds_the_package_alone_and_works(tmp_path, monkeypatch):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path]
     subprocess.run(build, cwd=Path(__file__).parents[1], check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
@@ -31,6 +32,8 @@ def test_the_wheel_holds_the_package_alone_and_works(tmp_path):
         "flat",
         "--json",
     ]
+    # Kernels are found by their source, so the wheel's copy need not compile them again.
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache_root()))
     scores = json.loads(subprocess.check_output(command, cwd=tmp_path / "site"))["policies"]
     assert scores["ppo"]["gap"] < scores["greedy"]["gap"] < scores["flat"]["gap"]
     assert metadata.version("gridenv") == gridenv.__version__
