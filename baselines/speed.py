@@ -2,7 +2,7 @@
 
     python -m baselines.speed [peers] [hints] [growth] [scale] [training] [start-up]
 
-It takes about a quarter of an hour, and wants an idle Linux machine.
+It takes about half an hour, and wants an idle Linux machine.
 """
 
 import argparse
